@@ -1,0 +1,3 @@
+from circadiand.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Alert rules and the life cycle of an alert. Pure: results in, events out."""

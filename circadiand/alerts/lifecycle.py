@@ -1,0 +1,71 @@
+"""From what the rules now find to what the care team must still be told.
+
+Late data can move, create or remove an episode after its alert has gone out. The rules here:
+
+- What was sent stands. Events are only ever added.
+- An alert covers the first episode of its kind that it overlaps, so a shifted onset is no second alert.
+- An open alert that covers no episode any more is resolved as superseded.
+- An ongoing episode always has an open alert, under a new id if the earlier one was resolved.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from itertools import count
+
+from circadiand.records import AlertEvent, Episode, Finding
+
+_SUPERSEDED = "Withdrawn: data that arrived later no longer show what this alert reported."
+
+
+def open_alerts(events: Sequence[AlertEvent]) -> list[AlertEvent]:
+    resolved = {event.id for event in events if event.state == "resolved"}
+    return [event for event in events if event.id not in resolved]
+
+
+def reconcile(patient: str, episodes: Sequence[Episode], sent: Sequence[AlertEvent], now: int) -> list[AlertEvent]:
+    """The events that bring `sent` into line with `episodes`. `now` is the latest event time."""
+    unmatched = open_alerts(sent)
+    taken = {event.id for event in sent}
+    events = []
+    for episode in episodes:
+        alert = next((alert for alert in unmatched if _overlaps(episode, alert, None)), None)
+        if alert is not None:
+            unmatched.remove(alert)
+        elif episode.ending is not None and _was_reported(episode, sent):
+            continue
+        else:
+            alert = AlertEvent(_new_id(patient, episode, taken), episode.kind, "raised", episode.onset)
+            taken.add(alert.id)
+            events.append(alert)
+        if episode.ending is not None:
+            events.append(replace(alert, state="resolved", finding=episode.ending))
+    withdrawals = [
+        replace(
+            alert,
+            state="resolved",
+            finding=Finding(max(now, alert.finding.time), _SUPERSEDED, {"reason": "superseded"}),
+        )
+        for alert in unmatched
+    ]
+    return withdrawals + events
+
+
+def _overlaps(episode: Episode, alert: AlertEvent, resolved_at: int | None) -> bool:
+    return (
+        episode.kind == alert.kind
+        and (episode.ending is None or episode.ending.time >= alert.finding.time)
+        and (resolved_at is None or episode.onset.time <= resolved_at)
+    )
+
+
+def _was_reported(episode: Episode, sent: Sequence[AlertEvent]) -> bool:
+    raised = {event.id: event for event in sent if event.state == "raised"}
+    return any(_overlaps(episode, raised[event.id], event.finding.time) for event in sent if event.state == "resolved")
+
+
+def _new_id(patient: str, episode: Episode, taken: set[str]) -> str:
+    onset = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=episode.onset.time)
+    stem = f"{patient}-{episode.kind}-{onset:%Y%m%dT%H%MZ}"
+    candidates = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    return next(candidate for candidate in candidates if candidate not in taken)

@@ -1,0 +1,68 @@
+"""Sleep or wake from a weighted sum of the counts within 2 minutes, as Actiware scores it.
+
+Kushida et al. 2001, Sleep Medicine 2: 389. The thresholds hold for Actiwatch-like counts only.
+"""
+
+from dataclasses import dataclass, field
+from operator import mul
+
+DEFAULT_THRESHOLD = 40
+LOOK_AHEAD_SECONDS = 120
+_NEEDED_SECONDS = 60  # a missing count this near leaves an epoch unscored; further out it acts as 0
+
+# In fiftieths: a sum of exactly the threshold is sleep, and fractional weights get such ties wrong.
+_SCALE = 50
+_WEIGHTS = {
+    15: (2, 2, 2, 2, 10, 10, 10, 10, 200, 10, 10, 10, 10, 2, 2, 2, 2),
+    30: (2, 2, 10, 10, 100, 10, 10, 2, 2),
+    60: (2, 10, 50, 10, 2),
+    120: (6, 25, 6),
+}
+EPOCH_LENGTHS = tuple(_WEIGHTS)
+
+
+@dataclass(slots=True)
+class Kushida:
+    """Answers True for sleep, False for wake and None where it cannot say."""
+
+    threshold: float = DEFAULT_THRESHOLD
+    seconds: int = 0
+    last_time: int = 0
+    counts: list[float | None] = field(default_factory=list)  # the window, gaps included
+    asked: list[bool] = field(default_factory=list)  # which of those were observations
+
+    def update(self, time: int, seconds: int, count: float | None) -> list[bool | None]:
+        """Epochs of a length outside EPOCH_LENGTHS are answered None."""
+        answers = self.flush() if seconds != self.seconds else []
+        if seconds not in _WEIGHTS:
+            return [*answers, None]
+        if self.counts:
+            skipped = (time - self.last_time + seconds // 2) // seconds - 1
+            for _ in range(min(skipped, LOOK_AHEAD_SECONDS // seconds)):
+                answers += self._push(None, asked=False)
+        else:
+            self.seconds = seconds
+            self.counts = [None] * len(_WEIGHTS[seconds])
+            self.asked = [False] * len(self.counts)
+        self.last_time = time
+        return answers + self._push(count, asked=True)
+
+    def flush(self) -> list[bool | None]:
+        answers = []
+        for _ in range(len(self.counts) // 2):
+            answers += self._push(None, asked=False)
+        self.seconds, self.counts, self.asked = 0, [], []
+        return answers
+
+    def _push(self, count: float | None, *, asked: bool) -> list[bool | None]:
+        self.counts.append(count)
+        self.asked.append(asked)
+        del self.counts[0], self.asked[0]
+        centre = len(self.counts) // 2
+        if not self.asked[centre]:
+            return []
+        needed = _NEEDED_SECONDS // self.seconds
+        if None in self.counts[centre - needed : centre + needed + 1]:
+            return [None]
+        total = sum(map(mul, _WEIGHTS[self.seconds], [count or 0 for count in self.counts]))
+        return [total <= self.threshold * _SCALE]

@@ -1,0 +1,66 @@
+"""TAP: wrist temperature, activity and position in one variable, 0 at deep rest and 1 when most active.
+
+Ortiz-Tudela et al. 2010, PLoS Computational Biology 6: e1000996.
+"""
+
+from bisect import bisect_left, insort
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+BIN_SECONDS = 600
+HISTORY_BINS = 7 * 144
+MIN_HISTORY_BINS = 144  # percentiles mean little until they have seen both a night and a day
+
+
+class TapValue(NamedTuple):
+    value: float
+    inputs: str  # which of T, A and P went in
+
+
+@dataclass(slots=True)
+class PercentileScale:
+    """Places a value between the 5th and 95th percentiles of the week of values before it."""
+
+    recent: deque[float] = field(default_factory=deque)
+    ordered: list[float] = field(default_factory=list)
+
+    def update(self, value: float | None) -> float | None:
+        if value is None:
+            return None
+        scaled = None
+        if len(self.ordered) >= MIN_HISTORY_BINS:
+            low, high = self._percentile(0.05), self._percentile(0.95)
+            if high > low:
+                scaled = min(max((value - low) / (high - low), 0.0), 1.0)
+        self.recent.append(value)
+        insort(self.ordered, value)
+        if len(self.recent) > HISTORY_BINS:
+            del self.ordered[bisect_left(self.ordered, self.recent.popleft())]
+        return scaled
+
+    def _percentile(self, share: float) -> float:
+        rank = share * (len(self.ordered) - 1)
+        below, above = self.ordered[int(rank)], self.ordered[int(rank) + 1]
+        return below + (above - below) * (rank % 1)
+
+
+@dataclass(slots=True)
+class Tap:
+    """Takes the means of one 10-minute bin at a time. Needs activity and at least one other input."""
+
+    temperature: PercentileScale = field(default_factory=PercentileScale)
+    activity: PercentileScale = field(default_factory=PercentileScale)
+    position: PercentileScale = field(default_factory=PercentileScale)
+
+    def update(self, temperature: float | None, activity: float | None, position: float | None) -> TapValue | None:
+        warmth = self.temperature.update(temperature)
+        parts = {
+            "T": None if warmth is None else 1 - warmth,
+            "A": self.activity.update(activity),
+            "P": self.position.update(position),
+        }
+        known = {letter: part for letter, part in parts.items() if part is not None}
+        if "A" not in known or len(known) < 2:
+            return None
+        return TapValue(sum(known.values()) / len(known), "".join(known))

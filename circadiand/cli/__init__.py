@@ -1,0 +1,43 @@
+"""The command line: one module a command. Each imports its work late, so that `--help` is quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from circadiand import __version__
+from circadiand.cli.analyze import analyze
+from circadiand.cli.demo import demo
+from circadiand.cli.replay import replay
+from circadiand.cli.run import run
+from circadiand.cli.score import score
+from circadiand.errors import CircadiandError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (demo, run, replay, score, analyze):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"circadiand {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Monitor a patient's circadian rhythm. It supports decisions and is not a certified medical device."""
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny; more threads only spin
+    try:
+        app(prog_name="circadiand")
+    except CircadiandError as error:
+        print(f"circadiand: {error}", file=sys.stderr)
+        sys.exit(2)

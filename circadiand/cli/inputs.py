@@ -1,0 +1,69 @@
+"""The arguments shared by the commands that read recordings."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from circadiand.errors import ConfigError
+
+if TYPE_CHECKING:
+    from circadiand.records import Reading
+
+
+class DateOrderChoice(StrEnum):
+    DMY = "dmy"
+    MDY = "mdy"
+
+
+class DecimalChoice(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+Files = Annotated[list[Path], typer.Argument(help="One patient's recordings: plain CSV, Actiware CSV or ActTrust.")]
+Timezone = Annotated[str, typer.Option(metavar="TZ", help="The patient's IANA zone, such as Europe/Paris.")]
+DateOrder = Annotated[
+    DateOrderChoice | None,
+    typer.Option(case_sensitive=False, help="For dates such as 03/04/2025, if unclear."),
+]
+Decimal = Annotated[DecimalChoice | None, typer.Option(case_sensitive=False, help="The decimal mark, if unclear.")]
+UtcOffset = Annotated[
+    str | None,
+    typer.Option(metavar="+HH:MM", help="The logger's clock, if it is not set to the patient's zone."),
+]
+EpochSeconds = Annotated[int | None, typer.Option(min=15, max=3600, help="The epoch length, if the rows hide it.")]
+Site = Annotated[str, typer.Option(help="Where the logger is worn. TAP uses temperature from the wrist only.")]
+
+
+def note(text: str) -> None:
+    print(f"circadiand: note: {text}", file=sys.stderr)
+
+
+def load(
+    files: list[Path],
+    timezone: str,
+    date_order: DateOrderChoice | None,
+    decimal: DecimalChoice | None,
+    utc_offset: str | None,
+    epoch_seconds: int | None,
+    site: str = "wrist",
+) -> "list[Reading]":
+    from circadiand.drivers.files.disk import read_files
+    from circadiand.drivers.files.options import ReadOptions
+    from circadiand.times import parse_offset, zone_named
+
+    offset = None if utc_offset is None else parse_offset(utc_offset)
+    if utc_offset is not None and offset is None:
+        raise ConfigError(f"--utc-offset {utc_offset}: write an offset such as +01:00")
+    options = ReadOptions(
+        timezone=zone_named(timezone).key,
+        date_order=date_order.value if date_order else None,
+        decimal=decimal.value if decimal else None,
+        utc_offset=offset,
+        epoch_seconds=epoch_seconds,
+        site=site.lower(),
+    )
+    return read_files(files, options, note)

@@ -1,0 +1,23 @@
+"""`circadiand run`."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def run(
+    config: Annotated[Path, typer.Option(metavar="FILE", help="The gateway's YAML configuration.")],
+) -> None:
+    """Run the daemon until it is stopped."""
+    import asyncio
+
+    from circadiand.config.load import load_settings
+
+    settings = load_settings(config)
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+
+    from circadiand.daemon.gateway import serve
+
+    asyncio.run(serve(settings))

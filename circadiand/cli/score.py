@@ -1,0 +1,40 @@
+"""`circadiand score`."""
+
+import sys
+
+from circadiand.cli import inputs
+
+_COLUMNS = ("activity", "temperature", "worn", "sleep", "tap", "p_rest", "rest")
+
+
+def score(
+    files: inputs.Files,
+    timezone: inputs.Timezone,
+    date_order: inputs.DateOrder = None,
+    decimal: inputs.Decimal = None,
+    utc_offset: inputs.UtcOffset = None,
+    epoch_seconds: inputs.EpochSeconds = None,
+    site: inputs.Site = "wrist",
+) -> None:
+    """Print a CSV row for each epoch: wear, sleep, TAP and rest. Unknown values are empty."""
+    readings = inputs.load(files, timezone, date_order, decimal, utc_offset, epoch_seconds, site)
+
+    from circadiand.engine.engine import Engine, EngineSettings
+    from circadiand.engine.outputs import epoch_fields, sleep_caveat
+    from circadiand.times import iso, zone_named
+
+    zone, engine = zone_named(timezone), Engine(EngineSettings(timezone))
+    rows = engine.feed(readings).epochs + engine.finish().epochs
+    for basis in dict.fromkeys(row.epoch.basis for row in rows):
+        if caveat := sleep_caveat(basis):
+            inputs.note(caveat)
+    write = sys.stdout.write
+    write(",".join(("time", *_COLUMNS)) + "\n")
+    previous = rows[0].epoch
+    for row in rows:
+        step = previous.basis.seconds
+        for time in range(previous.end, row.epoch.time - step // 2, step):
+            write(iso(time, zone) + "," * len(_COLUMNS) + "\n")
+        fields, previous = epoch_fields(row), row.epoch
+        cells = ("" if (value := fields[name]) is None else f"{value:.10g}" for name in _COLUMNS)
+        write(",".join((iso(row.epoch.time, zone), *cells)) + "\n")

@@ -1,0 +1,49 @@
+"""Days and alerts for a person at a terminal."""
+
+from collections.abc import Mapping, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from circadiand.engine.baseline import BASELINE_DAYS
+
+_Event = Mapping[str, object]
+_BAR_WIDTH = 10
+
+
+def print_days(days: Sequence[_Event], alerts: Sequence[_Event], phases: Mapping[str, str] | None = None) -> None:
+    console = Console(markup=False, highlight=False)
+    block = "█" if console.encoding.startswith("utf") else "#"
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in ("Day", "Worn h", "RI, 72 h", "Baseline", "Rest h", "Centre", "Phase" if phases else ""):
+        table.add_column(heading, no_wrap=True)
+    for day in days:
+        ri, baseline = day.get("ri"), day.get("baseline_ri")
+        table.add_row(
+            str(day["date"]),
+            _number(day.get("worn_hours"), 1),
+            f"{ri:.2f} {block * round(ri * _BAR_WIDTH)}" if isinstance(ri, float) else "unknown",
+            f"{day['baseline_days']} of {BASELINE_DAYS}" if baseline is None else _number(baseline, 2),
+            _number(day.get("rest_hours"), 1),
+            _clock(day.get("rest_centre_hours")),
+            (phases or {}).get(str(day["date"]), ""),
+        )
+    console.print(table)
+    for day in days:
+        if day.get("baseline_restart"):
+            console.print(f"{day['date']}: {day['baseline_restart']}")
+    for alert in alerts:
+        style = "bold red" if alert["state"] == "raised" else "bold green"
+        console.print(f"{alert['time']}  {alert['kind']} {alert['state']}", style=style)
+        console.print(f"{alert['summary']}\n")
+    if not alerts:
+        console.print("No alerts.")
+
+
+def _number(value: object, decimals: int) -> str:
+    return f"{value:.{decimals}f}" if isinstance(value, float) else ""
+
+
+def _clock(hours: object) -> str:
+    return "{:02}:{:02}".format(*divmod(round(hours * 60) % 1440, 60)) if isinstance(hours, float) else ""

@@ -1,0 +1,117 @@
+"""Reads the YAML file, and names the line and key of every mistake. No message repeats a secret.
+
+Scalars stay text until the schema gives them a type, so the patient `017` is not the octal number 15.
+"""
+
+from difflib import get_close_matches
+from pathlib import Path
+from typing import get_args
+
+import yaml
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from circadiand.config.settings import Settings
+from circadiand.errors import ConfigError
+from circadiand.text import decode
+
+_Place = tuple[str | int, ...]
+_DEEPEST = 8  # also ends an alias that refers to itself
+_WORDING = {
+    "missing": "this key is required",
+    "model_type": "expected keys and values",
+    "list_type": "expected a list, with a - before each item",
+    "too_short": "expected at least one item",
+    "string_type": "expected text",
+    "path_type": "expected a path",
+    "int_parsing": "expected a whole number",
+    "float_parsing": "expected a number",
+    "bool_parsing": "expected true or false",
+}
+
+
+def load_settings(path: Path) -> Settings:
+    lines: dict[_Place, int] = {(): 1}
+    document = _plain(_compose(path), (), lines, path)
+    try:
+        return Settings.model_validate(document, context={"folder": path.absolute().parent})
+    except ValidationError as error:
+        mistakes = error.errors()
+    unknown = [mistake["loc"] for mistake in mistakes if mistake["type"] == "extra_forbidden"]
+    misspelt = {(*place[:-1], _nearest_key(place)) for place in unknown}
+    described = [_describe(mistake, lines) for mistake in mistakes if mistake["loc"] not in misspelt]
+    raise ConfigError("\n".join(f"{path}, line {line}: {text}" for line, text in sorted(described)))
+
+
+def _compose(path: Path) -> yaml.Node:
+    try:
+        data = path.read_bytes()
+        root: yaml.Node | None = yaml.compose(decode(data, fallback=None), yaml.SafeLoader)
+    except OSError as error:
+        raise ConfigError(f"{path}: cannot be read: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise ConfigError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        problem = str(error.problem)
+        if "'\\t'" in problem:
+            problem = "a tab; use spaces"
+        elif "alias" in problem or "tag" in problem:  # these would quote a password that starts with * or !
+            problem = "a value that starts with * or ! needs quotes"
+        raise ConfigError(f"{path}, line {line}: not valid YAML: {problem}") from None
+    except (yaml.YAMLError, RecursionError):
+        raise ConfigError(f"{path}: not a YAML text file") from None
+    if root is None:
+        raise ConfigError(f"{path}: the file is empty; it needs patient, state_dir and devices")
+    return root
+
+
+def _plain(node: yaml.Node, place: _Place, lines: dict[_Place, int], path: Path) -> object:
+    if len(place) > _DEEPEST or not node.tag.startswith("tag:yaml.org"):
+        cause = "nested too deeply" if len(place) > _DEEPEST else "a value that starts with ! needs quotes"
+        raise ConfigError(f"{path}, line {node.start_mark.line + 1}: {cause}")
+    if isinstance(node, yaml.SequenceNode):
+        lines.update({(*place, index): item.start_mark.line + 1 for index, item in enumerate(node.value)})
+        return [_plain(item, (*place, index), lines, path) for index, item in enumerate(node.value)]
+    if not isinstance(node, yaml.MappingNode):
+        return node.value
+    mapping = {}
+    for key, value in node.value:
+        inner, line = (*place, str(key.value)), key.start_mark.line + 1
+        if inner in lines:
+            raise ConfigError(f"{path}, line {line}: {_dotted(inner)}: already given on line {lines[inner]}")
+        lines[inner] = line
+        if not value.tag.endswith(":null"):  # a key with no value is a key left out
+            mapping[inner[-1]] = _plain(value, inner, lines, path)
+    return mapping
+
+
+def _describe(mistake: ErrorDetails, lines: dict[_Place, int]) -> tuple[int, str]:
+    place = mistake["loc"]
+    if mistake["type"] == "extra_forbidden":
+        nearest = _nearest_key(place)
+        hint = f"did you mean {nearest}?" if nearest else f"the keys here are {', '.join(_keys_beside(place))}"
+        cause = f"unknown key; {hint}"
+    else:
+        message = mistake["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
+        cause = _WORDING.get(mistake["type"], message)
+    line = next(lines[place[:length]] for length in range(len(place), -1, -1) if place[:length] in lines)
+    return line, f"{_dotted(place)}: {cause}" if place else cause
+
+
+def _nearest_key(place: _Place) -> str | None:
+    return next(iter(get_close_matches(str(place[-1]).lower(), _keys_beside(place), n=1)), None)
+
+
+def _keys_beside(place: _Place) -> list[str]:
+    section: type[BaseModel] = Settings
+    for key in place[:-1]:
+        if isinstance(key, str):
+            kind = section.model_fields[key].annotation
+            section = next(k for k in (*get_args(kind), kind) if isinstance(k, type) and issubclass(k, BaseModel))
+    return list(section.model_fields)
+
+
+def _dotted(place: _Place) -> str:
+    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in place).lstrip(".")

@@ -1,0 +1,1 @@
+"""Wires drivers, store, engine and sinks into supervised asyncio tasks."""

@@ -1,0 +1,115 @@
+"""Keeps the stored results equal to what the engine makes of the journal.
+
+New readings continue the engine held in memory. Late ones, and a restart, go back to the last
+checkpoint before them. Each step is one transaction: results, their deliveries and the progress made.
+"""
+
+import logging
+from dataclasses import dataclass, field
+
+from circadiand.alerts.lifecycle import reconcile
+from circadiand.engine import checkpoint
+from circadiand.engine.engine import ENGINE_VERSION, Engine, EngineSettings, Results
+from circadiand.engine.outputs import alert_point, day_point, epoch_point, sleep_caveat, state_point
+from circadiand.records import AlertEvent, Basis
+from circadiand.store.checkpoints import Checkpoint
+from circadiand.store.store import Store
+from circadiand.times import BEFORE_ALL_TIME, DAY, HOUR
+
+log = logging.getLogger(__name__)
+
+_STEP_SECONDS = DAY  # of readings; short enough that deliveries get their turn at the store
+_CHECKPOINT_SECONDS = 6 * HOUR
+
+
+@dataclass(slots=True)
+class _Progress:
+    engine: Engine
+    settled: dict[str, int] = field(default_factory=dict)
+    saved_through: int = BEFORE_ALL_TIME
+
+
+class Pipeline:
+    def __init__(self, store: Store, patient: str, settings: EngineSettings) -> None:
+        self._store = store
+        self._patient = patient
+        self._settings = settings
+        self._progress: _Progress | None = None
+        self._bases_seen: set[Basis] = set()
+
+    def step(self) -> bool:
+        """Work through up to a day of readings. Returns False if there was nothing to do."""
+        # Put back only after the commit: a failed step leaves the engine ahead of the store.
+        progress, self._progress = self._progress, None
+        with self._store.transaction():
+            if progress is None:
+                self._notice_new_method()
+            stale_from = self._store.journal.stale_from
+            if stale_from is None:
+                self._progress = progress
+                return False
+            if progress is None or progress.engine.through >= stale_from:
+                progress = self._restore(stale_from)
+            results, events = self._advance(progress)
+        self._progress = progress
+        self._log(results, events)
+        return True
+
+    def _log(self, results: Results, events: list[AlertEvent]) -> None:
+        for basis in {row.epoch.basis for row in results.epochs} - self._bases_seen:
+            self._bases_seen.add(basis)
+            if caveat := sleep_caveat(basis):
+                log.warning("%s", caveat)
+        for day in results.days:
+            if day.baseline_restart:
+                log.warning("%s: %s", day.date, day.baseline_restart)
+        for event in events:
+            log.warning("alert %s %s: %s", event.id, event.state, event.finding.summary)
+
+    def _notice_new_method(self) -> None:
+        method = f"{ENGINE_VERSION} {self._settings.timezone} {self._settings.sleep_threshold:g}"
+        if self._store.meta.get("method") != method:
+            self._store.meta.set("method", method)
+            self._store.journal.stale_from = BEFORE_ALL_TIME
+
+    def _restore(self, stale_from: int) -> _Progress:
+        checkpoints = self._store.checkpoints
+        checkpoints.drop_from(stale_from)
+        while saved := checkpoints.latest():
+            if engine := checkpoint.load(saved.engine):
+                return _Progress(engine, saved.settled, saved.through)
+            log.warning("a checkpoint is damaged; recomputing from the one before")
+            checkpoints.drop_from(saved.through)
+        return _Progress(Engine(self._settings))
+
+    def _advance(self, progress: _Progress) -> tuple[Results, list[AlertEvent]]:
+        store, engine = self._store, progress.engine
+        first = store.journal.next_time(engine.through)
+        results = engine.feed([] if first is None else store.journal.between(first, first + _STEP_SECONDS))
+        store.journal.stale_from = remaining = store.journal.next_time(engine.through)
+        self._write_results(progress, results, caught_up=remaining is None)
+        if engine.through - progress.saved_through >= _CHECKPOINT_SECONDS:
+            store.checkpoints.add(Checkpoint(engine.through, progress.settled, checkpoint.dump(engine)))
+            progress.saved_through = engine.through
+        if remaining is not None:  # half-way through, an open alert would seem to have lost its episode
+            return results, []
+        events = reconcile(self._patient, engine.episodes, store.alerts.events(), engine.now)
+        for event in events:
+            store.alerts.add(event)
+            store.results.add(alert_point(event))
+        return results, events
+
+    def _write_results(self, progress: _Progress, results: Results, *, caught_up: bool) -> None:
+        settled_points = {
+            "epoch": [epoch_point(row) for row in results.epochs],
+            "state": [state_point(estimate) for estimate in results.states],
+            "day": [day_point(day) for day in results.days],
+        }
+        for measurement, points in settled_points.items():
+            after = progress.settled.get(measurement, BEFORE_ALL_TIME)
+            progress.settled[measurement] = through = points[-1].time if points else after
+            if caught_up:
+                through = -BEFORE_ALL_TIME
+                if measurement == "epoch":
+                    points += map(epoch_point, progress.engine.pending.unsettled())
+            self._store.results.replace(measurement, after, through, points)

@@ -1,0 +1,50 @@
+"""No part of the daemon may stop for good, or stop another."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+
+from circadiand.backoff import Backoff
+from circadiand.errors import CircadiandError
+
+log = logging.getLogger(__name__)
+
+
+class Health:
+    """What is wrong with each part now. Only changes are logged, so that an outage is two lines."""
+
+    def __init__(self, on_change: Callable[[], None]) -> None:
+        self.problems: dict[str, str] = {}
+        self._on_change = on_change
+
+    def report(self, part: str, problem: str | None) -> None:
+        if problem == self.problems.get(part):
+            return
+        if problem is None:
+            del self.problems[part]
+            log.info("%s: working again", part)
+        else:
+            self.problems[part] = problem
+            log.warning("%s: %s", part, problem)
+        self._on_change()
+
+
+async def supervise(part: str, run: Callable[[], Awaitable[None]], health: Health) -> None:
+    """Run a part until cancelled, again after each failure. The part clears its own problem."""
+    backoff, task = Backoff(), asyncio.current_task()
+    while True:
+        try:
+            await run()
+            problem = "it stopped"
+        except CircadiandError as error:
+            problem = str(error)
+        except Exception as error:
+            problem = f"internal error: {error!r}"
+            if problem != health.problems.get(part):
+                log.exception("%s failed", part)
+        if task and task.cancelling():  # an error in a library's clean-up took the cancellation's place
+            raise asyncio.CancelledError
+        if part not in health.problems:
+            backoff.reset()
+        health.report(part, problem)
+        await asyncio.sleep(backoff.next_pause())

@@ -1,0 +1,53 @@
+"""Plays the simulated patient into a real gateway, a day at a time, as a file that grows."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from circadiand.config.settings import Settings
+from circadiand.daemon.gateway import open_gateway
+from circadiand.engine.outputs import alert_message
+from circadiand.simulation import HEADER, simulated_days
+from circadiand.times import zone_named
+
+_PATIENT = "simulated"
+_TIMEZONE = "Europe/Paris"
+
+
+class Outcome(NamedTuple):
+    days: list[Mapping[str, object]]
+    alerts: list[Mapping[str, object]]
+    phases: dict[str, str]  # by date; the simulation's truth, which the gateway is not told
+
+
+async def run_demo(seed: int, on_day: Callable[[], None]) -> Outcome:
+    zone, phases = zone_named(_TIMEZONE), {}
+    with TemporaryDirectory(prefix="circadiand-demo-") as scratch:
+        recording = Path(scratch, "incoming", "simulated.csv")
+        recording.parent.mkdir()
+        settings = Settings.model_validate(
+            {
+                "patient": {"id": _PATIENT, "timezone": _TIMEZONE},
+                "state_dir": Path(scratch, "state"),
+                "devices": [{"driver": "folder", "path": recording.parent}],
+            }
+        )
+        with open_gateway(settings) as gateway:
+            ((driver, inbox),) = gateway.devices
+            _append(recording, HEADER)
+            for day in simulated_days(zone, seed):
+                _append(recording, day.rows)
+                await driver.poll(inbox)
+                await gateway.catch_up()
+                phases[day.date.isoformat()] = day.phase
+                on_day()
+            store = gateway.worker.store
+            days = await gateway.worker.transact(store.results.points, "day")
+            events = await gateway.worker.transact(store.alerts.events)
+    return Outcome([day.fields for day in days], [alert_message(event, _PATIENT, zone) for event in events], phases)
+
+
+def _append(path: Path, text: str) -> None:
+    with path.open("a") as file:
+        file.write(text)

@@ -1,0 +1,1 @@
+"""Drivers bring readings in from devices. Their decoders take bytes and do no I/O."""

@@ -1,0 +1,1 @@
+"""Recordings in files: the readers, and the driver that watches a folder."""

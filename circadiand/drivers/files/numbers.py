@@ -1,0 +1,60 @@
+"""Numbers as they are written. Every function raises ValueError with words for the user."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from circadiand.drivers.files.options import DecimalMark, how_to_set
+
+_MISSING = {"", "-", "--", ".", "na", "n/a", "#n/a", "nan", "null", "none", "kz"}  # kZ: German Actiware
+_SPACES = re.compile("[ '\u00a0\u202f\u2019]")
+_MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_SHAPES = {
+    "point": re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(,\d{3})+)?(\.\d*)?(e[+-]?\d+)?", re.IGNORECASE),
+    "comma": re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(\.\d{3})+)?(,\d*)?(e[+-]?\d+)?", re.IGNORECASE),
+}
+
+
+def settle_decimal_mark(cells: Iterable[str], delimiter: str) -> DecimalMark | None:
+    """The mark that most cells prove; None if no cell has one."""
+    points = commas = 0
+    doubtful = None
+    for cell in cells:
+        if cell.isdigit():
+            continue
+        text = _tidy(cell)
+        if _MAY_BE_THOUSANDS.fullmatch(text):
+            doubtful = doubtful or text
+        elif ("." in text or "," in text) and text not in _MISSING:
+            points += bool(_SHAPES["point"].fullmatch(text))
+            commas += bool(_SHAPES["comma"].fullmatch(text))
+    if points or commas:
+        return "point" if points >= commas else "comma"
+    if doubtful is None:
+        return None
+    if "." in doubtful and delimiter != ";":
+        return "point"
+    raise ValueError(
+        f"{doubtful!r} may hold a decimal mark or a thousands separator; {how_to_set('decimal', 'point or comma')}"
+    )
+
+
+def parse_number(cell: str, mark: DecimalMark) -> float | None:
+    """None for a cell that says "missing"."""
+    if len(cell) < 16 and cell.isascii() and cell.isdigit():
+        return float(cell)
+    text = _tidy(cell)
+    if text.lower() in _MISSING:
+        return None
+    if _SHAPES[mark].fullmatch(text):
+        text = text.replace(",", "") if mark == "point" else text.replace(".", "").replace(",", ".")
+        try:
+            if math.isfinite(value := float(text)):
+                return value
+        except ValueError:
+            pass
+    raise ValueError(f"{cell.strip()[:40]!r} is not a number")
+
+
+def _tidy(cell: str) -> str:
+    return _SPACES.sub("", cell.strip()).replace("\u2212", "-")

@@ -1,0 +1,100 @@
+"""One time line of epochs from the readings of any number of loggers."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+from operator import attrgetter
+from typing import NamedTuple
+
+from circadiand.records import CHANNELS, NO_COUNTS, Basis, Epoch, Reading
+from circadiand.times import BEFORE_ALL_TIME, DAY
+
+# Long enough that a second logger filling a gap does not cost the patient their baseline.
+BASIS_SILENCE_SECONDS = DAY
+_CONTEXT = ("temperature", "position", "light")
+
+
+class _Held(NamedTuple):
+    value: float
+    site: str
+    until: int
+
+
+@dataclass(slots=True)
+class EpochAssembler:
+    """Each activity reading becomes an epoch, unless it mostly overlaps the one before.
+
+    `basis` is the kind of count being followed. It yields to another once it has been silent for a day.
+    """
+
+    through: int = BEFORE_ALL_TIME  # the time of the last reading taken
+    basis: Basis | None = None
+    basis_heard: int = BEFORE_ALL_TIME
+    free_from: int = BEFORE_ALL_TIME
+    held: dict[str, _Held] = field(default_factory=dict)
+
+    def epochs(self, readings: Iterable[Reading]) -> Iterator[Epoch]:
+        """`readings` are in time order, and all those with one stamp come in one call."""
+        for time, group in groupby(readings, attrgetter("time")):
+            if time <= self.through:
+                raise ValueError("readings are out of order; late ones need an earlier checkpoint")
+            self.through = time
+            ranked = self._rank(list(group))
+            for reading in reversed(ranked):
+                self._hold(reading)
+            lead = next((reading for reading in ranked if reading.counts != NO_COUNTS), None)
+            if lead is not None and (epoch := self._epoch(lead)) is not None:
+                yield epoch
+
+    def _rank(self, readings: list[Reading]) -> list[Reading]:
+        """Best first, in an order that does not depend on which arrived first."""
+        if len(readings) == 1:
+            return readings
+        by_basis: dict[Basis, Reading] = {}
+        for reading in readings:
+            basis = _basis_of(reading)
+            by_basis[basis] = _merged(by_basis.get(basis, reading), reading)
+        return [by_basis[key] for key in sorted(by_basis, key=lambda key: (key != self.basis, key.seconds, key))]
+
+    def _hold(self, reading: Reading) -> None:
+        for channel in _CONTEXT:
+            if (value := getattr(reading, channel)) is not None:
+                self.held[channel] = _Held(value, reading.site, reading.time + reading.seconds)
+
+    def _epoch(self, reading: Reading) -> Epoch | None:
+        time, basis = reading.time, _basis_of(reading)
+        if basis == self.basis:
+            if time - self.basis_heard < basis.seconds // 2:
+                return None
+            self.basis_heard = time
+        elif time < self.free_from:
+            return None
+        elif time - self.basis_heard >= BASIS_SILENCE_SECONDS:
+            self.basis, self.basis_heard = basis, time
+        self.free_from = time + basis.seconds - (0 if basis == self.basis else basis.seconds // 2)
+        now = {channel: held for channel, held in self.held.items() if time < held.until}
+        temperature, position, light = map(now.get, _CONTEXT)
+        return Epoch(
+            time,
+            basis,
+            reading.activity,
+            temperature.value if temperature else None,
+            temperature.site if temperature else None,
+            position.value if position else None,
+            light.value if light else None,
+            bool(reading.off_body),
+        )
+
+
+def _basis_of(reading: Reading) -> Basis:
+    return Basis(reading.counts, reading.site, reading.seconds)
+
+
+def _merged(first: Reading, second: Reading) -> Reading:
+    """The larger of two values stands, as in the journal."""
+    values = {}
+    for channel in CHANNELS:
+        known = [value for value in (getattr(first, channel), getattr(second, channel)) if value is not None]
+        if known:
+            values[channel] = max(known)
+    return first._replace(**values)

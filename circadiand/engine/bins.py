@@ -1,0 +1,71 @@
+"""Epochs into fixed bins. An epoch belongs to the bin that holds its midpoint."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from circadiand.algorithms.hmm.model import BIN_SECONDS, Floats, Integers
+from circadiand.records import Epoch
+from circadiand.times import BEFORE_ALL_TIME, seconds_since_midnight
+
+
+@dataclass(slots=True)
+class Bin:
+    start: int
+    sums: list[float]
+    counts: list[int]
+    epochs: int = 0
+
+    def mean(self, column: int) -> float | None:
+        return self.sums[column] / self.counts[column] if self.counts[column] else None
+
+    def root_mean(self, column: int) -> float | None:
+        """What the HMM observes, when the column holds counts."""
+        mean = self.mean(column)
+        return None if mean is None else math.sqrt(mean)
+
+
+@dataclass(slots=True)
+class Binner:
+    """Returns a bin as soon as the next epoch could not fall in it. Bins with no epoch are left out."""
+
+    width: int
+    current: Bin | None = None
+    closed_until: int = BEFORE_ALL_TIME
+
+    def update(self, epoch: Epoch, values: Sequence[float | None]) -> list[Bin]:
+        midpoint = epoch.time + epoch.basis.seconds // 2
+        start = max(midpoint - midpoint % self.width, self.closed_until)
+        closed = self.flush() if self.current and start > self.current.start else []
+        current = self.current = self.current or Bin(start, [0.0] * len(values), [0] * len(values))
+        current.epochs += 1
+        for column, value in enumerate(values):
+            if value is not None:
+                current.sums[column] += value
+                current.counts[column] += 1
+        if midpoint + epoch.basis.seconds >= current.start + self.width:
+            closed += self.flush()
+        return closed
+
+    def flush(self) -> list[Bin]:
+        closed, self.current = self.current, None
+        if closed is None:
+            return []
+        self.closed_until = closed.start + self.width
+        return [closed]
+
+
+def slot_of(bin_start: int, zone: ZoneInfo) -> int:
+    return seconds_since_midnight(bin_start, zone) // BIN_SECONDS
+
+
+def hmm_series(
+    observed: Mapping[int, float], spans: Sequence[tuple[int, int]], zone: ZoneInfo
+) -> tuple[Floats, Integers]:
+    """Observations by bin start, laid out over the spans with NaN in the gaps, and their times of day."""
+    starts = [start for begin, end in spans for start in range(begin + -begin % BIN_SECONDS, end, BIN_SECONDS)]
+    y = np.array([observed.get(start, math.nan) for start in starts])
+    return y, np.array([slot_of(start, zone) for start in starts], dtype=np.int64)

@@ -1,0 +1,136 @@
+"""The engine that `run`, `replay`, `score` and `demo` share.
+
+It takes one epoch at a time whatever the size of the batch, which is why batching cannot change a result.
+Sleep and the live states follow the newest epoch. TAP, days and alerts wait until wear is decided.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from circadiand.alerts.rhythm_decline import RhythmDecline
+from circadiand.algorithms import tap
+from circadiand.algorithms.hmm.model import BIN_SECONDS, REST
+from circadiand.algorithms.kushida import DEFAULT_THRESHOLD, Kushida
+from circadiand.engine.assembly import EpochAssembler
+from circadiand.engine.bins import Bin, Binner
+from circadiand.engine.days import DayTracker
+from circadiand.engine.live import LiveStates
+from circadiand.engine.scores import PendingScores
+from circadiand.engine.wear import WearLabeller
+from circadiand.records import Basis, Day, Episode, Epoch, Reading, ScoredEpoch, StateEstimate, Wear
+from circadiand.times import BEFORE_ALL_TIME, zone_named
+
+# Raise this with any change to the engine's fields or results. Stores then recompute from their journal.
+ENGINE_VERSION = 1
+_TAP_TEMPERATURE_SITE = "wrist"  # the chest does not warm up at night as the wrist does
+
+
+@dataclass(frozen=True, slots=True)
+class EngineSettings:
+    timezone: str
+    sleep_threshold: float = DEFAULT_THRESHOLD
+
+
+@dataclass(slots=True)
+class Results:
+    """What became final, each list in time order."""
+
+    epochs: list[ScoredEpoch] = field(default_factory=list)
+    states: list[StateEstimate] = field(default_factory=list)
+    days: list[Day] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class Engine:
+    settings: EngineSettings
+    now: int = BEFORE_ALL_TIME  # event time: the end of the newest epoch
+    basis: Basis | None = None
+    assembler: EpochAssembler = field(default_factory=EpochAssembler)
+    kushida: Kushida = field(default_factory=Kushida)
+    wear: WearLabeller = field(default_factory=WearLabeller)
+    live_binner: Binner = field(default_factory=lambda: Binner(BIN_SECONDS))
+    live: LiveStates = field(default_factory=LiveStates)
+    tap_binner: Binner = field(default_factory=lambda: Binner(tap.BIN_SECONDS))
+    tap_scales: tap.Tap = field(default_factory=tap.Tap)
+    days: DayTracker = field(default_factory=DayTracker)
+    decline: RhythmDecline = field(default_factory=RhythmDecline)
+    pending: PendingScores = field(default_factory=PendingScores)
+
+    def __post_init__(self) -> None:
+        self.kushida.threshold = self.settings.sleep_threshold
+
+    @property
+    def through(self) -> int:
+        """The time of the last reading taken. Anything at or before it is late."""
+        return self.assembler.through
+
+    @property
+    def episodes(self) -> list[Episode]:
+        return self.decline.episodes
+
+    def feed(self, readings: Iterable[Reading]) -> Results:
+        """Take readings later than `through`, in time order."""
+        results = Results()
+        for epoch in self.assembler.epochs(readings):
+            if self.assembler.basis != self.basis:
+                self._follow_new_basis(epoch, results)
+            self.now = max(self.now, epoch.end)
+            self.pending.epochs.append(epoch)
+            self.pending.sleep += self.kushida.update(epoch.time, epoch.basis.seconds, epoch.activity)
+            decided = self.wear.update(epoch)
+            seems_worn = not (self.wear.detector.seems_off or epoch.off_body)
+            count = epoch.activity if seems_worn and epoch.basis == self.basis else None
+            self._estimate_states(self.live_binner.update(epoch, (count,)), results)
+            self._take_decided(decided, results)
+        results.epochs += self.pending.pop_settled()
+        return results
+
+    def finish(self) -> Results:
+        """The recording has ended: settle all that was waiting for look-ahead."""
+        results = Results()
+        self._flush(results)
+        results.epochs += self.pending.pop_settled()
+        return results
+
+    def _flush(self, results: Results) -> None:
+        self.pending.sleep += self.kushida.flush()
+        self._estimate_states(self.live_binner.flush(), results)
+        self._take_decided(self.wear.flush(), results)
+        self._score_tap(self.tap_binner.flush())
+        self._judge(self.days.flush(self.now, zone_named(self.settings.timezone)), results)
+
+    def _follow_new_basis(self, epoch: Epoch, results: Results) -> None:
+        if self.basis is not None:
+            self._flush(results)
+            reason = f"A new baseline has started: the logger changed from {self.basis} to {epoch.basis}."
+            zone = zone_named(self.settings.timezone)
+            self._judge(self.days.restart_baseline(reason, epoch.time, epoch.end, zone), results)
+            self.tap_scales = tap.Tap()
+        self.basis = epoch.basis
+
+    def _estimate_states(self, bins: list[Bin], results: Results) -> None:
+        for counts in bins:
+            estimates = self.live.update(counts, self.days.baseline.model, zone_named(self.settings.timezone))
+            results.states += estimates
+            p_rest = estimates[-1].probabilities[REST] if estimates and estimates[-1].observed else None
+            self.pending.p_rest += [p_rest] * counts.epochs
+
+    def _take_decided(self, decided: list[tuple[Epoch, Wear]], results: Results) -> None:
+        zone = zone_named(self.settings.timezone)
+        for epoch, wear in decided:
+            self.pending.wear.append(wear)
+            usable = wear == "worn" and epoch.basis == self.basis
+            warmth = epoch.temperature if epoch.temperature_site == _TAP_TEMPERATURE_SITE else None
+            inputs = (warmth, epoch.activity, epoch.position) if usable else (None, None, None)
+            self._score_tap(self.tap_binner.update(epoch, inputs))
+            self._judge(self.days.update(epoch, wear, inputs[1], self.now, zone), results)
+
+    def _score_tap(self, bins: list[Bin]) -> None:
+        for inputs in bins:
+            value = self.tap_scales.update(inputs.mean(0), inputs.mean(1), inputs.mean(2))
+            self.pending.tap += [value] * inputs.epochs
+
+    def _judge(self, days: list[Day], results: Results) -> None:
+        for day in days:
+            self.decline.update(day)
+            results.days.append(day)

@@ -1,0 +1,122 @@
+"""The public names and types of results: JSON events, and the points that go to InfluxDB."""
+
+from collections.abc import Mapping
+from zoneinfo import ZoneInfo
+
+from circadiand.algorithms.kushida import EPOCH_LENGTHS
+from circadiand.records import (
+    ACTIWATCH_COUNTS,
+    AlertEvent,
+    Basis,
+    Day,
+    Point,
+    Scalar,
+    ScoredEpoch,
+    StateEstimate,
+)
+from circadiand.times import iso
+
+Fields = dict[str, Scalar | None]
+_WORN = {"worn": 1, "not_worn": 0, "missing": None, None: None}
+
+
+def epoch_fields(row: ScoredEpoch) -> Fields:
+    epoch = row.epoch
+    return {
+        "activity": _real(epoch.activity),
+        "temperature": _real(epoch.temperature),
+        "position": _real(epoch.position),
+        "light": _real(epoch.light),
+        "worn": _WORN[row.wear],
+        "sleep": _flag(row.sleep),
+        "tap": _rounded(row.tap),
+        "tap_inputs": row.tap_inputs,
+        "p_rest": _rounded(row.p_rest),
+        "rest": _flag(row.rest),
+    }
+
+
+def sleep_caveat(basis: Basis) -> str | None:
+    """What a reader of the `sleep` score must know about these counts."""
+    if basis.seconds not in EPOCH_LENGTHS:
+        lengths = ", ".join(map(str, EPOCH_LENGTHS))
+        return f"sleep is unknown: Kushida scoring supports epochs of {lengths} s, and these are {basis.seconds} s"
+    if basis.counts != ACTIWATCH_COUNTS:
+        return f"the Kushida threshold behind sleep holds for Actiwatch counts, and these are {basis.counts} counts"
+    return None
+
+
+def day_fields(day: Day) -> Fields:
+    return {
+        "date": day.date.isoformat(),
+        "ri": _rounded(day.ri),
+        "ri_unknown_reason": day.ri_unknown_reason,
+        "baseline_ri": _rounded(day.baseline_ri),
+        "baseline_days": day.baseline_days,
+        "baseline_restart": day.baseline_restart,
+        "rest_hours": _rounded(day.rest_hours),
+        "rest_centre_hours": _rounded(day.rest_centre_hours),
+        "worn_hours": _rounded(day.worn_hours),
+        "not_worn_hours": _rounded(day.not_worn_hours),
+        "missing_hours": _rounded(day.missing_hours),
+        "valid": day.valid,
+    }
+
+
+def day_message(day: Day, zone: ZoneInfo) -> Fields:
+    return {"type": "day", "time": iso(day.end, zone), **day_fields(day)}
+
+
+def alert_message(event: AlertEvent, patient: str, zone: ZoneInfo) -> Fields:
+    return {
+        "type": "alert",
+        "id": event.id,
+        "patient": patient,
+        "kind": event.kind,
+        "state": event.state,
+        "time": iso(event.finding.time, zone),
+        "summary": event.finding.summary,
+        **event.finding.details,
+    }
+
+
+def epoch_point(row: ScoredEpoch) -> Point:
+    return Point("epoch", row.epoch.time, _known(epoch_fields(row)))
+
+
+def state_point(estimate: StateEstimate) -> Point:
+    fields = dict(zip(("p_rest", "p_moderate", "p_high"), map(_rounded, estimate.probabilities), strict=True))
+    return Point("state", estimate.time, _known(fields | {"observed": int(estimate.observed)}))
+
+
+def day_point(day: Day) -> Point:
+    return Point("day", day.end, _known(day_fields(day)))
+
+
+def alert_point(event: AlertEvent) -> Point:
+    fields: dict[str, Scalar] = {
+        "id": event.id,
+        "kind": event.kind,
+        "state": event.state,
+        "summary": event.finding.summary,
+    }
+    # The tag keeps two events of one instant from merging into one point.
+    tags = (("event", f"{event.id}-{event.state}"),)
+    return Point("alert", event.finding.time, fields | event.finding.details, tags)
+
+
+def _known(fields: Mapping[str, Scalar | None]) -> dict[str, Scalar]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+# InfluxDB fixes a field's type at its first value, so each is cast.
+def _real(value: float | None) -> float | None:
+    return None if value is None else float(value)
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(float(value), 4)
+
+
+def _flag(value: bool | None) -> int | None:
+    return None if value is None else int(value)

@@ -1,0 +1,140 @@
+"""The values that pass between layers. Times are whole UTC seconds; None is unknown."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, NamedTuple
+
+Scalar = bool | int | float | str
+Wear = Literal["worn", "not_worn", "missing"]
+
+SHORTEST_EPOCH_SECONDS = 15
+LONGEST_EPOCH_SECONDS = 300
+DEFAULT_SITE = "wrist"
+
+# Kinds of count. The set is open: a site may name its own.
+ACTIWATCH_COUNTS = "actiwatch"
+PIM_COUNTS = "pim"
+UNSTATED_COUNTS = "unstated"
+NO_COUNTS = ""  # the logger measures no activity
+
+
+class Basis(NamedTuple):
+    """What has to be the same for two counts to be comparable. A baseline belongs to one."""
+
+    counts: str
+    site: str
+    seconds: int
+
+    def __str__(self) -> str:
+        return f"{self.counts} counts at the {self.site}, every {self.seconds} s"
+
+
+class Reading(NamedTuple):
+    """What one logger measured over the `seconds` that start at `time`."""
+
+    time: int
+    seconds: int
+    counts: str = NO_COUNTS
+    site: str = DEFAULT_SITE
+    activity: float | None = None
+    temperature: float | None = None  # °C
+    position: float | None = None  # degrees from the horizontal
+    light: float | None = None  # lux
+    rr: float | None = None  # as the logger gives it
+    off_body: float | None = None  # 1 if the logger itself sensed that it was off
+
+
+CHANNELS = Reading._fields[Reading._fields.index("activity") :]
+
+
+class Epoch(NamedTuple):
+    """One activity reading, joined by what any logger measured at that time."""
+
+    time: int
+    basis: Basis
+    activity: float | None
+    temperature: float | None
+    temperature_site: str | None
+    position: float | None
+    light: float | None
+    off_body: bool
+
+    @property
+    def end(self) -> int:
+        return self.time + self.basis.seconds
+
+
+class ScoredEpoch(NamedTuple):
+    epoch: Epoch
+    wear: Wear | None  # None while the look-ahead is still open
+    sleep: bool | None
+    tap: float | None = None
+    tap_inputs: str | None = None
+    p_rest: float | None = None
+    rest: bool | None = None
+
+
+class StateEstimate(NamedTuple):
+    """The live filter's view of the 5 minutes that start at `time`."""
+
+    time: int
+    probabilities: tuple[float, ...]  # inactive, moderately active, highly active
+    observed: bool  # False: carried through a gap by the model alone
+
+
+@dataclass(frozen=True, slots=True)
+class Day:
+    """A finished noon-to-noon day. Its rhythm is that of the 72 hours up to `end`."""
+
+    date: date
+    end: int
+    known_at: int
+    worn_hours: float
+    not_worn_hours: float
+    missing_hours: float
+    valid: bool
+    ri: float | None
+    ri_unknown_reason: str | None
+    rest_hours: float | None
+    rest_centre_hours: float | None
+    baseline_ri: float | None
+    baseline_days: int
+    after_baseline: bool  # the baseline was complete before this day began
+    baseline_restart: str | None  # why a new baseline starts with this day
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """What a rule saw at one moment, in words for the care team and in numbers."""
+
+    time: int
+    summary: str
+    details: dict[str, Scalar]
+
+
+@dataclass(frozen=True, slots=True)
+class Episode:
+    """A stretch during which a rule holds, as the journal now shows it."""
+
+    kind: str
+    onset: Finding
+    ending: Finding | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class AlertEvent:
+    """A message to the care team. It is never changed or erased."""
+
+    id: str
+    kind: str
+    state: Literal["raised", "resolved"]
+    finding: Finding
+
+
+class Point(NamedTuple):
+    """A result as it is stored and written to InfluxDB. Unknown fields are left out."""
+
+    measurement: str
+    time: int
+    fields: dict[str, Scalar]
+    tags: tuple[tuple[str, str], ...] = ()

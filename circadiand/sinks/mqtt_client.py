@@ -1,0 +1,28 @@
+"""An aiomqtt client that tells what the broker said about a publish."""
+
+from typing import Any
+
+import aiomqtt
+from paho.mqtt.client import Client as PahoClient
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+
+class VerdictClient(aiomqtt.Client):
+    """aiomqtt drops the reason code of an acknowledgement, so a denied publish looks like a success.
+
+    Only MQTT 5 carries that code. Publish one message at a time.
+    """
+
+    _verdict: ReasonCode | None = None
+
+    async def publish_for_verdict(self, topic: str, payload: str, *, retain: bool = False) -> ReasonCode | None:
+        self._verdict = None
+        await self.publish(topic, payload, qos=1, retain=retain)
+        return self._verdict
+
+    def _on_publish(
+        self, client: PahoClient, userdata: Any, mid: int, reason_code: ReasonCode, properties: Properties
+    ) -> None:
+        self._verdict = reason_code
+        super()._on_publish(client, userdata, mid, reason_code, properties)

@@ -1,0 +1,1 @@
+"""The SQLite store: the journal of readings, and the results, alerts and outbox drawn from it."""

@@ -1,0 +1,80 @@
+"""The readings, from which everything else can be recomputed.
+
+Where one device gives two values for one instant the larger stands. That rule does not depend on the
+order of arrival, and it mends a number that was read while half written.
+"""
+
+import sqlite3
+from collections.abc import Sequence
+
+from circadiand.records import CHANNELS, Reading
+from circadiand.store.meta import Meta
+
+_COLUMNS = ", ".join(CHANNELS)
+_FIRST_CHANNEL = Reading._fields.index(CHANNELS[0])
+
+
+class Journal:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self._meta = Meta(db)
+
+    @property
+    def stale_from(self) -> int | None:
+        """The earliest reading that the stored results do not reflect; None if they reflect all."""
+        value = self._meta.get("stale_from")
+        return None if value is None else int(value)
+
+    @stale_from.setter
+    def stale_from(self, time: int | None) -> None:
+        self._meta.set("stale_from", None if time is None else str(time))
+
+    def add(self, device: str, readings: Sequence[Reading]) -> int:
+        """Returns how many readings disagree with a stored one."""
+        sources = {key: self._source(device, *key) for key in {(r.counts, r.site, r.seconds) for r in readings}}
+        conflicts, changed = 0, []
+        for reading in readings:
+            key = (reading.time, sources[reading.counts, reading.site, reading.seconds])
+            values = reading[_FIRST_CHANNEL:]
+            stored = self._db.execute(f"SELECT {_COLUMNS} FROM readings WHERE time = ? AND source = ?", key).fetchone()
+            if stored is not None:
+                known = [{value for value in both if value is not None} for both in zip(stored, values, strict=True)]
+                conflicts += any(len(both) > 1 for both in known)
+                values = tuple(max(both, default=None) for both in known)
+            if values != stored:
+                self._db.execute(
+                    f"INSERT OR REPLACE INTO readings (time, source, {_COLUMNS}) VALUES (?, ?{', ?' * len(values)})",
+                    key + values,
+                )
+                changed.append(reading.time)
+        if changed:
+            stale = self.stale_from
+            self.stale_from = min(changed if stale is None else [stale, *changed])
+        return conflicts
+
+    def next_time(self, after: int) -> int | None:
+        time: int | None = self._db.execute("SELECT min(time) FROM readings WHERE time > ?", (after,)).fetchone()[0]
+        return time
+
+    def last_time(self) -> int | None:
+        time: int | None = self._db.execute("SELECT max(time) FROM readings").fetchone()[0]
+        return time
+
+    def between(self, first: int, end: int) -> list[Reading]:
+        rows = self._db.execute(
+            f"SELECT time, seconds, counts, site, {_COLUMNS} FROM readings JOIN sources ON sources.id = source "
+            "WHERE time >= ? AND time < ? ORDER BY time",
+            (first, end),
+        )
+        return [Reading(*row) for row in rows]
+
+    def bookmarks(self, device: str) -> dict[str, str]:
+        return dict(self._db.execute("SELECT name, value FROM bookmarks WHERE device = ?", (device,)))
+
+    def set_bookmark(self, device: str, name: str, value: str) -> None:
+        self._db.execute("INSERT OR REPLACE INTO bookmarks VALUES (?, ?, ?)", (device, name, value))
+
+    def _source(self, *key: str | int) -> int:
+        self._db.execute("INSERT OR IGNORE INTO sources (device, counts, site, seconds) VALUES (?, ?, ?, ?)", key)
+        found = self._db.execute("SELECT id FROM sources WHERE (device, counts, site, seconds) = (?, ?, ?, ?)", key)
+        return int(found.fetchone()[0])

@@ -1,0 +1,108 @@
+"""The current results, and what InfluxDB must still be sent to mirror them.
+
+InfluxDB merges a point into the one it has, so it cannot unlearn a field. When late data take a value
+away, that stretch of time is erased there and sent again.
+"""
+
+import json
+import sqlite3
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from circadiand.records import Point
+
+_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+_NO_TAGS = _encode(())
+
+
+class Erasure(NamedTuple):
+    ticket: int
+    measurement: str
+    first: int
+    last: int
+
+
+class PendingPoint(NamedTuple):
+    ticket: int
+    point: Point
+
+
+class Results:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def add(self, point: Point) -> None:
+        self._write([(point.measurement, point.time, _encode(point.tags), _encode(point.fields))])
+
+    def replace(self, measurement: str, after: int, through: int, points: Sequence[Point]) -> None:
+        """Make these untagged points all that is stored for that stretch. Only changes are queued."""
+        query = "SELECT time, fields FROM results WHERE measurement = ? AND time > ? AND time <= ?"
+        stored = dict(self._db.execute(query, (measurement, after, through)))
+        changed, diminished = [], []
+        for point in points:
+            fields, before = _encode(point.fields), stored.pop(point.time, None)
+            if fields != before:
+                changed.append((measurement, point.time, _NO_TAGS, fields))
+                if before is not None and json.loads(before).keys() - point.fields.keys():
+                    diminished.append(point.time)
+        self._write(changed)
+        for table in ("results", "point_outbox"):
+            self._db.executemany(
+                f"DELETE FROM {table} WHERE measurement = ? AND time = ?",
+                [(measurement, time) for time in stored],
+            )
+        if lost := [*diminished, *stored]:
+            self._erase_and_resend(measurement, min(lost), max(lost))
+
+    def points(self, measurement: str) -> list[Point]:
+        rows = self._db.execute("SELECT * FROM results WHERE measurement = ? ORDER BY time, tags", (measurement,))
+        return [_point(*row) for row in rows]
+
+    def latest(self, measurement: str) -> Point | None:
+        query = "SELECT * FROM results WHERE measurement = ? ORDER BY time DESC LIMIT 1"
+        row = self._db.execute(query, (measurement,)).fetchone()
+        return _point(*row) if row else None
+
+    def next_delivery(self, most: int) -> Erasure | list[PendingPoint]:
+        """Erasures come first, because the points that refill them are among those waiting."""
+        if row := self._db.execute("SELECT * FROM erasure_outbox ORDER BY ticket LIMIT 1").fetchone():
+            return Erasure(*row)
+        rows = self._db.execute(
+            "SELECT ticket, results.* FROM point_outbox CROSS JOIN results USING (measurement, time, tags) "
+            "WHERE refusal IS NULL ORDER BY ticket LIMIT ?",
+            (most,),
+        )
+        return [PendingPoint(ticket, _point(*row)) for ticket, *row in rows]
+
+    def mark_erased(self, ticket: int) -> None:
+        self._db.execute("DELETE FROM erasure_outbox WHERE ticket = ?", (ticket,))
+
+    def mark_delivered(self, tickets: Sequence[int]) -> None:
+        self._db.executemany("DELETE FROM point_outbox WHERE ticket = ?", [(ticket,) for ticket in tickets])
+
+    def set_aside(self, tickets: Sequence[int], refusal: str) -> None:
+        self._db.executemany(
+            "UPDATE point_outbox SET refusal = ? WHERE ticket = ?", [(refusal, ticket) for ticket in tickets]
+        )
+
+    def retry_set_aside(self) -> None:
+        self._db.execute("UPDATE point_outbox SET refusal = NULL WHERE refusal IS NOT NULL")
+
+    def _write(self, rows: Sequence[tuple[str, int, str, str]]) -> None:
+        self._db.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)", rows)
+        self._db.executemany(
+            "INSERT OR REPLACE INTO point_outbox (measurement, time, tags) VALUES (?, ?, ?)",
+            [row[:3] for row in rows],
+        )
+
+    def _erase_and_resend(self, *stretch: str | int) -> None:
+        self._db.execute("INSERT INTO erasure_outbox (measurement, first, last) VALUES (?, ?, ?)", stretch)
+        self._db.execute(
+            "INSERT OR REPLACE INTO point_outbox (measurement, time, tags) "
+            "SELECT measurement, time, tags FROM results WHERE measurement = ? AND time BETWEEN ? AND ?",
+            stretch,
+        )
+
+
+def _point(measurement: str, time: int, tags: str, fields: str) -> Point:
+    return Point(measurement, time, json.loads(fields), tuple(map(tuple, json.loads(tags))))

@@ -1,0 +1,68 @@
+"""The store's format. Version n is the first n scripts; a released script is never edited."""
+
+import sqlite3
+
+from circadiand.errors import StoreError
+
+APPLICATION_ID = 0x43495243  # "CIRC"
+
+MIGRATIONS = (
+    """
+    CREATE TABLE meta (key TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;
+
+    CREATE TABLE sources (
+        id INTEGER PRIMARY KEY,
+        device TEXT NOT NULL, counts TEXT NOT NULL, site TEXT NOT NULL, seconds INTEGER NOT NULL,
+        UNIQUE (device, counts, site, seconds)
+    );
+    CREATE TABLE readings (
+        time INTEGER NOT NULL, source INTEGER NOT NULL REFERENCES sources,
+        activity REAL, temperature REAL, position REAL, light REAL, rr REAL, off_body REAL,
+        PRIMARY KEY (time, source)
+    ) WITHOUT ROWID;
+    CREATE TABLE bookmarks (
+        device TEXT NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL, PRIMARY KEY (device, name)
+    ) WITHOUT ROWID;
+
+    CREATE TABLE checkpoints (through INTEGER PRIMARY KEY, settled TEXT NOT NULL, engine BLOB NOT NULL);
+    CREATE TABLE results (
+        measurement TEXT NOT NULL, time INTEGER NOT NULL, tags TEXT NOT NULL, fields TEXT NOT NULL,
+        PRIMARY KEY (measurement, time, tags)
+    ) WITHOUT ROWID;
+    CREATE TABLE alert_events (
+        sequence INTEGER PRIMARY KEY,
+        id TEXT NOT NULL, kind TEXT NOT NULL, state TEXT NOT NULL,
+        time INTEGER NOT NULL, summary TEXT NOT NULL, details TEXT NOT NULL,
+        UNIQUE (id, state)
+    );
+
+    -- AUTOINCREMENT: a result that changes while in flight gets a new ticket, which the old reply cannot clear.
+    CREATE TABLE point_outbox (
+        ticket INTEGER PRIMARY KEY AUTOINCREMENT,
+        measurement TEXT NOT NULL, time INTEGER NOT NULL, tags TEXT NOT NULL, refusal TEXT,
+        UNIQUE (measurement, time, tags)
+    );
+    CREATE TABLE erasure_outbox (
+        ticket INTEGER PRIMARY KEY AUTOINCREMENT,
+        measurement TEXT NOT NULL, first INTEGER NOT NULL, last INTEGER NOT NULL
+    );
+    CREATE TABLE alert_outbox (sequence INTEGER PRIMARY KEY REFERENCES alert_events);
+    """,
+)
+
+
+def migrate(db: sqlite3.Connection, name: str) -> None:
+    """Each step is one transaction, so a power cut leaves a whole version."""
+    (version,) = db.execute("PRAGMA user_version").fetchone()
+    (application,) = db.execute("PRAGMA application_id").fetchone()
+    (tables,) = db.execute("SELECT count(*) FROM sqlite_master").fetchone()
+    if tables and application != APPLICATION_ID:
+        raise StoreError(f"{name} is another program's database; choose another state_dir")
+    if version > len(MIGRATIONS):
+        raise StoreError(
+            f"{name} has format {version}, and this circadiand reads up to {len(MIGRATIONS)}; upgrade circadiand"
+        )
+    for number, script in enumerate(MIGRATIONS[version:], version + 1):
+        db.executescript(
+            f"BEGIN; {script}; PRAGMA user_version = {number}; PRAGMA application_id = {APPLICATION_ID}; COMMIT;"
+        )

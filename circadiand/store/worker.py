@@ -1,0 +1,33 @@
+"""The one thread that touches the store, which keeps disk and arithmetic off the event loop."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar, TypeVarTuple
+
+from circadiand.store.store import Store
+
+_Result = TypeVar("_Result")
+_Arguments = TypeVarTuple("_Arguments")
+
+
+class StoreWorker:
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="store")
+
+    async def transact(self, function: Callable[[*_Arguments], _Result], *arguments: *_Arguments) -> _Result:
+        """Run the function in one transaction."""
+
+        def in_transaction() -> _Result:
+            with self.store.transaction():
+                return function(*arguments)
+
+        return await self.run(in_transaction)
+
+    async def run(self, function: Callable[[], _Result]) -> _Result:
+        """For a function that makes its own transactions."""
+        return await asyncio.get_running_loop().run_in_executor(self._thread, function)
+
+    def close(self) -> None:
+        self._thread.shutdown(cancel_futures=True)

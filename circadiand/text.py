@@ -1,0 +1,37 @@
+"""Bytes to text, for files saved by any editor or spreadsheet."""
+
+import codecs
+
+# UTF-32 first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(data: bytes, *, fallback: str | None) -> str:
+    """Text with every line ending as a newline. A character cut off at the end is left out.
+
+    Bytes that are not Unicode are read in the `fallback` code page, or raise UnicodeDecodeError.
+    """
+    try:
+        text = codecs.getincrementaldecoder(_encoding(data))().decode(data)
+    except UnicodeError:
+        if fallback is None:
+            raise
+        text = data.removeprefix(codecs.BOM_UTF8).decode(fallback, errors="replace")
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 3 and min(even, odd) <= len(head) // 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
