@@ -1,7 +1,7 @@
 """`rhythm_decline`: the 72-hour Rhythm Index has fallen well below the patient's baseline.
 
-A 72-hour RI wanders by more than 0.1 in ordinary life, so one day's fall must be large, or a smaller
-one must last. A day whose RI is unknown neither raises nor resolves.
+A 72-hour RI wanders by more than 0.1 in ordinary life, so it takes about twice that to raise,
+and recovery must last. A day whose RI is unknown neither raises nor resolves.
 """
 
 from dataclasses import dataclass, field, replace
@@ -9,8 +9,7 @@ from dataclasses import dataclass, field, replace
 from circadiand.records import Day, Episode, Finding, Scalar
 
 KIND = "rhythm_decline"
-SHARP_FALL = 0.25
-LASTING_FALL = 0.18  # on two days running
+RAISING_FALL = 0.20
 RECOVERED_FALL = 0.10  # or less, on two days running
 
 
@@ -38,7 +37,7 @@ class RhythmDecline:
             if previous is not None and max(fall, previous) <= RECOVERED_FALL:
                 summary = f"The rest-activity rhythm is back near its usual level. {figures}"
                 self._end(Finding(day.known_at, summary, details | {"reason": "recovered"}))
-        elif fall >= SHARP_FALL or (previous is not None and min(fall, previous) >= LASTING_FALL):
+        elif fall >= RAISING_FALL:
             summary = f"The rest-activity rhythm has weakened. {figures}"
             self.episodes.append(Episode(KIND, Finding(day.known_at, summary, details)))
 

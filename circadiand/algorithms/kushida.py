@@ -8,7 +8,7 @@ from operator import mul
 
 DEFAULT_THRESHOLD = 40
 LOOK_AHEAD_SECONDS = 120
-_NEEDED_SECONDS = 60  # a missing count this near leaves an epoch unscored; further out it acts as 0
+_NEEDED_SECONDS = 60  # a missing count this near, or adjacent, leaves an epoch unscored; further out it acts as 0
 
 # In fiftieths: a sum of exactly the threshold is sleep, and fractional weights get such ties wrong.
 _SCALE = 50
@@ -61,7 +61,7 @@ class Kushida:
         centre = len(self.counts) // 2
         if not self.asked[centre]:
             return []
-        needed = _NEEDED_SECONDS // self.seconds
+        needed = max(_NEEDED_SECONDS // self.seconds, 1)
         if None in self.counts[centre - needed : centre + needed + 1]:
             return [None]
         total = sum(map(mul, _WEIGHTS[self.seconds], [count or 0 for count in self.counts]))

@@ -13,6 +13,7 @@ LOOK_AHEAD_SECONDS = 150 * 60  # the still run needed with no temperature; sleep
 _STILL_WHEN_COOL_SECONDS = 90 * 60  # Choi et al. 2011
 _STILL_WHEN_COLD_SECONDS = 30 * 60
 _IDLE_NOISE = 5.0  # counts between one idle epoch and the next; longer epochs than a minute average it down
+_IDLE_NOISE_WHEN_COLD = 100.0  # a cold logger that only trembles is lying on something
 _PROBATION_SECONDS = 60 * 60
 _MOVING_TO_BE_WORN_SECONDS = 10 * 60
 _LONGEST_BRIDGED_GAP_SECONDS = 30 * 60
@@ -40,7 +41,8 @@ class WearDetector:
         if count is None:
             self.waiting += 1
             return answers + (self.flush() if self.waiting == 1 else [])
-        noise = _IDLE_NOISE * min(1.0, 60 / seconds)
+        cold = temperature is not None and temperature < COLD_CELSIUS
+        noise = (_IDLE_NOISE_WHEN_COLD if cold else _IDLE_NOISE) * min(1.0, 60 / seconds)
         moving = self.last_count is not None and abs(count - self.last_count) > noise
         self.last_count, self.last_end = count, time + seconds
         if not self.waiting:

@@ -1,5 +1,6 @@
 """The command line: one module a command. Each imports its work late, so that `--help` is quick."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -36,6 +37,7 @@ def _root(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny; more threads only spin
+    gc.set_threshold(50_000)  # recordings are many small objects with no cycles; scanning them is wasted
     try:
         app(prog_name="circadiand")
     except CircadiandError as error:

@@ -34,15 +34,18 @@ async def supervise(part: str, run: Callable[[], Awaitable[None]], health: Healt
     backoff, task = Backoff(), asyncio.current_task()
     while True:
         try:
-            await run()
+            # In its own task: Python 3.11 leaves a task marked as cancelled when a TaskGroup in it fails.
+            await asyncio.ensure_future(run())
             problem = "it stopped"
         except CircadiandError as error:
             problem = str(error)
+        except asyncio.CancelledError:
+            problem = "it was interrupted"
         except Exception as error:
             problem = f"internal error: {error!r}"
             if problem != health.problems.get(part):
                 log.exception("%s failed", part)
-        if task and task.cancelling():  # an error in a library's clean-up took the cancellation's place
+        if task and task.cancelling():  # only this counts: libraries both leak and swallow CancelledError
             raise asyncio.CancelledError
         if part not in health.problems:
             backoff.reset()

@@ -1,0 +1,37 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.servers import Influx, Mosquitto
+
+settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"a skip is a failure in CI: {report.longrepr}"
+    return report
+
+
+def _running(kind, folder):
+    if not kind.program():
+        pytest.skip(f"{kind.__name__} is not installed; `make test` installs it")
+    with kind(folder) as server:
+        server.start()
+        yield server
+
+
+@pytest.fixture
+def influx(tmp_path):
+    yield from _running(Influx, tmp_path / "influx")
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    yield from _running(Mosquitto, tmp_path / "mosquitto")

@@ -1,0 +1,64 @@
+"""The real program in its own process."""
+
+import signal
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import yaml
+
+from circadiand.store.store import FILE_NAME
+from tests.support.servers import wait_until
+
+PROGRAM = [sys.executable, "-m", "circadiand"]
+
+
+def circadiand(*arguments):
+    return subprocess.run([*PROGRAM, *map(str, arguments)], capture_output=True, text=True, timeout=120)
+
+
+class Daemon:
+    def __init__(self, folder, timezone="UTC", **sections):
+        self.incoming, self.state = folder / "incoming", folder / "state"
+        self.config, self.log_file = folder / "gateway.yaml", folder / "daemon.log"
+        self.incoming.mkdir()
+        settings = {
+            "patient": {"id": "p017", "timezone": timezone},
+            "state_dir": str(self.state),
+            "devices": [{"driver": "folder", "path": "incoming", "poll_seconds": 0.1, "settle_seconds": 0.5}],
+        }
+        self.config.write_text(yaml.safe_dump(settings | sections))
+        self.process = None
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, failure, *_):
+        self.stop(signal.SIGKILL)
+        if failure:
+            print(self.log)
+
+    @property
+    def log(self):
+        return self.log_file.read_text()
+
+    def start(self):
+        with self.log_file.open("a") as log:
+            self.process = subprocess.Popen([*PROGRAM, "run", "--config", self.config], stderr=log)
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        return self.process.wait(30)
+
+    def append(self, name, text):
+        with (self.incoming / name).open("a") as file:
+            file.write(text)
+
+    def rows_stored(self):
+        with closing(sqlite3.connect(f"file:{self.state / FILE_NAME}?mode=ro", uri=True)) as db:
+            return db.execute("SELECT count(*) FROM readings").fetchone()[0]
+
+    def wait_for_log(self, text, times=1):
+        wait_until(lambda: self.log.count(text) >= times, f"{text!r} in the log")

@@ -1,0 +1,88 @@
+"""Real recordings, read in place, and simulated ones."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from circadiand.drivers.files.disk import read_files
+from circadiand.drivers.files.options import ReadOptions
+from circadiand.drivers.files.reader import read_recording
+from circadiand.engine.engine import Engine, EngineSettings
+from circadiand.engine.outputs import day_point, epoch_point, state_point
+from circadiand.simulation import HEADER, simulated_days
+from circadiand.times import DAY, iso, zone_named
+
+ROOT = Path(__file__).parents[2]
+DATA = ROOT.parent / "shared" / "data"
+UTC = zone_named("UTC")
+NOON = 1_736_164_800  # 2025-01-06T12:00Z, when the simulated patient starts
+
+
+def real(name):
+    if not (DATA / name).exists():
+        pytest.skip(f"the recording ../shared/data/{name} is absent")
+    return DATA / name
+
+
+def read(path, timezone="UTC"):
+    return read_files([path], ReadOptions(timezone), note=lambda _: None)
+
+
+@cache
+def _simulated():
+    text = HEADER + "".join(day.rows for day in simulated_days(UTC, seed=0))
+    return read_recording(text.encode(), "simulated", ReadOptions("UTC")).readings
+
+
+def simulated(days=21, minutes=1):
+    """The demo's patient: 9 good days, 5 disturbed, 7 recovering. Longer epochs are quicker to test with."""
+    return [reading._replace(seconds=60 * minutes) for reading in _simulated()[: days * 1440 : minutes]]
+
+
+def disrupted(readings, from_day):
+    """From that day on, every third half hour is swapped for what was recorded 12 hours earlier."""
+    start = from_day * DAY // readings[0].seconds
+    half_hour, half_day = 1800 // readings[0].seconds, DAY // 2 // readings[0].seconds
+    return [
+        reading._replace(activity=readings[at - half_day].activity)
+        if at >= start and at // half_hour % 3 == 0
+        else reading
+        for at, reading in enumerate(readings)
+    ]
+
+
+def as_csv(readings, header=True):
+    rows = (f"{iso(r.time, UTC)},{r.activity:g},{'' if r.temperature is None else r.temperature}\n" for r in readings)
+    return "time,activity,temperature\n" * header + "".join(rows)
+
+
+def run_engine(readings, timezone="UTC"):
+    engine = Engine(EngineSettings(timezone))
+    results, rest = engine.feed(readings), engine.finish()
+    results.epochs += rest.epochs
+    results.states += rest.states
+    results.days += rest.days
+    return engine, results
+
+
+def expected_points(readings, timezone="UTC"):
+    """What a daemon should hold, from one pass of the engine with no store involved."""
+    engine = Engine(EngineSettings(timezone))
+    results = engine.feed(readings)
+    return {
+        "epoch": [epoch_point(row) for row in results.epochs + engine.pending.unsettled()],
+        "state": [state_point(estimate) for estimate in results.states],
+        "day": [day_point(day) for day in results.days],
+    }
+
+
+def random_start(y, rng):
+    """Starting values for the HMM that know nothing but the range of the data."""
+    from circadiand.algorithms.hmm.model import HarmonicModel
+
+    spread = np.nanstd(y)
+    means = np.nanquantile(y, rng.uniform(0.02, 0.98, 3)) + rng.normal(0, 0.05 * spread, 3)
+    coefficients = np.tile([-3.0, 0, 0], 6) + rng.normal(0, 1, 18)
+    return HarmonicModel(tuple(means), tuple(spread * rng.uniform(0.3, 1, 3)), tuple(coefficients))

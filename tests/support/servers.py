@@ -1,0 +1,176 @@
+"""Real InfluxDB and Mosquitto servers on free loopback ports."""
+
+import base64
+import json
+import os
+import shutil
+import socket
+import subprocess
+import time
+import urllib.parse
+import urllib.request
+
+import paho.mqtt.client as paho
+
+PASSWORD = "test-secret-7"
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, what, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return result
+
+
+class Server:
+    executable = ""
+
+    def __init__(self, folder):
+        folder.mkdir(parents=True)
+        self.folder, self.port, self.process = folder, free_port(), None
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    @classmethod
+    def program(cls):
+        return shutil.which(cls.executable, path=f"{os.environ['PATH']}:/usr/sbin")
+
+    def launch(self, *arguments):
+        with (self.folder / "log").open("a") as log:
+            self.process = subprocess.Popen([self.program(), *arguments], stdout=log, stderr=log)
+        wait_until(self.listening, self.executable, 30)
+
+    def listening(self):
+        assert self.process.poll() is None, (self.folder / "log").read_text()
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+    def stop(self):
+        if self.process:
+            self.process.terminate()
+            self.process.wait()
+            self.process = None
+
+
+class Influx(Server):
+    executable = "influxd"
+
+    @property
+    def settings(self):
+        return {"url": f"http://127.0.0.1:{self.port}", "database": "test", "username": "gw", "password": PASSWORD}
+
+    def start(self):
+        config = self.folder / "influxdb.conf"
+        first_time = not config.exists()
+        config.write_text(
+            f'reporting-enabled = false\nreporting-disabled = true\nbind-address = "127.0.0.1:{free_port()}"\n'
+            f'[meta]\ndir = "{self.folder}/meta"\n'
+            f'[data]\ndir = "{self.folder}/data"\nwal-dir = "{self.folder}/wal"\n'
+            "[monitor]\nstore-enabled = false\n"
+            f'[http]\nbind-address = "127.0.0.1:{self.port}"\nauth-enabled = true\npprof-enabled = false\n'
+            "max-body-size = 200000\n"  # under a full batch, so that 413 is met
+        )
+        self.launch("run", "-config", config)
+        if first_time:
+            self.query(f"CREATE USER gw WITH PASSWORD '{PASSWORD}' WITH ALL PRIVILEGES")
+            self.query("CREATE DATABASE test")
+
+    def post(self, endpoint, body, database="test"):
+        request = urllib.request.Request(
+            f"http://127.0.0.1:{self.port}/{endpoint}?db={database}&epoch=s&precision=s",
+            body.encode(),
+            {"Authorization": "Basic " + base64.b64encode(f"gw:{PASSWORD}".encode()).decode()},
+        )
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
+            return response.read()
+
+    def query(self, text, database="test"):
+        """Rows as dictionaries, without their null cells."""
+        (result,) = json.loads(self.post("query", urllib.parse.urlencode({"q": text}), database))["results"]
+        assert "error" not in result, result
+        return [
+            {name: cell for name, cell in zip(series["columns"], row, strict=True) if cell is not None}
+            for series in result.get("series", [])
+            for row in series["values"]
+        ]
+
+    def holds(self, measurement, points, patient="p017"):
+        """Whether the measurement is exactly these points."""
+        expected = [{"time": point.time, "patient": patient, **dict(point.tags), **point.fields} for point in points]
+        return self.query(f"SELECT * FROM {measurement}") == expected
+
+
+class Mosquitto(Server):
+    """User `gw` may publish, `nurse` may read, and `muted` may publish its status but no alert."""
+
+    executable = "mosquitto"
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.tls_port, self.certificate = free_port(), folder / "cert.pem"
+        self.key = folder / "key.pem"
+        make_key = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=localhost"
+        files = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", self.key, "-out", self.certificate]
+        subprocess.run(["openssl", *make_key.split(), *files], check=True, capture_output=True)
+        (folder / "passwords").write_text("".join(f"{user}:{PASSWORD}\n" for user in ("gw", "nurse", "muted")))
+        subprocess.run(["mosquitto_passwd", "-U", folder / "passwords"], check=True, capture_output=True)
+        (folder / "acl").write_text(
+            "user gw\ntopic write circadiand/#\nuser nurse\ntopic read circadiand/#\n"
+            "user muted\ntopic write circadiand/+/status\n"
+        )
+        self.mutual_tls_port = free_port()
+        tls = f"certfile {self.certificate}\nkeyfile {self.key}\n"
+        (folder / "mosquitto.conf").write_text(
+            f"user root\nallow_anonymous false\npassword_file {folder}/passwords\nacl_file {folder}/acl\n"
+            f"listener {self.tls_port} 127.0.0.1\n{tls}"
+            f"listener {self.mutual_tls_port} 127.0.0.1\n{tls}cafile {self.certificate}\nrequire_certificate true\n"
+            f"listener {self.port} 127.0.0.1\n"
+        )
+        self.subscribers = []
+
+    @property
+    def settings(self):
+        return {"host": "127.0.0.1", "port": self.port, "tls": False, "username": "gw", "password": PASSWORD}
+
+    def start(self):
+        self.launch("-c", self.folder / "mosquitto.conf")
+
+    def stop(self):
+        while self.subscribers:
+            self.subscribers.pop().close()
+        super().stop()
+
+    def subscribe(self, topic):
+        """A list that fills with the JSON messages published from now on."""
+        self.subscribers.append(_Subscriber(self.port, topic))
+        return self.subscribers[-1].messages
+
+
+class _Subscriber:
+    def __init__(self, port, topic):
+        self.messages, granted = [], []
+        self.client = paho.Client(paho.CallbackAPIVersion.VERSION2, protocol=paho.MQTTv5)
+        self.client.username_pw_set("nurse", PASSWORD)
+        self.client.on_connect = lambda client, *_: client.subscribe(topic, qos=1)
+        self.client.on_subscribe = lambda *_: granted.append(True)
+        self.client.on_message = lambda _client, _data, message: self.messages.append(
+            json.loads(message.payload) | {"_qos": message.qos, "_retained": bool(message.retain)}
+        )
+        self.client.connect("127.0.0.1", port)
+        self.client.loop_start()
+        wait_until(lambda: granted, "the subscription")
+
+    def close(self):
+        self.client.disconnect()
+        self.client.loop_stop()
