@@ -11,17 +11,22 @@ _MARKS = (
 )
 
 
-def decode(data: bytes, *, fallback: str | None) -> str:
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("circadiand-cp1252", _as_windows_1252)
+
+
+def decode(data: bytes, *, strict: bool) -> str:
     """Text with every line ending as a newline. A character cut off at the end is left out.
 
-    Bytes that are not Unicode are read in the `fallback` code page, or raise UnicodeDecodeError.
+    Bytes that are not Unicode raise UnicodeDecodeError if `strict`, and are read as Windows-1252 if not.
+    That guess is safe for recordings, where only numbers and western European column names matter.
     """
-    try:
-        text = codecs.getincrementaldecoder(_encoding(data))().decode(data)
-    except UnicodeError:
-        if fallback is None:
-            raise
-        text = data.removeprefix(codecs.BOM_UTF8).decode(fallback, errors="replace")
+    text = codecs.getincrementaldecoder(_encoding(data))("strict" if strict else "circadiand-cp1252").decode(data)
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 

@@ -17,6 +17,7 @@ from circadiand.text import decode
 
 _Place = tuple[str | int, ...]
 _DEEPEST = 8  # also ends an alias that refers to itself
+_NO_VALUE = object()  # fits no type
 _WORDING = {
     "missing": "this key is required",
     "model_type": "expected keys and values",
@@ -46,7 +47,7 @@ def load_settings(path: Path) -> Settings:
 def _compose(path: Path) -> yaml.Node:
     try:
         data = path.read_bytes()
-        root: yaml.Node | None = yaml.compose(decode(data, fallback=None), yaml.SafeLoader)
+        root: yaml.Node | None = yaml.compose(decode(data, strict=True), yaml.SafeLoader)
     except OSError as error:
         raise ConfigError(f"{path}: cannot be read: {error.strerror}") from None
     except UnicodeDecodeError as error:
@@ -82,8 +83,10 @@ def _plain(node: yaml.Node, place: _Place, lines: dict[_Place, int], path: Path)
         if inner in lines:
             raise ConfigError(f"{path}, line {line}: {_dotted(inner)}: already given on line {lines[inner]}")
         lines[inner] = line
-        if not value.tag.endswith(":null"):  # a key with no value is a key left out
+        if not value.tag.endswith(":null"):
             mapping[inner[-1]] = _plain(value, inner, lines, path)
+        elif not value.value:  # an empty `mqtt:` must not switch alerts off unnoticed, as `mqtt: null` may
+            mapping[inner[-1]] = _NO_VALUE
     return mapping
 
 
@@ -93,6 +96,8 @@ def _describe(mistake: ErrorDetails, lines: dict[_Place, int]) -> tuple[int, str
         nearest = _nearest_key(place)
         hint = f"did you mean {nearest}?" if nearest else f"the keys here are {', '.join(_keys_beside(place))}"
         cause = f"unknown key; {hint}"
+    elif mistake["input"] is _NO_VALUE:
+        cause = "has no value; give one or remove the key"
     else:
         message = mistake["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
         cause = _WORDING.get(mistake["type"], message)

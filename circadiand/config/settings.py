@@ -60,7 +60,7 @@ def _secret(value: object, info: ValidationInfo) -> object:
         case {"file": str(name), **rest} if not rest:
             path = _beside_config(Path(name), info)
             try:
-                secret = decode(path.read_bytes(), fallback=None).strip()
+                secret = decode(path.read_bytes(), strict=True).strip()
             except OSError as error:
                 raise ValueError(f"{path} cannot be read: {error.strerror}") from None
             except UnicodeError:

@@ -3,7 +3,6 @@
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from circadiand.drivers.files.disk import read_files
@@ -78,11 +77,16 @@ def expected_points(readings, timezone="UTC"):
     }
 
 
-def random_start(y, rng):
-    """Starting values for the HMM that know nothing but the range of the data."""
-    from circadiand.algorithms.hmm.model import HarmonicModel
-
-    spread = np.nanstd(y)
-    means = np.nanquantile(y, rng.uniform(0.02, 0.98, 3)) + rng.normal(0, 0.05 * spread, 3)
-    coefficients = np.tile([-3.0, 0, 0], 6) + rng.normal(0, 1, 18)
-    return HarmonicModel(tuple(means), tuple(spread * rng.uniform(0.3, 1, 3)), tuple(coefficients))
+def awkward(readings):
+    """Adds what homes add: a gap, a logger left on the table, empty cells, and stamps that shift."""
+    changed = []
+    for reading in readings:
+        hour = (reading.time - NOON) / 3600
+        if 30 < hour < 32:
+            continue
+        if 50 < hour < 53:
+            reading = reading._replace(activity=3.0, temperature=None)
+        if 75 < hour < 75.2:
+            reading = reading._replace(activity=None)
+        changed.append(reading._replace(time=reading.time + 17 * (hour > 31)))
+    return changed

@@ -30,6 +30,7 @@ class _File:
     """`version` changes whenever the file, or the way it would be read, does."""
 
     version: str = ""
+    read_version: str = ""
     changed_at: float = 0.0
     finished: bool = False  # nothing more can come from this version
     resume: Resume | None = None
@@ -63,11 +64,13 @@ class FolderDriver:
             if versions[path] != file.version:
                 file.version, file.changed_at = versions[path], time.monotonic()
                 file.finished = self._bookmarks.get(self._name(path)) == file.version
-            elif time.monotonic() - file.changed_at < self._settle_seconds:
-                continue
-            if not file.finished:
+            if not file.finished and (file.read_version != file.version or self._settled(file)):
                 await self._take(path, file, inbox)
+                file.read_version = file.version
         await inbox.report(problems + [file.problem for file in self._files.values() if file.problem])
+
+    def _settled(self, file: _File) -> bool:
+        return time.monotonic() - file.changed_at >= self._settle_seconds
 
     def _scan(self) -> tuple[dict[Path, str], list[str]]:
         problems = []
@@ -89,7 +92,7 @@ class FolderDriver:
         return versions, problems
 
     async def _take(self, path: Path, file: _File, inbox: Inbox) -> None:
-        settled = time.monotonic() - file.changed_at >= self._settle_seconds
+        settled = self._settled(file)
         try:
             recording = await asyncio.to_thread(self._read, path, file, settled)
         except RecordingError as error:

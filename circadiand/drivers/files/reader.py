@@ -6,16 +6,15 @@ doubt raises. For a file that grows, `Recording.resume` lets the next read skip 
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
 
 from circadiand.drivers.files.clock import LoggerClock, zone_offsets, zone_uses
 from circadiand.drivers.files.layout import Layout, find_layout
 from circadiand.drivers.files.numbers import parse_number, settle_decimal_mark
 from circadiand.drivers.files.options import DateOrder, DecimalMark, ReadOptions, how_to_set
-from circadiand.drivers.files.stamps import Stamp, midnight, parse_stamp, settle_date_order
+from circadiand.drivers.files.rows import Row, split_rows
+from circadiand.drivers.files.stamps import midnight, settle_date_order
 from circadiand.errors import RecordingError
 from circadiand.records import CHANNELS, LONGEST_EPOCH_SECONDS, NO_COUNTS, SHORTEST_EPOCH_SECONDS, Reading
 from circadiand.text import decode
@@ -27,7 +26,6 @@ _ROWS_TO_TRUST_A_DIALECT = 100
 _LARGEST_COUNT = 1e9
 # A sensor's error code (85 °C, -999) is a missing value, not a broken file.
 _POSSIBLE = {"temperature": (-20, 60), "position": (-180, 180), "light": (0, 1e7), "rr": (0, 1e4)}
-_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +36,7 @@ class Dialect:
     date_order: DateOrder | None
     decimal: DecimalMark | None
     clock: LoggerClock
+    last_shown: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,18 +57,11 @@ class Recording:
     resume: Resume | None = None
 
 
-class _Row(NamedTuple):
-    line: int
-    stamp: Stamp
-    cells: list[str]
-
-
 def read_recording(
     data: bytes, file: str, options: ReadOptions, *, still_growing: bool = False, resume: Resume | None = None
 ) -> Recording:
     """While the file is `still_growing`, a last line with no ending is left for later."""
-    # Only numbers and a few accented column names matter, and the code pages agree on those.
-    text = decode(data, fallback="cp1252")
+    text = decode(data, strict=False)
     if resume and _digest(text[: resume.characters]) != resume.digest:
         resume = None
     *lines, last = text[resume.characters if resume else 0 :].split("\n")
@@ -81,9 +73,8 @@ def read_recording(
         _refuse_non_text(text, file)
     reader = _Reader(file, options, recording)
     layout = resume.dialect.layout if resume else find_layout(lines, file)
-    before = resume.lines if resume else 0
-    body = enumerate(lines, before + 1) if resume else enumerate(lines[layout.header_line :], layout.header_line + 1)
-    rows = list(reader.rows(body, layout, open_line=before + len(lines) if with_last else None))
+    before, preamble = (resume.lines, 0) if resume else (0, layout.header_line)
+    rows = list(split_rows(lines[preamble:], before + preamble + 1, layout, reader.fault, open_end=with_last))
     dialect = reader.convert(rows, layout, resume.dialect if resume else None)
     if dialect and not with_last and (resume or len(rows) >= _ROWS_TO_TRUST_A_DIALECT):
         characters = len(text) - len(last)
@@ -98,28 +89,20 @@ class _Reader:
     options: ReadOptions
     out: Recording
 
-    def rows(self, lines: Iterator[tuple[int, str]], layout: Layout, open_line: int | None) -> Iterator[_Row]:
-        for number, line in lines:
-            cells = layout.split(line)
-            if not "".join(cells).strip() or line.lstrip().startswith("#"):
-                continue
-            try:
-                _check_width(line, cells, layout, is_open=number == open_line)
-                yield _Row(number, _stamp_in(cells, layout), cells)
-            except ValueError as error:
-                self._fault(number, error)
-
-    def convert(self, rows: list[_Row], layout: Layout, known: Dialect | None) -> Dialect | None:
+    def convert(self, rows: list[Row], layout: Layout, known: Dialect | None) -> Dialect | None:
         """Fills the recording. Returns None if what was learnt here does not hold for rows appended later."""
         if not rows:
             return known
-        options = self.options
-        cells = (row.cells[at] for row in rows for at in _channel_columns(layout).values() if at < len(row.cells))
-        order = (known and known.date_order) or options.date_order or None
-        order = order or self._settle(rows, settle_date_order, (r.stamp.date for r in rows), layout.usual_date_order)
-        mark = (known and known.decimal) or options.decimal or None
-        mark = mark or self._settle(rows, settle_decimal_mark, cells, layout.delimiter)
-        timed = self._on_the_clock(rows, layout, order or "dmy")
+        order = known.date_order if known else self.options.date_order
+        mark = known.decimal if known else self.options.decimal
+        columns = _channel_columns(layout).values()
+        numbers = (row.cells[at] for row in rows for at in columns if at < len(row.cells))
+        try:
+            order = order or settle_date_order((row.stamp.date for row in rows), layout.usual_date_order)
+            mark = mark or settle_decimal_mark(numbers, layout.delimiter)
+        except ValueError as error:
+            raise RecordingError(self.file, rows[0].line, str(error)) from None
+        timed = self._without_strays(self._on_the_clock(rows, layout, order or "dmy"), known)
         if not timed:
             return known
         newest_first = 2 * sum(later < earlier for (_, earlier), (_, later) in pairwise(timed)) > len(timed)
@@ -127,40 +110,36 @@ class _Reader:
             timed.reverse()
         clock = replace(known.clock) if known else self._new_clock(timed, layout)
         self._fill(timed, layout, mark or "point", clock)
-        return None if newest_first else Dialect(layout, order, mark, clock)
+        return None if newest_first else Dialect(layout, order, mark, clock, timed[-1][1])
 
-    def _settle(self, rows: list[_Row], settle: Callable[..., _T], *arguments: object) -> _T:
-        try:
-            return settle(*arguments)
-        except ValueError as error:
-            raise RecordingError(self.file, rows[0].line, str(error)) from None
-
-    def _on_the_clock(self, rows: list[_Row], layout: Layout, order: DateOrder) -> list[tuple[_Row, int]]:
+    def _on_the_clock(self, rows: list[Row], layout: Layout, order: DateOrder) -> list[tuple[Row, int]]:
+        """Each row with the seconds its clock showed; a stamp that has an offset is turned to UTC."""
         timed = []
         for row in rows:
             try:
-                timed.append((row, midnight(row.stamp.date, order) + row.stamp.seconds))
+                timed.append((row, midnight(row.stamp.date, order) + row.stamp.seconds - (row.stamp.offset or 0)))
             except ValueError as error:
                 if not layout.is_header(row.cells):  # as in files joined end to end
-                    self._fault(row.line, error)
-        return self._without_strays(timed)
+                    self.fault(row.line, error)
+        return timed
 
-    def _without_strays(self, timed: list[tuple[_Row, int]]) -> list[tuple[_Row, int]]:
-        """Keeps the largest group of stamps that has no gap of over a year."""
-        times = sorted(shown for _, shown in timed)
+    def _without_strays(self, timed: list[tuple[Row, int]], known: Dialect | None) -> list[tuple[Row, int]]:
+        """Keeps one group of stamps with no gap of over a year: the one already read, or else the largest."""
+        times = sorted([shown for _, shown in timed] + ([known.last_shown] if known else []))
         cuts = [at for at in range(1, len(times)) if times[at] - times[at - 1] > LONGEST_GAP_DAYS * DAY]
         if not cuts:
             return timed
-        first, end = max(pairwise([0, *cuts, len(times)]), key=lambda group: group[1] - group[0])
+        groups = [times[first:end] for first, end in pairwise([0, *cuts, len(times)])]
+        main = max(groups, key=lambda group: (known is not None and known.last_shown in group, len(group)))
         kept = []
         for row, shown in timed:
-            if times[first] <= shown <= times[end - 1]:
+            if main[0] <= shown <= main[-1]:
                 kept.append((row, shown))
             else:
-                self._fault(row.line, f"{row.stamp.date!r} is over a year from the rest; check the logger's clock")
+                self.fault(row.line, f"{row.stamp.date!r} is over a year from the rest; check the logger's clock")
         return kept
 
-    def _new_clock(self, timed: list[tuple[_Row, int]], layout: Layout) -> LoggerClock:
+    def _new_clock(self, timed: list[tuple[Row, int]], layout: Layout) -> LoggerClock:
         zone, (row, first) = zone_named(self.options.timezone), timed[0]
         try:
             seconds = _epoch_seconds([shown for _, shown in timed], layout, self.options.epoch_seconds)
@@ -178,19 +157,19 @@ class _Reader:
                 )
         return clock
 
-    def _fill(self, timed: list[tuple[_Row, int]], layout: Layout, mark: DecimalMark, clock: LoggerClock) -> None:
+    def _fill(self, timed: list[tuple[Row, int]], layout: Layout, mark: DecimalMark, clock: LoggerClock) -> None:
         columns, seconds = _channel_columns(layout), clock.epoch_seconds
         counts = (self.options.counts or layout.counts) if "activity" in columns else NO_COUNTS
         knew_of_change = clock.ran_through_change
         impossible: dict[str, list[int]] = {}
         numbered = []
         for row, shown in timed:
-            offset = self.options.utc_offset if row.stamp.offset is None else row.stamp.offset
+            offset = self.options.utc_offset if row.stamp.offset is None else 0
             time = clock.instant(shown) if offset is None else shown - offset
             try:
                 values = _values(row, columns, mark, impossible)
             except ValueError as error:
-                self._fault(row.line, error)
+                self.fault(row.line, error)
             else:
                 numbered.append((row.line, Reading(time, seconds, counts, self.options.site, **values)))
         numbered.sort(key=lambda item: item[1].time)
@@ -203,7 +182,7 @@ class _Reader:
         if clock.ran_through_change and not knew_of_change:
             self.out.notes.append(f"{self.file}: the logger's clock ignores daylight saving; this was allowed for")
 
-    def _fault(self, line: int, cause: object) -> None:
+    def fault(self, line: int, cause: object) -> None:
         self.out.faults.append(RecordingError(self.file, line, str(cause)))
 
     def _note(self, lines: list[int], text: str) -> None:
@@ -223,30 +202,7 @@ def _channel_columns(layout: Layout) -> dict[str, int]:
     return {channel: layout.columns[channel] for channel in CHANNELS if channel in layout.columns}
 
 
-def _check_width(line: str, cells: Sequence[str], layout: Layout, *, is_open: bool) -> None:
-    width = len(layout.names)
-    if len(cells) > width and "".join(cells[width:]).strip():
-        raise ValueError(f"{len(cells)} cells where the header has {width}; check for a stray {layout.delimiter!r}")
-    # People and spreadsheets drop empty cells from the end of a row. Loggers do not.
-    needed = 1 + max(layout.columns.get(role, 0) for role in ("date", "time", "activity"))
-    if len(cells) < (width if is_open or layout.from_logger else needed):
-        raise ValueError(f"the row is cut off after {len(cells)} of {width} cells; complete or remove it")
-    if is_open and line.count('"') % 2:
-        raise ValueError("the row is cut off inside quotes; complete or remove it")
-
-
-def _stamp_in(cells: Sequence[str], layout: Layout) -> Stamp:
-    text = cells[layout.columns["time"]]
-    if not text.strip():
-        raise ValueError("the row has no time")
-    if "date" in layout.columns and ":" in text.lstrip()[:3]:
-        text = f"{cells[layout.columns['date']].strip()} {text.strip()}"
-    return parse_stamp(text)
-
-
-def _values(
-    row: _Row, columns: dict[str, int], mark: DecimalMark, impossible: dict[str, list[int]]
-) -> dict[str, float]:
+def _values(row: Row, columns: dict[str, int], mark: DecimalMark, impossible: dict[str, list[int]]) -> dict[str, float]:
     values = {}
     for channel, column in columns.items():
         try:

@@ -27,6 +27,7 @@ class Stamp(NamedTuple):
     offset: int | None
 
 
+@lru_cache(maxsize=8)
 def parse_stamp(text: str) -> Stamp:
     text = text.strip().lstrip("'")
     if match := _DATE_THEN_TIME.fullmatch(text):

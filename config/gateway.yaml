@@ -1,0 +1,47 @@
+# A gateway with InfluxDB and MQTT. Keys that are commented out show their default or an example.
+# Relative paths start at this file's folder. See docs/configuration.md.
+
+patient:
+  id: p017                  # a pseudonym: letters, digits, - and _
+  timezone: Europe/Paris    # IANA name; days run noon to noon on this clock
+
+state_dir: /var/lib/circadiand
+
+devices:
+  - driver: folder
+    path: /srv/incoming     # recordings dropped here, or growing here
+    # name: folder          # in logs, the status and InfluxDB
+    # site: wrist           # changing the site or the kind of count starts a new baseline
+    # counts: actiwatch     # what a plain CSV's activity column holds
+    # poll_seconds: 2
+    # settle_seconds: 10    # how long a last line with no ending must stay unchanged
+
+    # Only for files that leave these open. The log says when.
+    # date_order: dmy
+    # decimal: comma
+    # utc_offset: "+01:00"
+    # epoch_seconds: 60
+
+scoring:
+  sleep_threshold: 40       # Actiware's low, medium and high thresholds are 20, 40 and 80
+
+influxdb:
+  url: http://127.0.0.1:8086
+  database: circadiand      # the bucket, on version 2
+  # A secret is written in place, or as {file: PATH}, or as {env: NAME}.
+  # Version 1:
+  # username: gateway
+  # password: {file: /etc/circadiand/influxdb-password}
+  # Versions 2 and 3:
+  # token: {env: INFLUXDB_TOKEN}
+  # ca_file: /etc/circadiand/ca.pem
+
+mqtt:
+  host: 127.0.0.1
+  port: 1883                # default: 8883 with TLS, 1883 without
+  tls: false                # default: true, unless the host is this machine
+  # username: p017
+  # password: {file: /etc/circadiand/mqtt-password}
+  # ca_file: /etc/circadiand/ca.pem         # default: the system's authorities
+  # cert_file: /etc/circadiand/client.pem   # if the broker asks for a client certificate
+  # key_file: /etc/circadiand/client.key

@@ -1,0 +1,40 @@
+"""The demo, from a package installed outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.recordings import ROOT
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_installed_demo_raises_and_resolves_its_alert(tmp_path, source):
+    """Dependencies come from this environment, so nothing is downloaded."""
+    copy, target, pip = tmp_path / "source", tmp_path / "installed", [sys.executable, "-m", "pip"]
+    shutil.copytree(ROOT / "circadiand", copy / "circadiand", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, copy)
+    if source == "wheel":
+        run(*pip, "wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", tmp_path, copy)
+        (requirement,) = tmp_path.glob("*.whl")
+    else:
+        for command in ("init", "add .", "-c user.name=test -c user.email=test@localhost commit -m copy"):
+            run("git", *command.split(), cwd=copy)
+        requirement = f"git+{copy.as_uri()}"
+    run(*pip, "install", "--no-deps", "--no-build-isolation", "--target", target, requirement)
+
+    outside = {"cwd": target, "env": os.environ | {"PYTHONPATH": str(target)}}
+    output = run(target / "bin" / "circadiand", "demo", **outside)
+    assert list(target.rglob("kernels.forward*.nbi")), "the checkout's code ran, not the installed copy"
+    assert "simulated" in output
+    assert output.count("2025-01-") == 21 + 2
+    assert 0 < output.index("rhythm_decline raised") < output.index("rhythm_decline resolved")

@@ -1,0 +1,38 @@
+"""The Simula baselines, and how far their RI depends on where the fit starts."""
+
+import numpy as np
+
+from circadiand.algorithms.hmm.fit import fit
+from circadiand.algorithms.hmm.model import HarmonicModel
+from circadiand.algorithms.hmm.rhythm import profile, rhythm_of
+from circadiand.analysis import Labelled
+from circadiand.times import zone_named
+from tests.support.recordings import read, real
+
+NOON_SLOT = 144
+
+
+def simula_baselines():
+    """Each person's first 7 noon-to-noon days with at least 80% worn, as (y, slots)."""
+    baselines = {}
+    for path in sorted(real("simula").glob("*.csv")):
+        y, slots = Labelled.of(read(path, "Europe/Oslo")[: 13 * 1440], zone_named("Europe/Oslo")).hmm_series()
+        days = np.split(np.arange(len(y)), np.flatnonzero(slots == NOON_SLOT))
+        valid = [day for day in days if np.isfinite(y[day]).sum() >= 0.8 * 288][:7]
+        if len(valid) == 7:
+            baselines[path.stem] = y[np.concatenate(valid)], slots[np.concatenate(valid)]
+    return baselines
+
+
+def random_start(y, rng):
+    """Starting values that know nothing but the range of the data."""
+    spread = np.nanstd(y)
+    means = np.nanquantile(y, rng.uniform(0.02, 0.98, 3)) + rng.normal(0, 0.05 * spread, 3)
+    coefficients = np.tile([-3.0, 0, 0], 6) + rng.normal(0, 1, 18)
+    return HarmonicModel(tuple(means), tuple(spread * rng.uniform(0.3, 1, 3)), tuple(coefficients))
+
+
+def start_sensitivity(y, slots, rng, starts):
+    """The range of RI over the default start and that many random ones."""
+    models = [fit(y, slots), *(fit(y, slots, random_start(y, rng)) for _ in range(starts))]
+    return np.ptp([rhythm_of(profile(model)[:, 0]).ri for model in models])
