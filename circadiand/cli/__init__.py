@@ -43,3 +43,5 @@ def main() -> None:
     except CircadiandError as error:
         print(f"circadiand: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # spares the exit a last sweep through numba's objects

@@ -82,8 +82,8 @@ async def test_a_problem_is_logged_once_and_lasts_until_the_file_is_mended(tmp_p
         file.write_text(text)
         await watching.poll(inbox)
         await watching.poll(inbox)
-        assert "a.csv, line 152: the row is cut off" in inbox.problems[0]
-    assert caplog.text.count("line 152") == 1
+        assert inbox.problems[0].startswith("a file named in the log, line 152: the row is cut off")
+    assert caplog.text.count("a.csv, line 152") == 1
     file.write_text(TEXT)
     await watching.poll(inbox)
     assert inbox.problems == []

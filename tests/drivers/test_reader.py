@@ -120,6 +120,13 @@ def test_options_settle_what_the_file_leaves_open():
     assert (reading.time, reading.seconds, reading.activity) == (1_741_086_000, 30, 1500)
 
 
+def test_one_garbled_date_does_not_swap_day_and_month():
+    rows = [f"0{day}/05/2025 10:0{minute},1\n" for day in range(1, 8) for minute in range(3)]
+    recording = parse("time,activity\n" + "".join(rows) + "05/13/2025 10:00,1\n")
+    assert [fault.line for fault in recording.faults] == [23]
+    assert recording.readings[-1].time - recording.readings[0].time == 6 * 86400 + 120
+
+
 def test_a_sensor_error_code_is_missing_and_costs_no_activity():
     recording = parse(CLEAN.replace("33.25", "-273.15"))
     assert (recording.readings[1].activity, recording.readings[1].temperature) == (1234, None)

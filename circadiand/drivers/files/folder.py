@@ -100,7 +100,7 @@ class FolderDriver:
             file.unreadable_since = file.unreadable_since or time.monotonic()
             # At first a file may be wrong only because it is still being copied.
             if settled or time.monotonic() - file.unreadable_since >= self._settle_seconds:
-                file.problem = _printable(str(error))
+                file.problem = _without_file_name(error)
                 self._log_once(file, [f"{error}. The file is skipped until it changes."])
             return
         file.unreadable_since = None
@@ -130,7 +130,7 @@ class FolderDriver:
     def _tell(self, path: Path, file: _File, recording: Recording, conflicts: int) -> None:
         faults = recording.faults
         if faults or not file.faulty:
-            file.problem = _printable(str(faults[0])) if faults else None
+            file.problem = _without_file_name(faults[0]) if faults else None
         messages = [f"{fault}. The line is skipped." for fault in faults[:_FAULTS_LOGGED_PER_READ]]
         if len(faults) > _FAULTS_LOGGED_PER_READ:
             messages.append(f"{path}: {len(faults) - _FAULTS_LOGGED_PER_READ} more faulty lines are skipped")
@@ -152,6 +152,11 @@ class FolderDriver:
 
 def _may_be_recording(name: str) -> bool:
     return not name.startswith((".", "~$")) and not name.lower().endswith(_UNFINISHED_SUFFIXES)
+
+
+def _without_file_name(error: RecordingError) -> str:
+    """Problems leave the gateway, and exports are often named after the patient."""
+    return str(RecordingError("a file named in the log", error.line, error.cause))
 
 
 def _printable(text: str) -> str:

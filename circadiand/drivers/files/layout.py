@@ -41,6 +41,10 @@ class Layout:
     usual_date_order: DateOrder | None = None
     stated_offset: int | None = None
 
+    @property
+    def channels(self) -> list[str]:
+        return [channel for channel in CHANNELS if channel in self.columns]
+
     def split(self, line: str) -> list[str]:
         return _split(line, self.delimiter)
 

@@ -16,7 +16,7 @@ from circadiand.drivers.files.options import DateOrder, DecimalMark, ReadOptions
 from circadiand.drivers.files.rows import Row, split_rows
 from circadiand.drivers.files.stamps import midnight, settle_date_order
 from circadiand.errors import RecordingError
-from circadiand.records import CHANNELS, LONGEST_EPOCH_SECONDS, NO_COUNTS, SHORTEST_EPOCH_SECONDS, Reading
+from circadiand.records import LONGEST_EPOCH_SECONDS, NO_COUNTS, SHORTEST_EPOCH_SECONDS, Reading
 from circadiand.text import decode
 from circadiand.times import DAY, HOUR, zone_named
 
@@ -95,14 +95,12 @@ class _Reader:
             return known
         order = known.date_order if known else self.options.date_order
         mark = known.decimal if known else self.options.decimal
-        columns = _channel_columns(layout).values()
-        numbers = (row.cells[at] for row in rows for at in columns if at < len(row.cells))
         try:
             order = order or settle_date_order((row.stamp.date for row in rows), layout.usual_date_order)
-            mark = mark or settle_decimal_mark(numbers, layout.delimiter)
+            mark = mark or settle_decimal_mark((cell for row in rows for cell in row.values), layout.delimiter)
         except ValueError as error:
             raise RecordingError(self.file, rows[0].line, str(error)) from None
-        timed = self._without_strays(self._on_the_clock(rows, layout, order or "dmy"), known)
+        timed = self._without_strays(self._on_the_clock(rows, order or "dmy"), known)
         if not timed:
             return known
         newest_first = 2 * sum(later < earlier for (_, earlier), (_, later) in pairwise(timed)) > len(timed)
@@ -112,15 +110,14 @@ class _Reader:
         self._fill(timed, layout, mark or "point", clock)
         return None if newest_first else Dialect(layout, order, mark, clock, timed[-1][1])
 
-    def _on_the_clock(self, rows: list[Row], layout: Layout, order: DateOrder) -> list[tuple[Row, int]]:
+    def _on_the_clock(self, rows: list[Row], order: DateOrder) -> list[tuple[Row, int]]:
         """Each row with the seconds its clock showed; a stamp that has an offset is turned to UTC."""
         timed = []
         for row in rows:
             try:
                 timed.append((row, midnight(row.stamp.date, order) + row.stamp.seconds - (row.stamp.offset or 0)))
             except ValueError as error:
-                if not layout.is_header(row.cells):  # as in files joined end to end
-                    self.fault(row.line, error)
+                self.fault(row.line, error)
         return timed
 
     def _without_strays(self, timed: list[tuple[Row, int]], known: Dialect | None) -> list[tuple[Row, int]]:
@@ -158,8 +155,8 @@ class _Reader:
         return clock
 
     def _fill(self, timed: list[tuple[Row, int]], layout: Layout, mark: DecimalMark, clock: LoggerClock) -> None:
-        columns, seconds = _channel_columns(layout), clock.epoch_seconds
-        counts = (self.options.counts or layout.counts) if "activity" in columns else NO_COUNTS
+        channels, seconds = layout.channels, clock.epoch_seconds
+        counts = (self.options.counts or layout.counts) if "activity" in channels else NO_COUNTS
         knew_of_change = clock.ran_through_change
         impossible: dict[str, list[int]] = {}
         numbered = []
@@ -167,7 +164,7 @@ class _Reader:
             offset = self.options.utc_offset if row.stamp.offset is None else 0
             time = clock.instant(shown) if offset is None else shown - offset
             try:
-                values = _values(row, columns, mark, impossible)
+                values = _values(row, channels, mark, impossible)
             except ValueError as error:
                 self.fault(row.line, error)
             else:
@@ -198,15 +195,11 @@ def _refuse_non_text(text: str, file: str) -> None:
         raise RecordingError(file, None, "this is not a text file; export the recording as CSV")
 
 
-def _channel_columns(layout: Layout) -> dict[str, int]:
-    return {channel: layout.columns[channel] for channel in CHANNELS if channel in layout.columns}
-
-
-def _values(row: Row, columns: dict[str, int], mark: DecimalMark, impossible: dict[str, list[int]]) -> dict[str, float]:
+def _values(row: Row, channels: list[str], mark: DecimalMark, impossible: dict[str, list[int]]) -> dict[str, float]:
     values = {}
-    for channel, column in columns.items():
+    for channel, cell in zip(channels, row.values, strict=True):
         try:
-            value = parse_number(row.cells[column], mark) if column < len(row.cells) else None
+            value = parse_number(cell, mark)
         except ValueError as error:
             raise ValueError(f"{channel} {error}; leave the cell empty if it is missing") from None
         if value is None:

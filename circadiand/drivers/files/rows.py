@@ -12,14 +12,14 @@ _MOST_LINES_IN_A_CELL = 20
 class Row(NamedTuple):
     line: int
     stamp: Stamp
-    cells: list[str]
+    values: list[str]  # the cells of `Layout.channels`
 
 
 def split_rows(
     lines: Sequence[str], first_number: int, layout: Layout, fault: Callable[[int, object], None], *, open_end: bool
 ) -> Iterator[Row]:
     """`open_end` says that the last line has no ending, and so may be cut short."""
-    end = 0
+    end, columns = 0, [layout.columns[channel] for channel in layout.channels]
     while (start := end) < len(lines):
         end = _record_end(lines, start, layout) if lines[start].count('"') % 2 else start + 1
         text, number = " ".join(lines[start:end]), first_number + start
@@ -30,7 +30,9 @@ def split_rows(
             continue
         try:
             _check_width(text, cells, layout, is_open=open_end and end == len(lines))
-            yield Row(number, _stamp_in(cells, layout), cells)
+            stamp = _stamp_in(cells, layout)
+            if stamp.seconds or not layout.is_header(cells):  # files joined end to end repeat it
+                yield Row(number, stamp, [cells[at] if at < len(cells) else "" for at in columns])
         except ValueError as error:
             fault(number, error)
 

@@ -75,7 +75,9 @@ def _existing(texts: list[str], order: DateOrder) -> list[int]:
 
 
 def _implausibility(days: list[int]) -> tuple[int, int]:
-    return -len(days), sum(abs(later - earlier) for earlier, later in pairwise(days))
+    """Impossible dates and leaps count alike, so that one garbled date cannot turn a week into seven months."""
+    steps = [abs(later - earlier) for earlier, later in pairwise(days)]
+    return sum(step > DAY for step in steps) - len(days), sum(steps)
 
 
 def _date_parts(text: str, order: DateOrder) -> tuple[int, int, int]:
