@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from circadiand.config.settings import FolderDevice
+from circadiand.daemon.labels import labelled, record_labels
 from circadiand.daemon.supervision import Health
 from circadiand.drivers.files.folder import FolderDriver
 from circadiand.drivers.files.options import ReadOptions
@@ -18,16 +19,18 @@ def driver_for(device: FolderDevice, timezone: str) -> FolderDriver:
         decimal=device.decimal,
         utc_offset=device.utc_offset,
         epoch_seconds=device.epoch_seconds,
-        counts=device.counts,
-        site=device.site,
     )
     return FolderDriver(device.path, options, poll_seconds=device.poll_seconds, settle_seconds=device.settle_seconds)
 
 
 class StoreInbox:
-    def __init__(self, device: str, worker: StoreWorker, health: Health, on_change: Callable[[], None]) -> None:
-        self.part = f"device {device}"
-        self._device = device
+    def __init__(
+        self, device: FolderDevice, worker: StoreWorker, health: Health, on_change: Callable[[], None]
+    ) -> None:
+        with worker.store.transaction():
+            self._periods = record_labels(worker.store, device)
+        self.part = f"device {device.name}"
+        self._device = str(device.name)
         self._worker = worker
         self._journal = worker.store.journal
         self._health = health
@@ -38,7 +41,7 @@ class StoreInbox:
         def write() -> int:
             if bookmark:
                 self._journal.set_bookmark(self._device, *bookmark)
-            return self._journal.add(self._device, readings)
+            return self._journal.add(self._device, labelled(readings, self._periods))
 
         conflicts = await self._worker.transact(write)
         self._on_change()

@@ -36,7 +36,7 @@ class Gateway:
         self.devices = [
             (
                 driver_for(device, patient.timezone),
-                StoreInbox(str(device.name), worker, self._health, self._wake_all),
+                StoreInbox(device, worker, self._health, self._wake_all),
             )
             for device in settings.devices
         ]

@@ -60,6 +60,11 @@ class Journal:
         time: int | None = self._db.execute("SELECT max(time) FROM readings").fetchone()[0]
         return time
 
+    def last_time_of(self, device: str) -> int | None:
+        query = "SELECT time FROM readings CROSS JOIN sources ON sources.id = source WHERE device = ? "
+        row = self._db.execute(query + "ORDER BY time DESC LIMIT 1", (device,)).fetchone()
+        return int(row[0]) if row else None
+
     def between(self, first: int, end: int) -> list[Reading]:
         rows = self._db.execute(
             f"SELECT time, seconds, counts, site, {_COLUMNS} FROM readings JOIN sources ON sources.id = source "

@@ -11,7 +11,6 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from circadiand import __version__
 from circadiand.drivers.base import Inbox
 from circadiand.drivers.files.disk import file_bytes
 from circadiand.drivers.files.options import ReadOptions
@@ -27,7 +26,7 @@ _READINGS_PER_COMMIT = 10_000  # lets deliveries at the store between the parts 
 
 @dataclass(slots=True)
 class _File:
-    """`version` changes whenever the file, or the way it would be read, does."""
+    """`version` changes whenever the file does."""
 
     version: str = ""
     read_version: str = ""
@@ -87,8 +86,7 @@ class FolderDriver:
                 except OSError:  # gone since the listing
                     continue
                 if stat.S_ISREG(found.st_mode):
-                    marks = (found.st_size, found.st_mtime_ns, found.st_ctime_ns, __version__, self._options)
-                    versions[path] = " ".join(map(str, marks))
+                    versions[path] = f"{found.st_size} {found.st_mtime_ns} {found.st_ctime_ns}"
         return versions, problems
 
     async def _take(self, path: Path, file: _File, inbox: Inbox) -> None:

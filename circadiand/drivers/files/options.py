@@ -16,7 +16,6 @@ class ReadOptions:
     decimal: DecimalMark | None = None
     utc_offset: int | None = None  # seconds by which the logger's clock is ahead of UTC, all year
     epoch_seconds: int | None = None
-    counts: str | None = None
     site: str = DEFAULT_SITE
 
 

@@ -156,7 +156,7 @@ class _Reader:
 
     def _fill(self, timed: list[tuple[Row, int]], layout: Layout, mark: DecimalMark, clock: LoggerClock) -> None:
         channels, seconds = layout.channels, clock.epoch_seconds
-        counts = (self.options.counts or layout.counts) if "activity" in channels else NO_COUNTS
+        counts = layout.counts if "activity" in channels else NO_COUNTS
         knew_of_change = clock.ran_through_change
         impossible: dict[str, list[int]] = {}
         numbered = []

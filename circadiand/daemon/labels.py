@@ -1,0 +1,49 @@
+"""Which body site and kind of count a device's readings belong to, as its configuration changes.
+
+Old files stay in the folder and may be read again. Were they given today's labels, a logger moved from
+wrist to chest would carry its wrist baseline along.
+"""
+
+import json
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from circadiand.config.settings import FolderDevice
+from circadiand.errors import ConfigError
+from circadiand.records import NO_COUNTS, Reading
+from circadiand.store.store import Store
+from circadiand.times import BEFORE_ALL_TIME
+
+
+class Period(NamedTuple):
+    after: int
+    site: str
+    counts: str | None  # None: what the file's format says
+    utc_offset: int | None
+
+
+def record_labels(store: Store, device: FolderDevice) -> list[Period]:
+    """The device's periods, oldest first. A change applies after the last reading it has stored."""
+    key, last_reading = f"labels {device.name}", store.journal.last_time_of(str(device.name))
+    now = Period(BEFORE_ALL_TIME, device.site, device.counts, device.utc_offset)
+    periods = [Period(*period) for period in json.loads(store.meta.get(key) or "[]")]
+    if last_reading is None or not periods:
+        periods = [now]
+    elif periods[-1].utc_offset != now.utc_offset:
+        raise ConfigError(
+            f"device {device.name}: utc_offset has changed, which would store its readings a second time at other "
+            "instants; restore it and give later files a device and folder of their own, or use a new state_dir"
+        )
+    elif (periods[-1].site, periods[-1].counts) != (now.site, now.counts):
+        periods.append(now._replace(after=last_reading))
+    store.meta.set(key, json.dumps(periods))
+    return periods
+
+
+def labelled(readings: Sequence[Reading], periods: Sequence[Period]) -> list[Reading]:
+    def label(reading: Reading) -> Reading:
+        period = next(period for period in reversed(periods) if period.after < reading.time)
+        counts = reading.counts if reading.counts == NO_COUNTS else period.counts or reading.counts
+        return reading._replace(site=period.site, counts=counts)
+
+    return [label(reading) for reading in readings]

@@ -1,0 +1,39 @@
+import pytest
+
+from circadiand.config.settings import Settings
+from circadiand.daemon.gateway import open_gateway
+from circadiand.errors import ConfigError
+from tests.support.recordings import as_csv, simulated
+
+
+async def run_once(folder, days, **device):
+    """Starts a gateway on a file that has grown to that many days."""
+    (folder / "in").mkdir(exist_ok=True)
+    (folder / "in" / "a.csv").write_text(as_csv(simulated(days, minutes=5)))
+    settings = Settings(
+        patient={"id": "p017", "timezone": "UTC"},
+        state_dir=folder / "state",
+        devices=[{"driver": "folder", "path": folder / "in", **device}],
+    )
+    with open_gateway(settings) as gateway:
+        ((driver, inbox),) = gateway.devices
+        await driver.poll(inbox)
+        await gateway.catch_up()
+        return [point.fields for point in gateway.worker.store.results.points("day")]
+
+
+@pytest.mark.parametrize("change", [{"site": "chest"}, {"counts": "actiwatch"}])
+async def test_a_changed_label_starts_a_new_baseline_and_leaves_the_past_alone(tmp_path, change):
+    before = await run_once(tmp_path, 3)
+    await run_once(tmp_path, 5, **change)
+    after = await run_once(tmp_path, 6, **change)
+    assert after[:3] == before
+    assert [day["baseline_days"] for day in after] == [1, 2, 3, 3, 1, 2]
+    assert "from unstated counts at the wrist" in after[4]["baseline_restart"]
+
+
+async def test_a_changed_offset_is_refused_only_once_there_are_readings(tmp_path):
+    await run_once(tmp_path, 0, utc_offset="+02:00")
+    await run_once(tmp_path, 1)
+    with pytest.raises(ConfigError, match="utc_offset has changed"):
+        await run_once(tmp_path, 1, utc_offset="+01:00")
