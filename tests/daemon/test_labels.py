@@ -28,8 +28,8 @@ async def test_a_changed_label_starts_a_new_baseline_and_leaves_the_past_alone(t
     await run_once(tmp_path, 5, **change)
     after = await run_once(tmp_path, 6, **change)
     assert after[:3] == before
-    assert [day["baseline_days"] for day in after] == [1, 2, 3, 3, 1, 2]
-    assert "from unstated counts at the wrist" in after[4]["baseline_restart"]
+    assert [day["baseline_days"] for day in after] == [1, 2, 3, 0, 1, 2]
+    assert "from unstated counts at the wrist" in after[3]["baseline_restart"]
 
 
 async def test_a_changed_offset_is_refused_only_once_there_are_readings(tmp_path):

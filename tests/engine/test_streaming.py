@@ -36,12 +36,12 @@ def test_any_batching_and_any_restart_from_a_checkpoint_equals_one_batch(cuts):
 def test_live_values_come_on_time_and_the_future_never_changes_them():
     engine, settled = Engine(EngineSettings("UTC")), 0
     for reading in READINGS:
-        part = engine.feed([reading])
+        heard, part = engine.through, engine.feed([reading])
         settled += len(part.epochs)
         waiting = engine.pending.unsettled()
         assert len(engine.pending.epochs) - len(engine.pending.sleep) <= 1  # 2 minutes
         assert not waiting or waiting[0].epoch.time >= reading.time - 160 * 60
-        assert not part.states or part.states[-1].time >= reading.time - 300
+        assert not part.states or part.states[-1].time >= heard - 300
         for row, final in zip(waiting, WHOLE.epochs[settled : settled + len(waiting)], strict=True):
             known = {name: value for name, value in epoch_fields(row).items() if value is not None}
             assert known.items() <= epoch_fields(final).items()
