@@ -43,6 +43,7 @@ AS_SAVED = {
     "no last ending": CLEAN.strip(),
     "tabs": CLEAN.replace(",", "\t"),
     "semicolons and decimal commas": "sep=;\n" + CLEAN.replace(",", ";").replace(".", ",").replace("1234", "1.234"),
+    "quoted decimal commas": CLEAN.replace("33.5", '"33,50"').replace("33.25", '"3,325E+01"'),
     "thousands": CLEAN.replace("1234", '"1,234"'),
     "capitals and spaces": CLEAN.upper().replace(",", " , "),
     "title, units and blank rows": "Activity over time, week 1\n\n" + HEADER + ",counts,°C\n,,\n" + "\n".join(ROWS),

@@ -2,9 +2,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from circadiand.engine import checkpoint
+from circadiand.engine.assembly import EpochAssembler
 from circadiand.engine.engine import Engine, EngineSettings, Results
 from circadiand.engine.outputs import epoch_fields
-from tests.support.recordings import awkward, run_engine, simulated
+from circadiand.records import Reading
+from tests.support.recordings import NOON, awkward, run_engine, simulated
 
 READINGS = awkward(simulated(days=12, minutes=2))
 WHOLE_ENGINE, WHOLE = run_engine(READINGS)
@@ -45,6 +47,35 @@ def test_live_values_come_on_time_and_the_future_never_changes_them():
         for row, final in zip(waiting, WHOLE.epochs[settled : settled + len(waiting)], strict=True):
             known = {name: value for name, value in epoch_fields(row).items() if value is not None}
             assert known.items() <= epoch_fields(final).items()
+
+
+STRETCHES = st.tuples(
+    st.sampled_from([0, 0, 1, 9, 45, 700, 2000, 90_000]),
+    st.sampled_from([15, 45, 60, 120, 300]),
+    st.sampled_from(["pim", "actiwatch", ""]),
+    st.lists(st.sampled_from([None, 0.0, 0.0, 3.0, 500.0]), min_size=1, max_size=12),
+    st.sampled_from([None, 20.0, 34.0]),
+    st.integers(1, 5),
+)
+
+
+@given(st.lists(STRETCHES, min_size=1, max_size=8))
+def test_ragged_input_gives_each_epoch_one_row_and_restarts_change_nothing(stretches):
+    time, batches = NOON - 3000, []
+    for gap, seconds, counts, values, temperature, repeats in stretches:
+        first, epochs = time + gap + 1, enumerate(values * repeats)
+        batches.append([Reading(first + at * seconds, seconds, counts, "wrist", v, temperature) for at, v in epochs])
+        time = batches[-1][-1].time
+    readings = [reading for batch in batches for reading in batch]
+    whole = run_engine(readings)[1].epochs
+    assert [row.epoch for row in whole] == list(EpochAssembler().epochs(readings))
+    assert all(row.sleep is None for row in whole if row.epoch.activity is None or row.epoch.basis.seconds == 300)
+
+    engine, rows = Engine(EngineSettings("UTC")), []
+    for batch in batches:
+        rows += engine.feed(batch).epochs
+        engine = checkpoint.load(checkpoint.dump(engine))
+    assert rows + engine.finish().epochs == whole
 
 
 def test_a_checkpoint_stops_growing():
