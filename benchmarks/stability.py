@@ -4,14 +4,14 @@ import numpy as np
 
 from circadiand.algorithms.hmm.fit import fit
 from circadiand.algorithms.hmm.model import Floats, Integers
-from circadiand.algorithms.hmm.rhythm import profile, rhythm_of
+from circadiand.algorithms.hmm.rhythm import model_rhythm
 from tests.support.baselines import simula_baselines, start_sensitivity
 
 STARTS = 25
 
 
 def ri(y: Floats, slots: Integers) -> float:
-    return rhythm_of(profile(fit(y, slots))[:, 0]).ri
+    return model_rhythm(fit(y, slots)).ri
 
 
 def main() -> None:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from circadiand.algorithms.hmm.fit import fit, log_likelihood
-from circadiand.algorithms.hmm.model import BIN_SECONDS, REST, Floats, Integers
-from circadiand.algorithms.hmm.rhythm import profile, rhythm_of
+from circadiand.algorithms.hmm.model import BIN_SECONDS, Floats, Integers
+from circadiand.algorithms.hmm.rhythm import model_rhythm
 from circadiand.engine.assembly import EpochAssembler
 from circadiand.engine.bins import Binner, hmm_series
 from circadiand.engine.wear import WearLabeller
@@ -77,7 +77,7 @@ def _hmm(recording: Labelled) -> Section:
         model = fit(y, slots)
     except InsufficientDataError as error:
         return {**dict.fromkeys(_HMM_KEYS), "unknown_reason": str(error)}
-    rhythm = rhythm_of(profile(model)[:, REST])
+    rhythm = model_rhythm(model)
     return {
         "ri": round(rhythm.ri, 4),
         "rest_hours": round(rhythm.rest_hours, 4),

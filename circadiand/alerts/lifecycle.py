@@ -10,10 +10,10 @@ Late data can move, create or remove an episode after its alert has gone out. Th
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 from itertools import count
 
 from circadiand.records import AlertEvent, Episode, Finding
+from circadiand.times import local, zone_named
 
 _SUPERSEDED = "Withdrawn: data that arrived later no longer show what this alert reported."
 
@@ -65,7 +65,7 @@ def _was_reported(episode: Episode, sent: Sequence[AlertEvent]) -> bool:
 
 
 def _new_id(patient: str, episode: Episode, taken: set[str]) -> str:
-    onset = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=episode.onset.time)
+    onset = local(episode.onset.time, zone_named("UTC"))
     stem = f"{patient}-{episode.kind}-{onset:%Y%m%dT%H%MZ}"
     candidates = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
     return next(candidate for candidate in candidates if candidate not in taken)

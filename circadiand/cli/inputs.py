@@ -3,14 +3,12 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from circadiand.errors import ConfigError
-
-if TYPE_CHECKING:
-    from circadiand.records import Reading
+from circadiand.records import DEFAULT_SITE, Reading
 
 
 class DateOrderChoice(StrEnum):
@@ -49,8 +47,8 @@ def load(
     decimal: DecimalChoice | None,
     utc_offset: str | None,
     epoch_seconds: int | None,
-    site: str = "wrist",
-) -> "list[Reading]":
+    site: str = DEFAULT_SITE,
+) -> list[Reading]:
     from circadiand.drivers.files.disk import read_files
     from circadiand.drivers.files.options import ReadOptions
     from circadiand.times import parse_offset, zone_named

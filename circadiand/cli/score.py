@@ -3,6 +3,7 @@
 import sys
 
 from circadiand.cli import inputs
+from circadiand.records import DEFAULT_SITE
 
 _COLUMNS = ("activity", "temperature", "worn", "sleep", "tap", "p_rest", "rest")
 
@@ -14,7 +15,7 @@ def score(
     decimal: inputs.Decimal = None,
     utc_offset: inputs.UtcOffset = None,
     epoch_seconds: inputs.EpochSeconds = None,
-    site: inputs.Site = "wrist",
+    site: inputs.Site = DEFAULT_SITE,
 ) -> None:
     """Print a CSV row for each epoch: wear, sleep, TAP and rest. Unknown values are empty."""
     readings = inputs.load(files, timezone, date_order, decimal, utc_offset, epoch_seconds, site)

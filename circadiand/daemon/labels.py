@@ -24,7 +24,7 @@ class Period(NamedTuple):
 
 def record_labels(store: Store, device: FolderDevice) -> list[Period]:
     """The device's periods, oldest first. A change applies after the last reading it has stored."""
-    key, last_reading = f"labels {device.name}", store.journal.last_time_of(str(device.name))
+    key, last_reading = f"labels {device.name}", store.journal.last_time(str(device.name))
     now = Period(BEFORE_ALL_TIME, device.site, device.counts, device.utc_offset)
     periods = [Period(*period) for period in json.loads(store.meta.get(key) or "[]")]
     if last_reading is None or not periods:

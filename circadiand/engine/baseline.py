@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
 from circadiand.algorithms.hmm.fit import fit
-from circadiand.algorithms.hmm.model import REST, HarmonicModel
-from circadiand.algorithms.hmm.rhythm import Rhythm, profile, rhythm_of
+from circadiand.algorithms.hmm.model import HarmonicModel
+from circadiand.algorithms.hmm.rhythm import Rhythm, model_rhythm
 from circadiand.engine.bins import hmm_series
 
 BASELINE_DAYS = 7
@@ -26,5 +26,5 @@ class Baseline:
         self.model = fit(*hmm_series(all_observed, days, zone))
         self.days, self.observed = days, all_observed
         if len(days) == BASELINE_DAYS:
-            self.rhythm = rhythm_of(profile(self.model)[:, REST])
+            self.rhythm = model_rhythm(self.model)
             self.observed = {}

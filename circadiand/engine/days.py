@@ -6,8 +6,8 @@ from datetime import date, timedelta
 from zoneinfo import ZoneInfo
 
 from circadiand.algorithms.hmm.fit import fit, fit_transitions
-from circadiand.algorithms.hmm.model import BIN_SECONDS, REST
-from circadiand.algorithms.hmm.rhythm import Rhythm, profile, rhythm_of
+from circadiand.algorithms.hmm.model import BIN_SECONDS
+from circadiand.algorithms.hmm.rhythm import Rhythm, model_rhythm
 from circadiand.engine.baseline import Baseline
 from circadiand.engine.bins import Bin, Binner, hmm_series
 from circadiand.errors import InsufficientDataError
@@ -106,4 +106,4 @@ class DayTracker:
                 f"only {hours:.1f} of the last {WINDOW_HOURS} hours have worn data; {MIN_WINDOW_HOURS} are needed"
             )
         model = fit_transitions(y, slots, self.baseline.model) if self.baseline.model else fit(y, slots)
-        return rhythm_of(profile(model)[:, REST])
+        return model_rhythm(model)

@@ -56,13 +56,13 @@ class Journal:
         time: int | None = self._db.execute("SELECT min(time) FROM readings WHERE time > ?", (after,)).fetchone()[0]
         return time
 
-    def last_time(self) -> int | None:
-        time: int | None = self._db.execute("SELECT max(time) FROM readings").fetchone()[0]
-        return time
-
-    def last_time_of(self, device: str) -> int | None:
-        query = "SELECT time FROM readings CROSS JOIN sources ON sources.id = source WHERE device = ? "
-        row = self._db.execute(query + "ORDER BY time DESC LIMIT 1", (device,)).fetchone()
+    def last_time(self, device: str | None = None) -> int | None:
+        """Of that device, or of any."""
+        row = self._db.execute(
+            "SELECT time FROM readings CROSS JOIN sources ON sources.id = source "
+            "WHERE device = coalesce(?, device) ORDER BY time DESC LIMIT 1",
+            (device,),
+        ).fetchone()
         return int(row[0]) if row else None
 
     def between(self, first: int, end: int) -> list[Reading]:

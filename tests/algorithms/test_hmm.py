@@ -9,7 +9,7 @@ from scipy.stats import norm
 from circadiand.algorithms.hmm.filter import StateFilter
 from circadiand.algorithms.hmm.fit import fit, fit_transitions, log_likelihood, penalised_loss
 from circadiand.algorithms.hmm.model import HarmonicModel, transitions
-from circadiand.algorithms.hmm.rhythm import profile, rhythm_of
+from circadiand.algorithms.hmm.rhythm import model_rhythm, profile, rhythm_of
 from circadiand.algorithms.hmm.simulate import simulate
 from circadiand.errors import InsufficientDataError
 from circadiand.simulation import model_with
@@ -25,7 +25,7 @@ def drawn(model, days, seed=0):
 
 
 def ri(model):
-    return rhythm_of(profile(model)[:, 0]).ri
+    return model_rhythm(model).ri
 
 
 def test_the_likelihood_of_constant_transitions_equals_hmmlearns():

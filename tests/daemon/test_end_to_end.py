@@ -5,8 +5,8 @@ import shutil
 import signal
 import time
 
-from circadiand.store.store import open_store
 from tests.support.daemon import Daemon, circadiand
+from tests.support.gateway import opened
 from tests.support.recordings import NOON, as_csv, disrupted, expected_points, read, real, simulated
 from tests.support.servers import PASSWORD, wait_until
 
@@ -139,7 +139,7 @@ def test_bad_files_are_named_and_the_daemon_goes_on_with_its_store_alone(tmp_pat
         assert "in use by another circadiand" in second.stderr
         assert daemon.stop() == 0
     assert "Traceback" not in daemon.log
-    with open_store(daemon.state, "p017", "UTC") as store:
+    with opened(daemon.state) as store:
         assert [r.activity for r in store.journal.between(NOON, NOON + 86400)] == [
             r.activity for r in readings[:200] + readings[300:400]
         ]

@@ -4,7 +4,7 @@ import numpy as np
 
 from circadiand.algorithms.hmm.fit import fit
 from circadiand.algorithms.hmm.model import HarmonicModel
-from circadiand.algorithms.hmm.rhythm import profile, rhythm_of
+from circadiand.algorithms.hmm.rhythm import model_rhythm
 from circadiand.analysis import Labelled
 from circadiand.times import zone_named
 from tests.support.recordings import read, real
@@ -35,4 +35,4 @@ def random_start(y, rng):
 def start_sensitivity(y, slots, rng, starts):
     """The range of RI over the default start and that many random ones."""
     models = [fit(y, slots), *(fit(y, slots, random_start(y, rng)) for _ in range(starts))]
-    return np.ptp([rhythm_of(profile(model)[:, 0]).ri for model in models])
+    return np.ptp([model_rhythm(model).ri for model in models])

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import SLOTS, Floats, HarmonicModel, transitions
+from circadiand.algorithms.hmm.model import REST, SLOTS, Floats, HarmonicModel, transitions
 
 _SLOT_HOURS = 24 / SLOTS
 
@@ -27,6 +27,10 @@ def profile(model: HarmonicModel) -> Floats:
     for slot, matrix in enumerate(table):
         probabilities[slot] = current = current @ matrix
     return probabilities
+
+
+def model_rhythm(model: HarmonicModel) -> Rhythm:
+    return rhythm_of(profile(model)[:, REST])
 
 
 def rhythm_of(p_rest: Floats) -> Rhythm:

@@ -11,7 +11,7 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from circadiand.drivers.base import Inbox
+from circadiand.drivers.base import Driver, Inbox
 from circadiand.drivers.files.disk import file_bytes
 from circadiand.drivers.files.options import ReadOptions
 from circadiand.drivers.files.reader import Recording, Resume, read_recording
@@ -39,7 +39,7 @@ class _File:
     logged: set[str] = field(default_factory=set)
 
 
-class FolderDriver:
+class FolderDriver(Driver):
     def __init__(self, path: Path, options: ReadOptions, *, poll_seconds: float, settle_seconds: float) -> None:
         """A last line with no ending is taken once the file has not changed for `settle_seconds`."""
         self._path = path
