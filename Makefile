@@ -16,9 +16,9 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 test-tools:
-	@for tool in influxd mosquitto openssl git; do \
+	@for tool in influxd mosquitto dbus-daemon owserver openssl git; do \
 		PATH="$$PATH:/usr/sbin" command -v $$tool >/dev/null || missing=yes; done; \
-		[ -z "$$missing" ] || scripts/debian-install influxdb mosquitto openssl git
+		[ -z "$$missing" ] || scripts/debian-install influxdb mosquitto dbus-daemon owserver openssl git
 
 $(BIN)/pip:
 	@$(PYTHON) -c "import ensurepip" 2>/dev/null || scripts/debian-install python3-venv ca-certificates

@@ -45,7 +45,7 @@ class Labelled:
 
     def hmm_series(self) -> tuple[Floats, Integers]:
         binner = Binner(BIN_SECONDS)
-        bins = [b for e, wear in self.epochs for b in binner.update(e, (e.activity if wear == "worn" else None,))]
+        bins = [b for e, wear in self.epochs for b in binner.update(e, (e.hmm_count if wear == "worn" else None,))]
         bins += binner.flush()
         observed = {b.start: y for b in bins if (y := b.root_mean(0)) is not None}
         return hmm_series(observed, [(bins[0].start, bins[-1].start + BIN_SECONDS)], self.zone)

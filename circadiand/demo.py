@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from circadiand.config.settings import Settings
 from circadiand.daemon.gateway import open_gateway
+from circadiand.drivers.files.folder import FolderDriver
 from circadiand.engine.outputs import alert_message
 from circadiand.simulation import HEADER, simulated_days
 from circadiand.times import zone_named
@@ -35,6 +36,7 @@ async def run_demo(seed: int, on_day: Callable[[], None]) -> Outcome:
         )
         with open_gateway(settings) as gateway:
             ((driver, inbox),) = gateway.devices
+            assert isinstance(driver, FolderDriver)
             _append(recording, HEADER)
             for day in simulated_days(zone, seed):
                 _append(recording, day.rows)

@@ -19,6 +19,14 @@ class RecordingError(CircadiandError):
         self.cause = cause
 
 
+class DeviceError(CircadiandError):
+    """A device cannot be reached, or refuses. It keeps what it holds and is tried again."""
+
+
+class DecodeError(DeviceError):
+    """Bytes from a device are not what its protocol allows."""
+
+
 class InsufficientDataError(CircadiandError):
     """A method cannot work on these data. The message is the reason shown beside "unknown"."""
 

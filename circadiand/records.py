@@ -6,16 +6,21 @@ from typing import Literal, NamedTuple
 
 Scalar = bool | int | float | str
 Wear = Literal["worn", "not_worn", "missing"]
+Axis = Literal["x", "y", "z"]
 
 SHORTEST_EPOCH_SECONDS = 15
 LONGEST_EPOCH_SECONDS = 300
 DEFAULT_SITE = "wrist"
+ROOM_SITE = "room"  # not on the body: its light is used and its temperature is not
 
 # Kinds of count. The set is open: a site may name its own.
 ACTIWATCH_COUNTS = "actiwatch"
 PIM_COUNTS = "pim"
 UNSTATED_COUNTS = "unstated"
 NO_COUNTS = ""  # the logger measures no activity
+# Made here from raw acceleration. The name goes on with the axis, as in "te_lindert-y".
+TE_LINDERT_COUNTS = "te_lindert"
+CROSSING_COUNTS = "crossings"
 
 
 class Basis(NamedTuple):
@@ -40,8 +45,11 @@ class Reading(NamedTuple):
     temperature: float | None = None  # °C
     position: float | None = None  # degrees from the horizontal
     light: float | None = None  # lux
-    rr: float | None = None  # as the logger gives it
+    rr: float | None = None  # the mean pulse interval: in ms from a device, or as a file gives it
     off_body: float | None = None  # 1 if the logger itself sensed that it was off
+    crossings: float | None = None  # zero crossings of the acceleration
+    angle_change: float | None = None  # degrees per minute
+    spread: float | None = None  # mg; the middle one of the three axes' standard deviations
 
 
 CHANNELS = Reading._fields[Reading._fields.index("activity") :]
@@ -58,10 +66,20 @@ class Epoch(NamedTuple):
     position: float | None
     light: float | None
     off_body: bool
+    own_temperature: bool = False  # measured by the logger that gave the activity
+    rr: float | None = None
+    crossings: float | None = None
+    angle_change: float | None = None
+    spread: float | None = None
 
     @property
     def end(self) -> int:
         return self.time + self.basis.seconds
+
+    @property
+    def hmm_count(self) -> float | None:
+        """The HMM was published on zero crossings, so it gets them where there are any."""
+        return self.activity if self.crossings is None else self.crossings
 
 
 class ScoredEpoch(NamedTuple):

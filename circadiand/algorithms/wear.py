@@ -1,6 +1,7 @@
 """Worn or not worn, from stillness and, where there is one, skin temperature.
 
 Still means that the count does not change, because an idle logger may read a steady 3 or 9, not 0.
+Where the raw acceleration was seen, it means that two axes hardly vary.
 A long enough still run is non-wear from its first epoch. Warm and still is worn, however long: sedated
 sleep looks like that. Once off, a knock on the table does not put the device back on.
 """
@@ -14,6 +15,7 @@ _STILL_WHEN_COOL_SECONDS = 90 * 60  # Choi et al. 2011
 _STILL_WHEN_COLD_SECONDS = 30 * 60
 _IDLE_NOISE = 5.0  # counts between one idle epoch and the next; longer epochs than a minute average it down
 _IDLE_NOISE_WHEN_COLD = 100.0  # a cold logger that only trembles is lying on something
+_STILL_SPREAD_MG = 13.0  # Zhou et al. 2015, as wristpy has it
 _PROBATION_SECONDS = 60 * 60
 _MOVING_TO_BE_WORN_SECONDS = 10 * 60
 _LONGEST_BRIDGED_GAP_SECONDS = 30 * 60
@@ -35,15 +37,15 @@ class WearDetector:
         """The best guess for this moment, with no look-ahead."""
         return self.off and not self.moving_seconds
 
-    def update(self, time: int, seconds: int, count: float | None, temperature: float | None) -> list[bool]:
+    def update(
+        self, time: int, seconds: int, count: float | None, temperature: float | None, spread: float | None = None
+    ) -> list[bool]:
         after_gap = self.last_end is not None and time - self.last_end > _LONGEST_BRIDGED_GAP_SECONDS
         answers = self.flush() if after_gap else []
         if count is None:
             self.waiting += 1
             return answers + (self.flush() if self.waiting == 1 else [])
-        cold = temperature is not None and temperature < COLD_CELSIUS
-        noise = (_IDLE_NOISE_WHEN_COLD if cold else _IDLE_NOISE) * min(1.0, 60 / seconds)
-        moving = self.last_count is not None and abs(count - self.last_count) > noise
+        moving = self._count_moved(seconds, count, temperature) if spread is None else spread >= _STILL_SPREAD_MG
         self.last_count, self.last_end = count, time + seconds
         if not self.waiting:
             self.waiting_since = time
@@ -68,6 +70,11 @@ class WearDetector:
         answers = [not self.off] * self.waiting
         self.waiting = self.moving_seconds = 0
         return answers
+
+    def _count_moved(self, seconds: int, count: float, temperature: float | None) -> bool:
+        cold = temperature is not None and temperature < COLD_CELSIUS
+        noise = (_IDLE_NOISE_WHEN_COLD if cold else _IDLE_NOISE) * min(1.0, 60 / seconds)
+        return self.last_count is not None and abs(count - self.last_count) > noise
 
 
 def _stillness_needed(temperature: float | None) -> int:

@@ -10,13 +10,16 @@ import typer
 from circadiand import __version__
 from circadiand.cli.analyze import analyze
 from circadiand.cli.demo import demo
+from circadiand.cli.doctor import doctor
+from circadiand.cli.pair import pair
 from circadiand.cli.replay import replay
 from circadiand.cli.run import run
+from circadiand.cli.scan import scan
 from circadiand.cli.score import score
 from circadiand.errors import CircadiandError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (demo, run, replay, score, analyze):
+for command in (demo, run, replay, score, analyze, scan, pair, doctor):
     app.command()(command)
 
 

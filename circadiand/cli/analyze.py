@@ -19,9 +19,10 @@ def analyze(
     decimal: inputs.Decimal = None,
     utc_offset: inputs.UtcOffset = None,
     epoch_seconds: inputs.EpochSeconds = None,
+    axis: inputs.Axis = inputs.AxisChoice.Y,
 ) -> None:
     """Describe a whole recording, in retrospect."""
-    readings = inputs.load(files, timezone, date_order, decimal, utc_offset, epoch_seconds)
+    readings = inputs.load(files, timezone, date_order, decimal, utc_offset, epoch_seconds, axis)
 
     from circadiand import analysis
     from circadiand.times import zone_named

@@ -21,7 +21,15 @@ class DecimalChoice(StrEnum):
     COMMA = "comma"
 
 
-Files = Annotated[list[Path], typer.Argument(help="One patient's recordings: plain CSV, Actiware CSV or ActTrust.")]
+class AxisChoice(StrEnum):
+    X = "x"
+    Y = "y"
+    Z = "z"
+
+
+Files = Annotated[
+    list[Path], typer.Argument(help="One patient's recordings: plain CSV, Actiware CSV, ActTrust or CWA.")
+]
 Timezone = Annotated[str, typer.Option(metavar="TZ", help="The patient's IANA zone, such as Europe/Paris.")]
 DateOrder = Annotated[
     DateOrderChoice | None,
@@ -32,8 +40,11 @@ UtcOffset = Annotated[
     str | None,
     typer.Option(metavar="+HH:MM", help="The logger's clock, if it is not set to the patient's zone."),
 ]
-EpochSeconds = Annotated[int | None, typer.Option(min=15, max=3600, help="The epoch length, if the rows hide it.")]
+EpochSeconds = Annotated[
+    int | None, typer.Option(min=15, max=3600, help="The epoch length: for CWA, or if the rows hide it.")
+]
 Site = Annotated[str, typer.Option(help="Where the logger is worn. TAP uses temperature from the wrist only.")]
+Axis = Annotated[AxisChoice, typer.Option(case_sensitive=False, help="For CWA, the axis that lies along the limb.")]
 
 
 def note(text: str) -> None:
@@ -47,6 +58,7 @@ def load(
     decimal: DecimalChoice | None,
     utc_offset: str | None,
     epoch_seconds: int | None,
+    axis: AxisChoice,
     site: str = DEFAULT_SITE,
 ) -> list[Reading]:
     from circadiand.drivers.files.disk import read_files
@@ -63,5 +75,6 @@ def load(
         utc_offset=offset,
         epoch_seconds=epoch_seconds,
         site=site.lower(),
+        axis=axis.value,
     )
     return read_files(files, options, note)

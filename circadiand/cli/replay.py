@@ -18,9 +18,10 @@ def replay(
     decimal: inputs.Decimal = None,
     utc_offset: inputs.UtcOffset = None,
     epoch_seconds: inputs.EpochSeconds = None,
+    axis: inputs.Axis = inputs.AxisChoice.Y,
 ) -> None:
     """Show the days and alerts that the daemon would have made of a recording. Leaves no state."""
-    readings = inputs.load(files, timezone, date_order, decimal, utc_offset, epoch_seconds)
+    readings = inputs.load(files, timezone, date_order, decimal, utc_offset, epoch_seconds, axis)
 
     from circadiand.alerts.lifecycle import reconcile
     from circadiand.engine.engine import Engine, EngineSettings

@@ -15,10 +15,11 @@ def score(
     decimal: inputs.Decimal = None,
     utc_offset: inputs.UtcOffset = None,
     epoch_seconds: inputs.EpochSeconds = None,
+    axis: inputs.Axis = inputs.AxisChoice.Y,
     site: inputs.Site = DEFAULT_SITE,
 ) -> None:
     """Print a CSV row for each epoch: wear, sleep, TAP and rest. Unknown values are empty."""
-    readings = inputs.load(files, timezone, date_order, decimal, utc_offset, epoch_seconds, site)
+    readings = inputs.load(files, timezone, date_order, decimal, utc_offset, epoch_seconds, axis, site)
 
     from circadiand.engine.engine import Engine, EngineSettings
     from circadiand.engine.outputs import epoch_fields, sleep_caveat

@@ -5,12 +5,13 @@ Scalars stay text until the schema gives them a type, so the patient `017` is no
 
 from difflib import get_close_matches
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import yaml
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from circadiand.config.devices import settings_class
 from circadiand.config.settings import Settings
 from circadiand.errors import ConfigError
 from circadiand.text import decode
@@ -39,8 +40,8 @@ def load_settings(path: Path) -> Settings:
     except ValidationError as error:
         mistakes = error.errors()
     unknown = [mistake["loc"] for mistake in mistakes if mistake["type"] == "extra_forbidden"]
-    misspelt = {(*place[:-1], _nearest_key(place)) for place in unknown}
-    described = [_describe(mistake, lines) for mistake in mistakes if mistake["loc"] not in misspelt]
+    misspelt = {(*place[:-1], _nearest_key(place, document)) for place in unknown}
+    described = [_describe(mistake, document, lines) for mistake in mistakes if mistake["loc"] not in misspelt]
     raise ConfigError("\n".join(f"{path}, line {line}: {text}" for line, text in sorted(described)))
 
 
@@ -90,11 +91,11 @@ def _plain(node: yaml.Node, place: _Place, lines: dict[_Place, int], path: Path)
     return mapping
 
 
-def _describe(mistake: ErrorDetails, lines: dict[_Place, int]) -> tuple[int, str]:
+def _describe(mistake: ErrorDetails, document: object, lines: dict[_Place, int]) -> tuple[int, str]:
     place = mistake["loc"]
     if mistake["type"] == "extra_forbidden":
-        nearest = _nearest_key(place)
-        hint = f"did you mean {nearest}?" if nearest else f"the keys here are {', '.join(_keys_beside(place))}"
+        nearest, keys = _nearest_key(place, document), _keys_beside(place, document)
+        hint = f"did you mean {nearest}?" if nearest else f"the keys here are {', '.join(keys)}"
         cause = f"unknown key; {hint}"
     elif mistake["input"] is _NO_VALUE:
         cause = "has no value; give one or remove the key"
@@ -105,12 +106,14 @@ def _describe(mistake: ErrorDetails, lines: dict[_Place, int]) -> tuple[int, str
     return line, f"{_dotted(place)}: {cause}" if place else cause
 
 
-def _nearest_key(place: _Place) -> str | None:
-    return next(iter(get_close_matches(str(place[-1]).lower(), _keys_beside(place), n=1)), None)
+def _nearest_key(place: _Place, document: object) -> str | None:
+    return next(iter(get_close_matches(str(place[-1]).lower(), _keys_beside(place, document), n=1)), None)
 
 
-def _keys_beside(place: _Place) -> list[str]:
+def _keys_beside(place: _Place, document: Any) -> list[str]:
     section: type[BaseModel] = Settings
+    if place[0] == "devices":
+        section, place = settings_class(document["devices"][place[1]]["driver"]), place[2:]
     for key in place[:-1]:
         if isinstance(key, str):
             kind = section.model_fields[key].annotation

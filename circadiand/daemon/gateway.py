@@ -5,15 +5,20 @@ import logging
 import signal
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from dataclasses import asdict
 from functools import partial
 
 from circadiand.alerts.lifecycle import open_alerts
+from circadiand.config.devices import DeviceSettings
 from circadiand.config.settings import Settings
-from circadiand.daemon.devices import StoreInbox, driver_for
+from circadiand.daemon.inbox import StoreInbox
 from circadiand.daemon.pipeline import Pipeline
 from circadiand.daemon.supervision import Health, supervise
+from circadiand.drivers.base import DeviceStatus
+from circadiand.drivers.registry import driver_for
 from circadiand.engine.engine import EngineSettings
 from circadiand.sinks.base import Sink
+from circadiand.store.downloads import Downloads
 from circadiand.store.store import open_store
 from circadiand.store.worker import StoreWorker
 from circadiand.times import iso, zone_named
@@ -33,19 +38,18 @@ class Gateway:
         self._new_readings = asyncio.Event()
         self._news = {"influxdb": asyncio.Event(), "mqtt": asyncio.Event()}
         self._health = Health(self._wake_sinks)
-        self.devices = [
-            (
-                driver_for(device, patient.timezone),
-                StoreInbox(device, worker, self._health, self._wake_all),
-            )
-            for device in settings.devices
-        ]
+        self.devices = [(driver_for(device, patient.timezone), self._inbox(device)) for device in settings.devices]
+
+    def _inbox(self, device: DeviceSettings) -> StoreInbox:
+        folder = self._settings.state_dir / "downloads" / str(device.name)
+        downloads = Downloads(folder, self._settings.keep_downloads_mb * 2**20)
+        return StoreInbox(device, self.worker, downloads, self._health, self._wake_all)
 
     async def run(self) -> None:
         """Until cancelled."""
         parts = {"engine": partial(self._engine_loop)}
         for driver, inbox in self.devices:
-            parts[inbox.part] = partial(driver.run, inbox)
+            parts[inbox.part] = partial(inbox.drive, driver)
         for name, sink in self._sinks():
             parts[name] = partial(sink.run, self._news[name], partial(self._health.report, name))
         log.info("monitoring %s: %s", self._settings.patient.id, ", ".join(parts))
@@ -79,7 +83,14 @@ class Gateway:
             log.warning("no mqtt section: alerts are stored and logged, and reach nobody")
 
     async def _status(self) -> dict[str, object]:
-        return await self.worker.transact(self._stored_status) | {"problems": dict(self._health.problems)}
+        stored = await self.worker.transact(self._stored_status)
+        devices = {inbox.name: self._device_status(inbox) for _, inbox in self.devices}
+        return stored | {"devices": devices, "problems": dict(self._health.problems)}
+
+    def _device_status(self, inbox: StoreInbox) -> dict[str, object]:
+        contact = inbox.status.get("last_contact")
+        unknown = {**asdict(DeviceStatus()), "set_aside": 0, "set_aside_reason": None}
+        return {**unknown, **inbox.status, "last_contact": None if contact is None else iso(int(contact), self._zone)}
 
     def _stored_status(self) -> dict[str, object]:
         store = self.worker.store

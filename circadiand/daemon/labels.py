@@ -8,7 +8,7 @@ import json
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from circadiand.config.settings import FolderDevice
+from circadiand.config.devices import DeviceSettings, FolderDevice
 from circadiand.errors import ConfigError
 from circadiand.records import NO_COUNTS, Reading
 from circadiand.store.store import Store
@@ -18,14 +18,15 @@ from circadiand.times import BEFORE_ALL_TIME
 class Period(NamedTuple):
     after: int
     site: str
-    counts: str | None  # None: what the file's format says
+    counts: str | None  # None: what the driver says
     utc_offset: int | None
 
 
-def record_labels(store: Store, device: FolderDevice) -> list[Period]:
+def record_labels(store: Store, device: DeviceSettings) -> list[Period]:
     """The device's periods, oldest first. A change applies after the last reading it has stored."""
     key, last_reading = f"labels {device.name}", store.journal.last_time(str(device.name))
-    now = Period(BEFORE_ALL_TIME, device.site, device.counts, device.utc_offset)
+    of_files = (device.counts, device.utc_offset) if isinstance(device, FolderDevice) else (None, None)
+    now = Period(BEFORE_ALL_TIME, device.site, *of_files)
     periods = [Period(*period) for period in json.loads(store.meta.get(key) or "[]")]
     if last_reading is None or not periods:
         periods = [now]

@@ -6,17 +6,18 @@ from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
 
-from circadiand.records import CHANNELS, NO_COUNTS, Basis, Epoch, Reading
+from circadiand.records import CHANNELS, DEFAULT_SITE, NO_COUNTS, ROOM_SITE, Basis, Epoch, Reading
 from circadiand.times import BEFORE_ALL_TIME, DAY
 
 # Long enough that a second logger filling a gap does not cost the patient their baseline.
 BASIS_SILENCE_SECONDS = DAY
-_CONTEXT = ("temperature", "position", "light")
+_CONTEXT = ("temperature", "position", "light", "rr")
 
 
 class _Held(NamedTuple):
     value: float
     site: str
+    since: int
     until: int
 
 
@@ -31,7 +32,7 @@ class EpochAssembler:
     basis: Basis | None = None
     basis_heard: int = BEFORE_ALL_TIME
     free_from: int = BEFORE_ALL_TIME
-    held: dict[str, _Held] = field(default_factory=dict)
+    held: dict[str, dict[str, _Held]] = field(default_factory=dict)  # by channel, then by site
 
     def epochs(self, readings: Iterable[Reading]) -> Iterator[Epoch]:
         """`readings` are in time order, and all those with one stamp come in one call."""
@@ -58,8 +59,18 @@ class EpochAssembler:
 
     def _hold(self, reading: Reading) -> None:
         for channel in _CONTEXT:
-            if (value := getattr(reading, channel)) is not None:
-                self.held[channel] = _Held(value, reading.site, reading.time + reading.seconds)
+            if (value := getattr(reading, channel)) is None or (channel, reading.site) == ("temperature", ROOM_SITE):
+                continue
+            held = _Held(value, reading.site, reading.time, reading.time + reading.seconds)
+            self.held.setdefault(channel, {})[reading.site] = held
+
+    def _current(self, channel: str, time: int, best_site: str) -> _Held | None:
+        """Always from the same site while it lasts, so that two loggers do not take turns."""
+        if not (by_site := self.held.get(channel)):
+            return None
+        if (held := by_site.get(best_site)) and time < held.until:
+            return held
+        return next((held for _, held in sorted(by_site.items()) if time < held.until), None)
 
     def _epoch(self, reading: Reading) -> Epoch | None:
         time, basis = reading.time, _basis_of(reading)
@@ -72,8 +83,8 @@ class EpochAssembler:
         elif time - self.basis_heard >= BASIS_SILENCE_SECONDS:
             self.basis, self.basis_heard = basis, time
         self.free_from = time + basis.seconds - (0 if basis == self.basis else basis.seconds // 2)
-        now = {channel: held for channel, held in self.held.items() if time < held.until}
-        temperature, position, light = map(now.get, _CONTEXT)
+        temperature = self._current("temperature", time, DEFAULT_SITE)
+        position, light, rr = (self._current(channel, time, reading.site) for channel in ("position", "light", "rr"))
         return Epoch(
             time,
             basis,
@@ -83,6 +94,12 @@ class EpochAssembler:
             position.value if position else None,
             light.value if light else None,
             bool(reading.off_body),
+            # Channels of one logger share its site and its epochs, even when they come in separate files.
+            temperature is not None and temperature[1:] == (reading.site, time, time + reading.seconds),
+            rr.value if rr else None,
+            reading.crossings,
+            reading.angle_change,
+            reading.spread,
         )
 
 

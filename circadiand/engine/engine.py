@@ -11,17 +11,18 @@ from circadiand.alerts.rhythm_decline import RhythmDecline
 from circadiand.algorithms import tap
 from circadiand.algorithms.hmm.model import BIN_SECONDS, REST
 from circadiand.algorithms.kushida import DEFAULT_THRESHOLD, Kushida
+from circadiand.algorithms.wear import COLD_CELSIUS
 from circadiand.engine.assembly import EpochAssembler
 from circadiand.engine.bins import Bin, Binner
 from circadiand.engine.days import DayTracker
 from circadiand.engine.live import LiveStates
 from circadiand.engine.scores import PendingScores
 from circadiand.engine.wear import WearLabeller
-from circadiand.records import Basis, Day, Episode, Epoch, Reading, ScoredEpoch, StateEstimate, Wear
+from circadiand.records import CROSSING_COUNTS, Basis, Day, Episode, Epoch, Reading, ScoredEpoch, StateEstimate, Wear
 from circadiand.times import BEFORE_ALL_TIME, zone_named
 
 # Raise this with any change to the engine's fields or results. Stores then recompute from their journal.
-ENGINE_VERSION = 1
+ENGINE_VERSION = 2
 _TAP_TEMPERATURE_SITE = "wrist"  # the chest does not warm up at night as the wrist does
 
 
@@ -76,10 +77,11 @@ class Engine:
                 self._follow_new_basis(epoch, results)
             self.now = max(self.now, epoch.end)
             self.pending.epochs.append(epoch)
-            self.pending.sleep += self.kushida.update(epoch.time, epoch.basis.seconds, epoch.activity)
+            scorable = None if epoch.basis.counts.startswith(CROSSING_COUNTS) else epoch.activity
+            self.pending.sleep += self.kushida.update(epoch.time, epoch.basis.seconds, scorable)
             decided = self.wear.update(epoch)
             seems_worn = not (self.wear.detector.seems_off or epoch.off_body)
-            count = epoch.activity if seems_worn and epoch.basis == self.basis else None
+            count = epoch.hmm_count if seems_worn and epoch.basis == self.basis else None
             self._estimate_states(self.live_binner.update(epoch, (count,)), results)
             self._take_decided(decided, results)
         results.epochs += self.pending.pop_settled()
@@ -120,10 +122,8 @@ class Engine:
         for epoch, wear in decided:
             self.pending.wear.append(wear)
             usable = wear == "worn" and epoch.basis == self.basis
-            warmth = epoch.temperature if epoch.temperature_site == _TAP_TEMPERATURE_SITE else None
-            inputs = (warmth, epoch.activity, epoch.position) if usable else (None, None, None)
-            self._score_tap(self.tap_binner.update(epoch, inputs))
-            self._judge(self.days.update(epoch, wear, inputs[1], self.now, zone), results)
+            self._score_tap(self.tap_binner.update(epoch, _tap_inputs(epoch) if usable else (None, None, None)))
+            self._judge(self.days.update(epoch, wear, epoch.hmm_count if usable else None, self.now, zone), results)
 
     def _score_tap(self, bins: list[Bin]) -> None:
         for inputs in bins:
@@ -134,3 +134,10 @@ class Engine:
         for day in days:
             self.decline.update(day)
             results.days.append(day)
+
+
+def _tap_inputs(epoch: Epoch) -> tuple[float | None, float | None, float | None]:
+    warmth = epoch.temperature if epoch.temperature_site == _TAP_TEMPERATURE_SITE else None
+    if warmth is not None and warmth < COLD_CELSIUS and not epoch.own_temperature:
+        warmth = None  # a separate thermometer that has been taken off
+    return warmth, epoch.activity if epoch.angle_change is None else epoch.angle_change, epoch.position

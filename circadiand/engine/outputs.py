@@ -6,6 +6,9 @@ from zoneinfo import ZoneInfo
 from circadiand.algorithms.kushida import EPOCH_LENGTHS
 from circadiand.records import (
     ACTIWATCH_COUNTS,
+    CROSSING_COUNTS,
+    DEFAULT_SITE,
+    TE_LINDERT_COUNTS,
     AlertEvent,
     Basis,
     Day,
@@ -27,6 +30,10 @@ def epoch_fields(row: ScoredEpoch) -> Fields:
         "temperature": _real(epoch.temperature),
         "position": _real(epoch.position),
         "light": _real(epoch.light),
+        "rr": _real(epoch.rr),
+        "crossings": _real(epoch.crossings),
+        "angle_change": _real(epoch.angle_change),
+        "spread": _real(epoch.spread),
         "worn": _WORN[row.wear],
         "sleep": _flag(row.sleep),
         "tap": _rounded(row.tap),
@@ -41,6 +48,10 @@ def sleep_caveat(basis: Basis) -> str | None:
     if basis.seconds not in EPOCH_LENGTHS:
         lengths = ", ".join(map(str, EPOCH_LENGTHS))
         return f"sleep is unknown: Kushida scoring supports epochs of {lengths} s, and these are {basis.seconds} s"
+    if basis.counts.startswith(CROSSING_COUNTS):
+        return "sleep is unknown: Kushida scoring needs acceleration at 30 Hz or more; activity is zero crossings"
+    if basis.counts.startswith(TE_LINDERT_COUNTS):
+        return None if basis.site == DEFAULT_SITE else "the counts behind sleep were validated at the wrist only"
     if basis.counts != ACTIWATCH_COUNTS:
         return f"the Kushida threshold behind sleep holds for Actiwatch counts, and these are {basis.counts} counts"
     return None

@@ -15,7 +15,9 @@ class WearLabeller:
     def update(self, epoch: Epoch) -> list[tuple[Epoch, Wear]]:
         self.undecided.append(epoch)
         count = None if epoch.off_body else epoch.activity
-        return self._label(self.detector.update(epoch.time, epoch.basis.seconds, count, epoch.temperature))
+        # Another logger may be on the skin while this one lies on the table.
+        temperature = epoch.temperature if epoch.own_temperature else None
+        return self._label(self.detector.update(epoch.time, epoch.basis.seconds, count, temperature, epoch.spread))
 
     def flush(self) -> list[tuple[Epoch, Wear]]:
         return self._label(self.detector.flush())

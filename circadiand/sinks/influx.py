@@ -25,7 +25,7 @@ _TIMEOUT_SECONDS = 30
 _LONGEST_RETRY_AFTER_SECONDS = 600
 _FAULT_IN_BATCH = (400, 413, 422)
 _BUSY = (429, 502, 503, 504)
-_REMEDIES = {
+REMEDIES = {
     401: "check username and password, or token",
     403: "give this user write permission",
     404: "check url, and create the database or bucket",
@@ -50,6 +50,19 @@ def line_of(point: Point, patient: str) -> str:
     return str(line.to_line_protocol())
 
 
+def open_session(settings: InfluxDB, timeout_seconds: float) -> aiohttp.ClientSession:
+    headers = {}
+    if secret := settings.token or settings.password:
+        # Versions 2 and 3 take the token as the password of any user.
+        pair = f"{settings.username or 'circadiand'}:{secret.get_secret_value()}"
+        headers["Authorization"] = f"Basic {base64.b64encode(pair.encode()).decode()}"
+    return aiohttp.ClientSession(
+        headers=headers,
+        timeout=aiohttp.ClientTimeout(total=timeout_seconds),
+        connector=aiohttp.TCPConnector(ssl=settings.tls_context() if settings.ca_file else True),
+    )
+
+
 class InfluxSink:
     def __init__(self, settings: InfluxDB, patient: str, worker: StoreWorker) -> None:
         self._settings = settings
@@ -63,7 +76,7 @@ class InfluxSink:
         if not self._retried_set_aside:  # whoever restarted the daemon may have mended the cause
             await self._worker.transact(self._outbox.retry_set_aside)
             self._retried_set_aside = True
-        async with self._session() as session:
+        async with open_session(self._settings, _TIMEOUT_SECONDS) as session:
             while True:
                 news.clear()
                 delivery = await self._worker.transact(self._outbox.next_delivery, BATCH_POINTS)
@@ -75,18 +88,6 @@ class InfluxSink:
                     report(self._last_refusal)
                 else:
                     await news.wait()
-
-    def _session(self) -> aiohttp.ClientSession:
-        settings, headers = self._settings, {}
-        if secret := settings.token or settings.password:
-            # Versions 2 and 3 take the token as the password of any user.
-            pair = f"{settings.username or 'circadiand'}:{secret.get_secret_value()}"
-            headers["Authorization"] = f"Basic {base64.b64encode(pair.encode()).decode()}"
-        return aiohttp.ClientSession(
-            headers=headers,
-            timeout=aiohttp.ClientTimeout(total=_TIMEOUT_SECONDS),
-            connector=aiohttp.TCPConnector(ssl=settings.tls_context() if settings.ca_file else True),
-        )
 
     def _lines(self, batch: Sequence[PendingPoint]) -> list[str]:
         return [line_of(pending.point, self._patient) for pending in batch]
@@ -146,5 +147,5 @@ class InfluxSink:
         return _Reply(response.status, text)
 
     def _failure(self, reply: _Reply) -> DeliveryError:
-        remedy = f"; {_REMEDIES[reply.status]}" if reply.status in _REMEDIES else ""
+        remedy = f"; {REMEDIES[reply.status]}" if reply.status in REMEDIES else ""
         return DeliveryError(f"{self._settings.url} answered {reply.status} {reply.text}{remedy}")

@@ -5,7 +5,6 @@ An alert leaves the outbox only when the broker has accepted it for at least one
 
 import asyncio
 import json
-import logging
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from zoneinfo import ZoneInfo
@@ -17,17 +16,13 @@ from circadiand.config.settings import Mqtt
 from circadiand.engine.outputs import alert_message
 from circadiand.errors import DeliveryError
 from circadiand.sinks.base import Report
-from circadiand.sinks.mqtt_client import VerdictClient
+from circadiand.sinks.mqtt_client import VerdictClient, new_client
 from circadiand.store.worker import StoreWorker
 
 _SUCCESS = 0
 _NO_SUBSCRIBERS = 16
 _TIMEOUT_SECONDS = 15
 _FAREWELL_SECONDS = 2
-_KEEPALIVE_SECONDS = 30
-
-# Every failure is reported in our own words, once; aiomqtt would repeat it at each attempt.
-_QUIET = logging.Logger("aiomqtt", logging.CRITICAL)
 
 
 class MqttSink:
@@ -63,20 +58,8 @@ class MqttSink:
             raise DeliveryError(f"no connection to the broker at {where}: {error}") from None
 
     def _client(self) -> VerdictClient:
-        settings = self._settings
-        return VerdictClient(
-            settings.host,
-            settings.effective_port,
-            identifier=f"circadiand-{self._patient}",
-            username=settings.username,
-            password=settings.password.get_secret_value() if settings.password else None,
-            protocol=aiomqtt.ProtocolVersion.V5,
-            tls_context=settings.tls_context() if settings.uses_tls else None,
-            will=aiomqtt.Will(self._status_topic, self._status_payload("offline"), qos=1, retain=True),
-            keepalive=_KEEPALIVE_SECONDS,
-            timeout=_TIMEOUT_SECONDS,
-            logger=_QUIET,
-        )
+        will = aiomqtt.Will(self._status_topic, self._status_payload("offline"), qos=1, retain=True)
+        return new_client(self._settings, f"circadiand-{self._patient}", _TIMEOUT_SECONDS, will)
 
     async def _publish_loop(self, client: VerdictClient, news: asyncio.Event, report: Report) -> None:
         backoff, announced = Backoff(), None

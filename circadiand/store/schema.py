@@ -48,6 +48,11 @@ MIGRATIONS = (
     );
     CREATE TABLE alert_outbox (sequence INTEGER PRIMARY KEY REFERENCES alert_events);
     """,
+    """
+    ALTER TABLE readings ADD COLUMN crossings REAL;
+    ALTER TABLE readings ADD COLUMN angle_change REAL;
+    ALTER TABLE readings ADD COLUMN spread REAL;
+    """,
 )
 
 

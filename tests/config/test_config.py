@@ -2,8 +2,9 @@ import re
 
 import pytest
 
+from circadiand.config.devices import BUILT_IN
 from circadiand.config.load import load_settings
-from circadiand.config.settings import FolderDevice, InfluxDB, Mqtt, Patient, Scoring, Settings
+from circadiand.config.settings import InfluxDB, Mqtt, Patient, Scoring, Settings
 from circadiand.errors import ConfigError
 from tests.support.recordings import ROOT
 
@@ -32,7 +33,7 @@ def test_the_examples_load(name):
 
 def test_every_key_is_in_the_example_and_the_manual():
     example, manual = (ROOT / "config/gateway.yaml").read_text(), (ROOT / "docs/configuration.md").read_text()
-    for section in (Settings, Patient, FolderDevice, Scoring, InfluxDB, Mqtt):
+    for section in (Settings, Patient, Scoring, InfluxDB, Mqtt, *BUILT_IN.values()):
         for key in section.model_fields:
             assert f"{key}:" in example
             assert re.search(rf"[`.]{key}`", manual), key
@@ -50,7 +51,14 @@ def test_every_key_is_in_the_example_and_the_manual():
         (BASE.replace("state_dir: state\n", ""), "line 1: state_dir: this key is required"),
         (BASE.replace("state_dir: state", "state_dir:"), "line 2: state_dir: has no value"),
         (BASE.replace("  - ", "    "), "line 3: devices: expected a list"),
-        (BASE.replace("folder", "polar"), "line 4: devices[0].driver: expected 'folder'"),
+        (BASE.replace("folder", "polr"), "line 4: devices[0].driver: no such driver; did you mean polar?"),
+        (BASE + "  - {address: x}\n", "line 6: devices[1].driver: this key is required"),
+        (BASE + "  - polar\n", "line 6: devices[1]: expected keys and values"),
+        (BASE + "  - {driver: polar, address: x}\n", "line 6: devices[1].address: write a Bluetooth address"),
+        (BASE + "  - {driver: polar, adress: x}\n", "line 6: devices[1].adress: unknown key; did you mean address?"),
+        (BASE + "  - {driver: sig, address: a09e1a123456}\n", "line 6: devices[1].site: this key is required"),
+        (BASE + "  - {driver: axivity, path: a, sample_hz: 30}\n", "line 6: devices[1].sample_hz: choose from 12.5,"),
+        (BASE + "  - {driver: ibutton}\n" * 2, "line 3: devices: two entries could mean the same device"),
         (BASE + "mqtt:\n  host: a\n  port: high\n", "line 8: mqtt.port: expected a whole number"),
         (BASE + "mqtt:\n  host: a\n  tls: maybe\n", "line 8: mqtt.tls: expected true or false"),
         (BASE + "mqtt: {host: 'a:1883'}\n", "line 6: mqtt.host: write a host name"),

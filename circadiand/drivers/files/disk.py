@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from operator import attrgetter
 from pathlib import Path
 
+from circadiand.drivers.files.cwa import MAGIC
 from circadiand.drivers.files.options import ReadOptions
-from circadiand.drivers.files.reader import LONGEST_GAP_DAYS, read_recording
+from circadiand.drivers.files.reader import LONGEST_GAP_DAYS, Recording, read_recording
 from circadiand.errors import RecordingError
 from circadiand.records import NO_COUNTS, Reading
 from circadiand.times import DAY
@@ -13,9 +14,14 @@ from circadiand.times import DAY
 LARGEST_FILE_BYTES = 128 * 2**20  # over a year of ActTrust's widest rows
 
 
-def file_bytes(path: Path) -> bytes:
+def load(path: Path, options: ReadOptions) -> bytes | Recording:
+    """A text file's bytes, or the whole of a file of raw acceleration, which may be far too large to hold."""
     try:
         with path.open("rb") as file:
+            if file.peek(len(MAGIC)).startswith(MAGIC):
+                from circadiand.drivers.files.cwa_reader import read_cwa  # its filters take a second to import
+
+                return read_cwa(file, str(path), options)
             data = file.read(LARGEST_FILE_BYTES + 1)
     except OSError as error:
         raise RecordingError(str(path), None, f"cannot be read: {error.strerror}") from None
@@ -28,7 +34,8 @@ def read_files(paths: Sequence[Path], options: ReadOptions, note: Callable[[str]
     """One patient's files as one time line. Any faulty line raises: someone is there to mend it."""
     files = []
     for path in paths:
-        recording = read_recording(file_bytes(path), str(path), options)
+        data = load(path, options)
+        recording = read_recording(data, str(path), options) if isinstance(data, bytes) else data
         if recording.faults:
             first, others = recording.faults[0], len(recording.faults) - 1
             more = f" (and {others} more faulty lines)" if others else ""

@@ -11,8 +11,9 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from circadiand.config.devices import FolderDevice
 from circadiand.drivers.base import Driver, Inbox
-from circadiand.drivers.files.disk import file_bytes
+from circadiand.drivers.files.disk import load
 from circadiand.drivers.files.options import ReadOptions
 from circadiand.drivers.files.reader import Recording, Resume, read_recording
 from circadiand.errors import RecordingError
@@ -48,6 +49,18 @@ class FolderDriver(Driver):
         self._settle_seconds = settle_seconds
         self._files: dict[Path, _File] = {}
         self._bookmarks: dict[str, str] | None = None
+
+    @classmethod
+    def configured(cls, device: FolderDevice, timezone: str) -> "FolderDriver":
+        options = ReadOptions(
+            timezone=timezone,
+            date_order=device.date_order,
+            decimal=device.decimal,
+            utc_offset=device.utc_offset,
+            epoch_seconds=device.epoch_seconds,
+            axis=device.axis,
+        )
+        return cls(device.path, options, poll_seconds=device.poll_seconds, settle_seconds=device.settle_seconds)
 
     async def run(self, inbox: Inbox) -> None:
         while True:
@@ -115,7 +128,9 @@ class FolderDriver(Driver):
 
     def _read(self, path: Path, file: _File, settled: bool) -> Recording:
         try:
-            data = file_bytes(path)
+            data = load(path, self._options)
+            if isinstance(data, Recording):
+                return data
             # More may have been written since the scan, and then the last line is not the settled one.
             settled = settled and file.version.startswith(f"{len(data)} ")
             return read_recording(data, str(path), self._options, still_growing=not settled, resume=file.resume)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from circadiand.records import DEFAULT_SITE
+from circadiand.records import DEFAULT_SITE, Axis
 
 DateOrder = Literal["dmy", "mdy"]
 DecimalMark = Literal["point", "comma"]
@@ -17,6 +17,7 @@ class ReadOptions:
     utc_offset: int | None = None  # seconds by which the logger's clock is ahead of UTC, all year
     epoch_seconds: int | None = None
     site: str = DEFAULT_SITE
+    axis: Axis = "y"  # of raw acceleration, the one along the limb
 
 
 def how_to_set(key: str, values: str) -> str:

@@ -1,0 +1,100 @@
+"""The kinds of value that keys take. Validators raise ValueError with words for the user."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationInfo
+
+from circadiand.errors import ConfigError
+from circadiand.text import decode
+from circadiand.times import parse_offset, zone_named
+
+
+def _identifier(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", text):
+        raise ValueError("use up to 64 letters, digits, - and _, and nothing else")
+    return text
+
+
+def _zone(name: str) -> str:
+    try:
+        return zone_named(name).key
+    except ConfigError as error:
+        raise ValueError(str(error)) from None
+
+
+def _offset(text: object) -> int:
+    if (seconds := parse_offset(str(text))) is None:
+        raise ValueError("write a UTC offset such as +01:00")
+    return seconds
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    if not str(path).isprintable():
+        raise ValueError("the path holds a control character")
+    return Path((info.context or {}).get("folder", ""), os.path.expanduser(path))  # noqa: PTH111 - never raises
+
+
+def _secret(value: object, info: ValidationInfo) -> object:
+    match value:
+        case {"env": str(name), **rest} if not rest:
+            if not os.environ.get(name):
+                raise ValueError(f"the environment variable {name} is not set")
+            return os.environ[name]
+        case {"file": str(name), **rest} if not rest:
+            path = _beside_config(Path(name), info)
+            try:
+                secret = decode(path.read_bytes(), strict=True).strip()
+            except OSError as error:
+                raise ValueError(f"{path} cannot be read: {error.strerror}") from None
+            except UnicodeError:
+                raise ValueError(f"{path} is not UTF-8 text") from None
+            if not secret:
+                raise ValueError(f"{path} is empty")
+            return secret
+        case dict() | list():
+            raise ValueError("give the secret itself, {file: PATH} or {env: NAME}")
+    return value
+
+
+def _url(text: str) -> str:
+    try:
+        parts = urlsplit(text)
+        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        usable = False
+    if not usable or parts.query or parts.fragment:
+        raise ValueError("write a URL such as http://127.0.0.1:8086")
+    if "@" in parts.netloc:
+        raise ValueError("give username and password as their own keys, so that they stay out of logs")
+    return text.rstrip("/")
+
+
+def _host(text: str) -> str:
+    if not re.fullmatch(r"[\w.-]+|[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:.]*", text):
+        raise ValueError("write a host name or address alone, with no scheme; the port has its own key")
+    return text
+
+
+def _lower(value: object) -> object:
+    return value.lower() if isinstance(value, str) else value
+
+
+AnyCase = BeforeValidator(_lower)
+Identifier = Annotated[str, AfterValidator(_identifier)]
+Label = Annotated[Identifier, AnyCase]
+LocalPath = Annotated[Path, AfterValidator(_beside_config)]
+Secret = Annotated[SecretStr, BeforeValidator(_secret)]
+Seconds = Annotated[float, Field(gt=0, le=3600)]
+Zone = Annotated[str, AfterValidator(_zone)]
+UtcOffset = Annotated[int, BeforeValidator(_offset)]
+Url = Annotated[str, AfterValidator(_url)]
+Host = Annotated[str, AfterValidator(_host)]
+Port = Annotated[int, Field(ge=1, le=65535)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)

@@ -1,0 +1,109 @@
+"""From one driver into the store: its readings, its raw downloads, and how the device is."""
+
+import asyncio
+import json
+import logging
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from circadiand.config.devices import DeviceSettings
+from circadiand.daemon.labels import labelled, record_labels
+from circadiand.daemon.supervision import Health
+from circadiand.drivers.base import DeviceStatus, Driver
+from circadiand.errors import CircadiandError
+from circadiand.records import Point, Reading, Scalar
+from circadiand.store.downloads import Downloads
+from circadiand.store.worker import StoreWorker
+
+log = logging.getLogger(__name__)
+
+
+class StoreInbox:
+    def __init__(
+        self,
+        device: DeviceSettings,
+        worker: StoreWorker,
+        downloads: Downloads,
+        health: Health,
+        on_change: Callable[[], None],
+    ) -> None:
+        self.name = str(device.name)
+        self.part = f"device {self.name}"
+        with worker.store.transaction():
+            self._periods = record_labels(worker.store, device)
+            self.status: dict[str, Scalar] = json.loads(worker.store.meta.get(self.part) or "{}")
+        self._worker = worker
+        self._journal = worker.store.journal
+        self._downloads = downloads
+        self._health = health
+        self._on_change = on_change
+        self._problems: dict[str, Scalar] = {}
+
+    async def drive(self, driver: Driver) -> None:
+        """Runs the driver, and records why it stopped where the care team can see it."""
+        try:
+            await driver.run(self)
+        except CircadiandError as error:
+            await self._record_problems(1, str(error))
+            raise
+
+    async def commit(self, readings: Sequence[Reading], bookmark: tuple[str, str] | None = None) -> int:
+        def write() -> int:
+            if bookmark:
+                self._journal.set_bookmark(self.name, *bookmark)
+            return self._journal.add(self.name, labelled(readings, self._periods))
+
+        conflicts = await self._worker.transact(write)
+        self._on_change()
+        return conflicts
+
+    async def bookmarks(self) -> dict[str, str]:
+        return await self._worker.transact(self._journal.bookmarks, self.name)
+
+    async def report(self, problems: Sequence[str]) -> None:
+        more = f" (and {len(problems) - 1} more problems)" if len(problems) > 1 else ""
+        problem = problems[0] + more if problems else None
+        await self._record_problems(len(problems), problem or "")
+        self._health.report(self.part, problem)
+
+    async def contact(self, status: DeviceStatus) -> None:
+        # InfluxDB fixes a field's type at its first value.
+        known = {
+            name: round(float(value), 2) if name.startswith("clock") else int(value)
+            for name, value in asdict(status).items()
+            if value is not None
+        }
+        await self._record(self.status | known | {"last_contact": int(time.time())}, self._problems)
+
+    async def keep(self, name: str, chunks: Iterable[bytes]) -> Path:
+        steps, path = self._downloads.add(name, chunks), None
+        while path is None:
+            path = await asyncio.to_thread(next, steps)
+        return path
+
+    async def set_aside(self, reason: str, download: Path | None = None) -> None:
+        kept = f"; see {await asyncio.to_thread(self._downloads.set_aside, download)}" if download else ""
+        log.warning("%s: %s%s", self.part, reason, kept)
+        count = int(self.status.get("set_aside", 0)) + 1
+        await self._record(self.status | {"set_aside": count, "set_aside_reason": _one_line(reason)}, self._problems)
+
+    async def _record_problems(self, count: int, first: str) -> None:
+        problems: dict[str, Scalar] = {"problems": count, "problem": _one_line(first)}
+        if problems != self._problems:
+            await self._record(self.status, problems)
+
+    async def _record(self, status: dict[str, Scalar], problems: dict[str, Scalar]) -> None:
+        def write() -> None:
+            store = self._worker.store
+            store.meta.set(self.part, json.dumps(status))
+            store.results.add(Point("device", int(time.time()), status | problems, (("device", self.name),)))
+
+        await self._worker.transact(write)
+        self.status, self._problems = status, problems
+        self._on_change()
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())

@@ -1,0 +1,1 @@
+"""Bluetooth Low Energy devices. Drivers reach the radio through `link` alone."""

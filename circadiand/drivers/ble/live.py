@@ -1,0 +1,83 @@
+"""Live streams into the store, with a watchdog on the data themselves."""
+
+import asyncio
+import logging
+import time
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Sequence
+from typing import NoReturn
+
+from circadiand.drivers.base import DeviceStatus, Inbox
+from circadiand.drivers.ble.link import Link, Packet
+from circadiand.drivers.clocks import EARLIEST_NOW, GATEWAY_BEHIND, LiveClock
+from circadiand.drivers.reduce import Channel, Reducer, Samples
+from circadiand.errors import DecodeError, DeviceError
+from circadiand.records import Axis, Reading
+
+log = logging.getLogger(__name__)
+
+_CONTACT_SECONDS = 300
+_LONGEST_WAIT_SECONDS = 5.0
+
+Receive = Callable[[float], Awaitable[Packet | None]]  # waits at most that many seconds
+Decode = Callable[[Packet], list[Samples]]  # stamps may be on any clock
+
+
+class LiveFeed:
+    """With an `axis`, the device is an accelerometer: that stream must not pause, and sets the pace of commits."""
+
+    def __init__(self, link: Link, inbox: Inbox, silence_seconds: float, axis: Axis | None = None) -> None:
+        self._link = link
+        self._inbox = inbox
+        self._silence_seconds = silence_seconds
+        self._axis = axis
+        self._reducers: dict[Channel, Reducer] = {}
+        self._clocks: dict[Channel, LiveClock] = defaultdict(LiveClock)
+        self._ready: list[Reading] = []
+
+    async def run(self, receive: Receive, decode: Decode, problems: Sequence[str] = ()) -> NoReturn:
+        """Until the link fails. `problems` are those that remain once data flow."""
+        if time.time() < EARLIEST_NOW:
+            raise DeviceError(GATEWAY_BEHIND)
+        try:
+            await self._follow(receive, decode, problems)
+        except (DeviceError, asyncio.CancelledError):
+            await self._inbox.commit(self._ready + [r for reducer in self._reducers.values() for r in reducer.flush()])
+            raise
+
+    async def _follow(self, receive: Receive, decode: Decode, problems: Sequence[str]) -> NoReturn:
+        heard, contact_due, fault = time.monotonic(), 0.0, ""
+        while (patience := heard + self._silence_seconds - time.monotonic()) > 0:
+            if not (packet := await receive(min(patience, _LONGEST_WAIT_SECONDS))):
+                continue
+            try:
+                channels = [await self._take(samples, packet.arrival) for samples in decode(packet)]
+            except DecodeError as error:
+                if not fault:
+                    log.warning("%s: a packet is skipped: %s", self._link.address, error)
+                fault = f"; the last fault was: {error}"
+                continue
+            if "acceleration" in channels or self._axis is None:
+                heard = time.monotonic()
+                if heard >= contact_due:
+                    contact_due = heard + _CONTACT_SECONDS
+                    await self._inbox.contact(DeviceStatus(battery_percent=await self._link.battery_percent()))
+                    await self._inbox.report(problems)
+        raise DeviceError(f"connected, but no usable data for {self._silence_seconds:g} s{fault}")
+
+    async def _take(self, samples: Samples, arrival: float) -> Channel | None:
+        """Returns the channel, if the samples were of use."""
+        channel = samples.channel
+        if not len(samples.times):
+            return None
+        if channel not in self._reducers:
+            self._reducers[channel] = Reducer(channel, self._axis or "y")
+        reducer = self._reducers[channel]
+        impossible = reducer.impossible
+        readings = reducer.push(samples._replace(times=self._clocks[channel].true_times(samples.times, arrival)))
+        self._ready += readings
+        # Other channels wait for the acceleration of their epoch, so that it does not reach the engine late.
+        if readings and (channel == "acceleration" or self._axis is None):
+            await self._inbox.commit(self._ready)
+            self._ready = []
+        return channel if reducer.impossible - impossible < len(samples.times) else None

@@ -1,0 +1,89 @@
+"""Movesense's packets and logs into samples and readings. No I/O."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from circadiand.config.devices import MovesenseDevice
+from circadiand.drivers.ble.movesense import gsp
+from circadiand.drivers.ble.movesense.sbem import Log, Record
+from circadiand.drivers.clocks import SLACK_SECONDS, DeviceClock
+from circadiand.drivers.reduce import Channel, Reducer, Samples, beat_times
+from circadiand.errors import DecodeError
+from circadiand.records import Reading
+
+_RATES = (13, 26, 52, 104, 208, 416, 833, 1666)
+_WRAP_MS = 2**32
+
+
+@dataclass(slots=True)
+class Spacing:
+    """A packet has one stamp, that of its first sample. The packet before it shows the true rate."""
+
+    hz: float = 0  # 0 until it is known
+    _stamp: float = 0
+    _count: int = 0
+
+    def samples(self, stamp: float, metres: NDArray[np.float64]) -> list[Samples]:
+        step = (stamp - self._stamp) / self._count if self._count else 0
+        self._stamp, self._count = stamp, len(metres)
+        self.hz = self.hz or next((hz for hz in _RATES if abs(step * hz - 1) < 0.2), 0)
+        if not self.hz:
+            return []
+        times = stamp + np.arange(len(metres)) * (step if abs(step * self.hz - 1) < 0.2 else 1 / self.hz)
+        return [Samples("acceleration", times, metres / gsp.GRAVITY, self.hz)]
+
+
+def temperature(stamp: float, kelvin: float) -> Samples:
+    return Samples("temperature", np.array([stamp]), [kelvin - gsp.ZERO_CELSIUS])
+
+
+def log_readings(data: bytes, device: MovesenseDevice, clock: DeviceClock) -> tuple[list[Reading], int]:
+    """And how many chunks were left out. Raises DecodeError if nothing in the log can be used."""
+    log = Log(data)
+    if not any(True for _ in log.records()):
+        return [], log.skipped
+    tie = next((record for record in log.records() if "TimeDetailed.utcTime" in record), {})
+    if "TimeDetailed.relativeTime" not in tie:
+        raise DecodeError("it holds no time")
+    start, start_ms = tie["TimeDetailed.utcTime"][0] / 1e6, tie["TimeDetailed.relativeTime"][0]
+    if (span := clock.span_of(start)) is None:
+        raise DecodeError("its time is not known, because the device's clock was reset")
+    reducers: dict[Channel, Reducer] = {}
+    readings, strays = [], 0
+    for samples in _log_samples(log, start_ms, with_temperature=device.temperature):
+        times = span.true_time(samples.times + start)
+        if not span.true_time(start) - SLACK_SECONDS <= times[0] <= times[-1] <= clock.now + SLACK_SECONDS:
+            strays += 1
+            continue
+        if samples.channel not in reducers:
+            reducers[samples.channel] = Reducer(samples.channel, device.axis)
+        readings += reducers[samples.channel].push(samples._replace(times=times))
+    if not reducers:
+        raise DecodeError("it holds nothing that is known here")
+    return readings + [reading for reducer in reducers.values() for reading in reducer.flush()], log.skipped + strays
+
+
+def _log_samples(log: Log, start_ms: float, *, with_temperature: bool) -> Iterator[Samples]:
+    """In seconds since `start_ms`. RR intervals have no stamp, and take that of the record before them."""
+    spacing, stamp = Spacing(), 0.0
+    for record in log.records():
+        if stamps := _field(log, record, ".Timestamp"):
+            stamp = ((stamps[0] - start_ms + _WRAP_MS / 2) % _WRAP_MS - _WRAP_MS / 2) / 1000
+        x, y, z = (_field(log, record, f".ArrayAcc.{axis}") for axis in "xyz")
+        if len(x) == len(y) == len(z) > 0:
+            yield from spacing.samples(stamp, np.array([x, y, z]).T)
+        elif intervals := _field(log, record, ".rrData"):
+            yield Samples("rr", beat_times(intervals, stamp), intervals)
+        elif with_temperature and (kelvin := _field(log, record, "Temp.Measurement")):
+            yield temperature(stamp, kelvin[0])
+
+
+def _field(log: Log, record: Record, ending: str) -> list[float]:
+    name = next((name for name in record if name.endswith(ending)), None)
+    if name is None:
+        return []
+    scale = log.scale(name)
+    return [value * scale for value in record[name]]

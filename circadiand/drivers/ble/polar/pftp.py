@@ -1,0 +1,71 @@
+"""The packets of Polar's file transfer protocol. No I/O."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from circadiand.drivers.decoding import Cursor
+from circadiand.errors import DecodeError, DeviceError
+
+CANCEL = bytes(3)
+NOT_FOUND = 103
+_RESULT, _LAST, _MORE = 0, 1, 3
+_LARGEST_MESSAGE_BYTES = 32 * 2**20  # twice the whole memory
+_RESULT_WORDS = {
+    1: "it is restarting",
+    2: "try again",
+    NOT_FOUND: "not found",
+    106: "not permitted",
+    202: "it is busy; a Verity Sense must be in its sensor mode",
+    205: "its memory is full",
+    208: "it is busy",
+    209: "its battery is low",
+}
+
+
+class RefusedError(DeviceError):
+    def __init__(self, code: int) -> None:
+        super().__init__(f"the device's file service answered {code} ({_RESULT_WORDS.get(code, 'an error')})")
+        self.code = code
+
+
+class Piece(NamedTuple):
+    continues: bool
+    status: int
+    sequence: int
+    payload: bytes
+
+
+def piece(packet: bytes) -> Piece:
+    cursor = Cursor(packet, "a file packet")
+    header = cursor.number(1)
+    return Piece(bool(header & 1), header >> 1 & 3, header >> 4, cursor.rest())
+
+
+def packets(message: bytes, size: int) -> Iterator[bytes]:
+    for number, at in enumerate(range(0, len(message), size - 1)):
+        status = _MORE if at + size - 1 < len(message) else _LAST
+        yield bytes([number % 16 << 4 | status << 1 | (number > 0)]) + message[at : at + size - 1]
+
+
+@dataclass(slots=True)
+class Reassembly:
+    _packets: int = 0
+    _data: bytearray = field(default_factory=bytearray)
+
+    def feed(self, packet: bytes) -> bytes | None:
+        """The whole reply, once this was its last packet."""
+        found = piece(packet)
+        if found.sequence != self._packets % 16:
+            raise DecodeError("a packet of a transfer was lost")
+        if found.status == _RESULT:
+            if code := Cursor(found.payload, "a result").number(2):
+                raise RefusedError(code)
+            return bytes(self._data)
+        if found.continues != (self._packets > 0) or found.status not in (_LAST, _MORE):
+            raise DecodeError("a packet of a transfer is out of place")
+        self._packets += 1
+        self._data += found.payload
+        if len(self._data) > _LARGEST_MESSAGE_BYTES or self._packets > _LARGEST_MESSAGE_BYTES:
+            raise DecodeError("a transfer does not end")
+        return bytes(self._data) if found.status == _LAST else None

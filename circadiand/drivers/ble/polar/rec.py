@@ -1,0 +1,61 @@
+"""Polar's offline recordings: their paths and their files. No I/O."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from circadiand.drivers.ble.polar import pmd
+from circadiand.drivers.decoding import Cursor, clock_face
+from circadiand.drivers.reduce import Channel
+from circadiand.errors import DecodeError
+
+MAGIC = 0x3D7C4C2B
+_CHANNELS: dict[str, Channel] = {"ACC": "acceleration", "SKINTEMP": "temperature", "TEMP": "temperature", "PPI": "rr"}
+_START = re.compile(rb"(\d{4})-(\d\d)-(\d\d).(\d\d):(\d\d):(\d\d)")
+_FOLDER = re.compile(r"/(\d{4})(\d\d)(\d\d)/R/(\d\d)(\d\d)(\d\d)/")
+_NAME = re.compile(r"([A-Z]+)(\d{0,6})\.REC")
+
+
+class Part(NamedTuple):
+    channel: Channel | None  # None for what is kept but not scored
+    number: int  # a long recording is split
+
+
+class RecFile(NamedTuple):
+    version: int
+    firmware: int
+    start: float  # on the device's clock
+    settings: pmd.Settings
+    body: bytes
+
+    def frames(self) -> Iterator[bytes]:
+        """Raises after the last whole frame if the file is cut short, as by a flat battery."""
+        cursor = Cursor(self.body, "the recording")
+        while cursor.left:
+            yield cursor.take(cursor.number(2))
+
+
+def part_of(name: str) -> Part:
+    match = _NAME.fullmatch(name)
+    return Part(_CHANNELS.get(match[1]), int(match[2] or 0)) if match else Part(None, 0)
+
+
+def folder_time(path: str) -> float | None:
+    with suppress(DecodeError):
+        if match := _FOLDER.search(path):
+            return clock_face(*map(int, match.groups()))
+    return None
+
+
+def read(data: bytes) -> RecFile:
+    cursor = Cursor(data, "the recording's header")
+    if cursor.number(1):
+        raise DecodeError("the recording is encrypted")
+    magic, version, _, firmware = cursor.unpack("4I")
+    start = _START.match(cursor.take(20))
+    if magic != MAGIC or not start:
+        raise DecodeError("not a Polar recording")
+    settings = pmd.settings(cursor.take(cursor.number(1)))
+    cursor.take(cursor.number(1))  # security
+    return RecFile(version, firmware, clock_face(*map(int, start.groups())), settings, cursor.rest())

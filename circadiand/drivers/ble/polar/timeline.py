@@ -1,0 +1,103 @@
+"""Recorded files, one after another, into readings in true time. No I/O.
+
+An epoch may begin in one file and end in the next, which may come after a restart. So `Progress` holds
+all that is carried over, and is committed together with the readings.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from circadiand.drivers.ble.polar import frames, rec
+from circadiand.drivers.clocks import SLACK_SECONDS, DeviceClock
+from circadiand.drivers.reduce import Channel, Reducer, Samples, Tail
+from circadiand.errors import DecodeError
+from circadiand.records import Axis, Reading
+
+_LONGEST_VISIT_SECONDS = 600  # from reading the clock to stopping the recording
+
+
+@dataclass(slots=True)
+class Progress:
+    """Of one channel."""
+
+    stored: list[str] = field(default_factory=list)  # files committed and perhaps not yet erased
+    folder: str = ""
+    shift: float = 0.0  # from the frames' clock to the header's
+    previous: int = 0  # the last frame's stamp
+    beats_until: float = 0.0
+    through: float = 0.0  # the true time of the last sample
+    tail: Tail = field(default_factory=Tail)
+
+
+class FileReduction:
+    """Updates `progress`. Raises DecodeError if nothing in the file can be used."""
+
+    def __init__(self, data: bytes, channel: Channel, progress: Progress, clock: DeviceClock) -> None:
+        self.faults: list[str] = []  # why parts of the file were left out
+        self._file = rec.read(data)
+        self._channel = channel
+        self._progress = progress
+        self._clock = clock
+
+    def readings(self, folder: str, number: int, axis: Axis) -> list[Reading]:
+        file, progress = self._file, self._progress
+        if not file.body:
+            return []
+        span = self._clock.span_of(file.start)
+        starts = folder != progress.folder
+        # After two resets the earlier recording would be laid over the later.
+        overlaps = span and span.guessed_at and span.true_time(file.start) + SLACK_SECONDS < progress.through
+        if span is None or (starts and overlaps):
+            raise DecodeError("its time is not known, because the device's clock was reset")
+        if starts:
+            progress.folder, progress.previous, progress.beats_until = folder, 0, file.start
+            progress.shift = self._shift() if number == 0 else 0.0
+        earliest, latest = span.true_time(file.start) - SLACK_SECONDS, self._clock.now + _LONGEST_VISIT_SECONDS
+        reducer, readings = Reducer(self._channel, axis, tail=progress.tail), []
+        for samples in self._samples():
+            times = span.true_time(samples.times + progress.shift)
+            if earliest <= times[0] and times[-1] <= latest:
+                readings += reducer.push(samples._replace(times=times))
+                progress.through = float(times[-1])
+            else:
+                self.faults.append("frames are stamped outside the recording")
+        if reducer.impossible and self._channel == "acceleration":
+            self.faults.append("some accelerations are impossibly large")
+        progress.tail = reducer.tail
+        return readings
+
+    def _shift(self) -> float:
+        """Frames may run on another clock than the header: a Verity Sense's do until it is switched off."""
+        leads = []
+        with suppress(DecodeError):
+            for found in map(frames.frame, islice(self._file.frames(), 3)):
+                if found.nanoseconds and len(times := frames.samples(found, self._file.settings, 0, 0).times):
+                    leads.append(self._file.start - float(times[0]))
+        return leads[0] if leads and min(np.abs(leads)) > 2 * SLACK_SECONDS else 0.0
+
+    def _samples(self) -> Iterator[Samples]:
+        try:
+            for data in self._file.frames():
+                try:
+                    samples = self._decode(data)
+                except DecodeError as error:
+                    self.faults.append(str(error))
+                    continue
+                if len(samples.times):
+                    yield samples
+        except DecodeError as error:
+            self.faults.append(str(error))
+
+    def _decode(self, data: bytes) -> Samples:
+        found, progress = frames.frame(data), self._progress
+        if frames.CHANNEL_OF[found.type] != self._channel:
+            raise DecodeError("frames are of another type than the file's name says")
+        if self._channel == "rr":
+            progress.beats_until += int(found.values[:, 1].sum()) / 1000
+        samples = frames.samples(found, self._file.settings, progress.previous, progress.beats_until - progress.shift)
+        progress.previous = found.nanoseconds
+        return samples

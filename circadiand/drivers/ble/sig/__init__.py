@@ -1,0 +1,1 @@
+"""Any device with the Bluetooth SIG thermometer, environment or heart rate service."""

@@ -1,0 +1,1 @@
+"""Loggers that are read when they are docked."""

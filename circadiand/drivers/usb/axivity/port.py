@@ -1,0 +1,90 @@
+"""The logger's serial port. Each exchange blocks, so it runs in a thread."""
+
+import asyncio
+import errno
+import termios
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import serial
+from serial.tools.list_ports import comports
+
+from circadiand.drivers.usb.axivity import commands
+from circadiand.errors import DecodeError, DeviceError
+
+REPLY_SECONDS = 2.0
+_FORMAT_SECONDS = 15.0
+_USB_ID = (0x04D8, 0x0057)
+_LONGEST_LINE_BYTES = 256
+_YEAR_2000 = 946_684_800
+
+
+def docked_ports() -> list[Path]:
+    return sorted(Path(port.device) for port in comports() if (port.vid, port.pid) == _USB_ID)
+
+
+def docked_port(configured: Path | None) -> Path | None:
+    if configured:
+        return configured if configured.exists() else None
+    ports = docked_ports()
+    if len(ports) > 1:
+        raise DeviceError("several Axivity loggers are docked; unplug all but one, or set port")
+    return ports[0] if ports else None
+
+
+class Port:
+    def __init__(self, line: serial.Serial) -> None:
+        self._line = line
+
+    async def identity(self) -> commands.Identity:
+        return commands.identity(await self._ask("ID", "ID="))
+
+    async def battery_percent(self) -> int:
+        return commands.battery(await self._ask("SAMPLE 1", "BATT=")).percent
+
+    async def read_clock(self) -> float:
+        reply = await self._ask("TIME", "TIME=")
+        try:
+            return commands.shown_time(reply) + 0.5  # it shows whole seconds
+        except DecodeError:  # a clock that has lost power may show no date at all, and must still be set
+            return _YEAR_2000
+
+    async def set_clock(self, now: float) -> None:
+        await self._ask(commands.set_time(now), "TIME=")
+
+    async def erase_and_start(self, session: int, rate_code: int) -> None:
+        """Logging begins when the logger is unplugged."""
+        for name, value in (("SESSION", session), ("RATE", rate_code), ("HIBERNATE", 0), ("STOP", -1)):
+            await self._ask(f"{name} {value}", f"{name}=")
+        await self._ask("FORMAT QC", "COMMIT", _FORMAT_SECONDS)
+
+    async def _ask(self, command: str, expected: str, seconds: float | None = None) -> str:
+        return await asyncio.to_thread(self._exchange, command, expected, seconds or REPLY_SECONDS)
+
+    def _exchange(self, command: str, expected: str, seconds: float) -> str:
+        deadline, name, reply = time.monotonic() + seconds, command.split()[0], b""
+        try:
+            self._line.reset_input_buffer()
+            self._line.write(f"\r\n{command}\r\n".encode())
+            while time.monotonic() < deadline:
+                reply = reply[-_LONGEST_LINE_BYTES:] + self._line.readline(_LONGEST_LINE_BYTES)
+                if reply.endswith(b"\n"):
+                    if expected in (text := reply.decode(errors="replace").strip()):
+                        return text
+                    reply = b""
+        except (OSError, termios.error, TypeError):  # pyserial gives the last when its port is closed under it
+            raise DeviceError(f"the logger was unplugged during {name}") from None
+        raise DeviceError(f"the logger did not answer {name}; unplug it and plug it in again")
+
+
+@contextmanager
+def open_port(path: Path) -> Iterator[Port]:
+    try:
+        line = serial.Serial(str(path), timeout=0.1, write_timeout=REPLY_SECONDS, exclusive=True)
+    except (OSError, termios.error) as error:
+        remedy = "; add this user to the group dialout" if getattr(error, "errno", 0) == errno.EACCES else ""
+        raise DeviceError(f"{path} cannot be opened: {error}{remedy}") from None
+    with line:
+        yield Port(line)

@@ -1,0 +1,53 @@
+"""A downloaded recording into readings in true time."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from circadiand.drivers.clocks import SLACK_SECONDS, DeviceClock, Span
+from circadiand.drivers.files.cwa import BlockStream
+from circadiand.drivers.files.cwa_reader import runs_in
+from circadiand.drivers.reduce import Reducer, Samples
+from circadiand.errors import DecodeError
+from circadiand.records import Axis, Reading
+
+
+class DownloadReduction:
+    def __init__(self, clock: DeviceClock, axis: Axis) -> None:
+        self._clock = clock
+        self._reducer = Reducer("acceleration", axis)
+        self._stream = BlockStream()
+        self._untimed_seconds = 0.0
+        self._refusal = ""
+
+    @property
+    def faults(self) -> list[str]:
+        faults = [self._refusal] if self._refusal else []
+        if self._untimed_seconds:
+            faults.append(f"{self._untimed_seconds / 60:.1f} minutes have no known time, as after a reset of its clock")
+        if self._stream.bad_blocks:
+            faults.append(f"{self._stream.bad_blocks} blocks are damaged")
+        return faults
+
+    @property
+    def worth_keeping(self) -> bool:
+        """Whether samples that are sound were left out. Damaged blocks are no more use later than now."""
+        return bool(self._refusal or self._untimed_seconds)
+
+    def batches(self, download: Path, offset: int) -> Iterator[list[Reading]]:
+        span: Span | None = None
+        reached = 0.0
+        with download.open("rb") as file:
+            file.seek(offset)
+            for run in runs_in(file, self._stream):
+                first, last = float(run.times[0]), float(run.times[-1])
+                if span is None or abs(first - reached) > SLACK_SECONDS:  # a clock that ran on is the same clock
+                    span = self._clock.span_of(first)
+                reached = last
+                if span is None or span.true_time(last) > self._clock.now + SLACK_SECONDS:
+                    self._untimed_seconds += last - first
+                    continue
+                try:
+                    yield self._reducer.push(Samples("acceleration", span.true_time(run.times), run.xyz, run.hz))
+                except DecodeError as error:
+                    self._refusal = str(error)
+        yield self._reducer.flush()

@@ -1,0 +1,1 @@
+"""The DS1921H iButton, through owserver."""
