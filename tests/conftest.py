@@ -5,7 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.servers import Influx, Mosquitto
+from tests.support.servers import Influx, Mosquitto, Owserver
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
@@ -35,3 +35,8 @@ def influx(tmp_path):
 @pytest.fixture
 def mosquitto(tmp_path):
     yield from _running(Mosquitto, tmp_path / "mosquitto")
+
+
+@pytest.fixture
+def owserver(tmp_path):
+    yield from _running(Owserver, tmp_path / "owserver")

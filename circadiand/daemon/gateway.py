@@ -78,11 +78,11 @@ class Gateway:
         if settings.mqtt:
             from circadiand.sinks.mqtt import MqttSink
 
-            yield "mqtt", MqttSink(settings.mqtt, patient, self._zone, self.worker, self._status)
+            yield "mqtt", MqttSink(settings.mqtt, patient, self._zone, self.worker, self.status)
         else:
             log.warning("no mqtt section: alerts are stored and logged, and reach nobody")
 
-    async def _status(self) -> dict[str, object]:
+    async def status(self) -> dict[str, object]:
         stored = await self.worker.transact(self._stored_status)
         devices = {inbox.name: self._device_status(inbox) for _, inbox in self.devices}
         return stored | {"devices": devices, "problems": dict(self._health.problems)}

@@ -87,3 +87,15 @@ def test_a_state_dir_that_cannot_be_made_is_named(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(StoreError, match=r"state_dir .* cannot be used"), opened(tmp_path / "file" / "state"):
         pass
+
+
+def test_a_store_of_format_1_opens_whole(tmp_path, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr(schema, "MIGRATIONS", schema.MIGRATIONS[:1])
+        with opened(tmp_path) as store:
+            store._db.execute("INSERT INTO sources VALUES (1, 'wrist', 'pim', 'wrist', 60)")
+            store._db.execute("INSERT INTO readings VALUES (600, 1, 12, 33, 45, 100, 800, 0)")
+    with opened(tmp_path) as store:
+        assert store.journal.between(0, 999) == [Reading(600, 60, "pim", "wrist", 12, 33, 45, 100, 800, 0)]
+        add(store, [READING._replace(time=660, spread=4.0)])
+        assert store.journal.between(660, 999)[0].spread == 4

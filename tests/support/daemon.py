@@ -19,7 +19,7 @@ def circadiand(*arguments):
 
 
 class Daemon:
-    def __init__(self, folder, timezone="UTC", **sections):
+    def __init__(self, folder, timezone="UTC", program=PROGRAM, **sections):
         self.incoming, self.state = folder / "incoming", folder / "state"
         self.config, self.log_file = folder / "gateway.yaml", folder / "daemon.log"
         self.incoming.mkdir()
@@ -29,7 +29,7 @@ class Daemon:
             "devices": [{"driver": "folder", "path": "incoming", "poll_seconds": 0.1, "settle_seconds": 0.5}],
         }
         self.config.write_text(yaml.safe_dump(settings | sections))
-        self.process = None
+        self.program, self.process = program, None
 
     def __enter__(self):
         self.start()
@@ -46,7 +46,7 @@ class Daemon:
 
     def start(self):
         with self.log_file.open("a") as log:
-            self.process = subprocess.Popen([*PROGRAM, "run", "--config", self.config], stderr=log)
+            self.process = subprocess.Popen([*self.program, "run", "--config", self.config], stderr=log)
 
     def stop(self, how=signal.SIGTERM):
         self.process.send_signal(how)

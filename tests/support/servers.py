@@ -1,4 +1,4 @@
-"""Real InfluxDB and Mosquitto servers on free loopback ports."""
+"""Real InfluxDB, Mosquitto and 1-Wire servers on free loopback ports."""
 
 import base64
 import json
@@ -109,6 +109,16 @@ class Influx(Server):
         """Whether the measurement is exactly these points."""
         expected = [{"time": point.time, "patient": patient, **dict(point.tags), **point.fields} for point in points]
         return self.query(f"SELECT * FROM {measurement}") == expected
+
+
+class Owserver(Server):
+    """With one simulated DS1921, whose values are constants and a ramp."""
+
+    executable = "owserver"
+
+    def start(self):
+        (self.folder / "owfs.conf").write_text("# with /dev/null in place of this file, it often never listens\n")
+        self.launch("-c", self.folder / "owfs.conf", "--foreground", "--tester=21", "-p", f"127.0.0.1:{self.port}")
 
 
 class Mosquitto(Server):

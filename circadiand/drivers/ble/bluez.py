@@ -89,6 +89,8 @@ async def open_bluez() -> AsyncIterator[BlueZ]:
         await bluez.watch()
         yield bluez
     finally:
+        connected = bus.connected
         bus.disconnect()
-        with suppress(DeviceError):
-            await within(_PROMPT_SECONDS, "leaving D-Bus", bus.wait_for_disconnect())
+        if connected:
+            with suppress(DeviceError):
+                await within(_PROMPT_SECONDS, "leaving D-Bus", bus.wait_for_disconnect())

@@ -14,14 +14,14 @@ from circadiand.times import DAY
 LARGEST_FILE_BYTES = 128 * 2**20  # over a year of ActTrust's widest rows
 
 
-def load(path: Path, options: ReadOptions) -> bytes | Recording:
+def load(path: Path, options: ReadOptions, *, still_growing: bool = False) -> bytes | Recording:
     """A text file's bytes, or the whole of a file of raw acceleration, which may be far too large to hold."""
     try:
         with path.open("rb") as file:
             if file.peek(len(MAGIC)).startswith(MAGIC):
                 from circadiand.drivers.files.cwa_reader import read_cwa  # its filters take a second to import
 
-                return read_cwa(file, str(path), options)
+                return Recording(open_line=True) if still_growing else read_cwa(file, str(path), options)
             data = file.read(LARGEST_FILE_BYTES + 1)
     except OSError as error:
         raise RecordingError(str(path), None, f"cannot be read: {error.strerror}") from None

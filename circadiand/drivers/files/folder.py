@@ -128,7 +128,7 @@ class FolderDriver(Driver):
 
     def _read(self, path: Path, file: _File, settled: bool) -> Recording:
         try:
-            data = load(path, self._options)
+            data = load(path, self._options, still_growing=not settled)
             if isinstance(data, Recording):
                 return data
             # More may have been written since the scan, and then the last line is not the settled one.

@@ -53,7 +53,7 @@ class Recording:
     faults: list[RecordingError] = field(default_factory=list)  # lines left out
     notes: list[str] = field(default_factory=list)  # what was assumed or mended
     resumed: bool = False  # only the lines after the last read are here
-    open_line: bool = False  # the last line has no ending
+    open_line: bool = False  # the last line has no ending, or a binary file may not be whole
     resume: Resume | None = None
 
 

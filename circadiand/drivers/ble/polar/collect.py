@@ -35,16 +35,19 @@ class Collector:
         return sorted(folders, key=self._true_start)
 
     async def collect(self, closed_folders: list[str]) -> None:
+        waiting = []
         for folder in closed_folders:
             sizes = {name: size for name, size in (await self._files.listing(folder)).items() if name[-1:] != "/"}
-            for name in sorted(sizes, key=lambda name: rec.part_of(name).number):
-                try:
-                    await self._take(folder, name, sizes[name])
-                except (RefusedError, DecodeError) as error:  # one file must not hold up the others
-                    self.problems.append(f"{folder}{name} stays on the device: {error}")
-            # A folder that was not empty gets until the next visit for its last file to appear.
+            waiting += [(folder, name, sizes[name]) for name in sorted(sizes, key=lambda n: rec.part_of(n).number)]
+            # A folder that is not empty yet gets until the next visit for its last file to appear.
             if not sizes and abs(self._clock.now - self._true_start(folder)) > _FILE_DELAY_SECONDS:
                 await self._remove_if_empty(folder)
+        # Acceleration comes last, so that it is scored once, with its temperature at hand.
+        for folder, name, size in sorted(waiting, key=lambda file: rec.part_of(file[1]).channel == "acceleration"):
+            try:
+                await self._take(folder, name, size)
+            except (RefusedError, DecodeError) as error:  # one file must not hold up the others
+                self.problems.append(f"{folder}{name} stays on the device: {error}")
 
     async def tidy(self) -> int:
         """Removes past days' folders, and their summaries too once memory is short. Returns the free bytes."""

@@ -77,7 +77,7 @@ class FileReduction:
             for found in map(frames.frame, islice(self._file.frames(), 3)):
                 if found.nanoseconds and len(times := frames.samples(found, self._file.settings, 0, 0).times):
                     leads.append(self._file.start - float(times[0]))
-        return leads[0] if leads and min(np.abs(leads)) > 2 * SLACK_SECONDS else 0.0
+        return leads[0] if leads and min(np.abs(leads)) > SLACK_SECONDS / 2 else 0.0
 
     def _samples(self) -> Iterator[Samples]:
         try:

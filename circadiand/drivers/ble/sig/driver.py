@@ -31,7 +31,7 @@ class SigDriver(Driver):
 
             async def receive(seconds: float) -> Packet | None:
                 for uuid, when in due.items():
-                    if time.monotonic() >= when:
+                    if time.monotonic() >= when and not notifications.waiting:  # a failed read would lose those
                         due[uuid] = time.monotonic() + self._device.poll_seconds
                         return Packet(uuid, await link.read(uuid), time.time())
                 return await notifications.poll(min(seconds, self._device.poll_seconds))
