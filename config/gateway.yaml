@@ -6,13 +6,15 @@ patient:
   timezone: Europe/Paris    # IANA name; days run noon to noon on this clock
 
 state_dir: /var/lib/circadiand
+# keep_downloads_mb: 500    # of raw downloads, for each device
 
-devices:
+devices:                    # `circadiand scan` prints entries for the wearables that it finds
   - driver: folder
     path: /srv/incoming     # recordings dropped here, or growing here
     # name: folder          # in logs, the status and InfluxDB
     # site: wrist           # changing the site or the kind of count starts a new baseline
     # counts: actiwatch     # what a plain CSV's activity column holds
+    # axis: y               # for CWA files, the axis that lies along the limb
     # poll_seconds: 2
     # settle_seconds: 10    # how long a last line with no ending must stay unchanged
 
@@ -21,6 +23,31 @@ devices:
     # decimal: comma
     # utc_offset: "+01:00"
     # epoch_seconds: 60
+
+  # Wearables; see docs/devices.md. Each takes name and site too.
+  # - driver: polar
+  #   address: "A0:9E:1A:12:34:56"
+  #   mode: record          # or live, which loses whatever happens out of range
+  #   sync_seconds: 900
+  #   sample_hz: 50
+  #   axis: y
+  #   pulse: true
+  #   silence_seconds: 90
+  # - driver: axivity
+  #   path: /media/axivity  # where its drive is mounted
+  #   port: /dev/ttyACM0    # default: found by its USB id
+  #   sample_hz: 50
+  # - driver: ibutton
+  #   id: "21.0123456789AB" # default: any one DS1921H in the reader
+  #   host: 127.0.0.1       # of owserver
+  #   port: 4304
+  #   interval_minutes: 10
+  # - driver: sig
+  #   address: "C0:12:34:56:78:9A"
+  #   site: room            # required; a room's temperature is not scored
+  # - driver: movesense
+  #   address: "0C:8C:DC:12:34:56"
+  #   temperature: false    # true takes its internal sensor for the skin's
 
 scoring:
   sleep_threshold: 40       # Actiware's low, medium and high thresholds are 20, 40 and 80

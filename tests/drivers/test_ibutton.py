@@ -109,3 +109,12 @@ async def test_docking_is_noticed_and_time_in_the_reader_is_not_the_skin_s(dock,
         await until(lambda: "clock_offset_seconds" in home.inbox.status, "the end of the visit")
     assert_true_to_the_skin(await dock(3), 13)
     assert ibutton.restarts == 3
+
+
+async def test_a_second_reading_with_a_better_known_drift_doubles_nothing(dock, ibutton):
+    await dock()
+    ibutton.crystal.ppm, ibutton.on_restart = 400, lambda: False
+    with pytest.raises(DeviceError):
+        await dock(23.01)
+    ibutton.on_restart = lambda: True
+    assert_true_to_the_skin(await dock(48), 427)

@@ -40,7 +40,9 @@ async def test_logs_past_the_end_of_the_list_are_found(sensor, home, calendar):
         calendar.advance(0.05)
         sensor.close_log()
         sensor.logging_since = calendar.now()
-    sensor.logs[5] = b"not a log"
+    sensor.logs[5], losses = b"not a log", [3000]
+    # With no listed size to compare, only the offsets show this hole.
+    sensor.on_piece = lambda number, offset: not (number == 6 and offset in losses and losses.pop())
     last = await collect(home, sensor, calendar, 0.05)
     assert len(await home.readings()) >= (last[1] - start) // 30 - 6
     assert_worn(await home.readings(), *last, hz=52)
