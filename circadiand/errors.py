@@ -35,5 +35,9 @@ class StoreError(CircadiandError):
     """The state directory cannot be used."""
 
 
+class MessageError(CircadiandError):
+    """An MQTT message is refused."""
+
+
 class DeliveryError(CircadiandError):
     """A server did not take what was sent. It stays in the outbox."""

@@ -11,6 +11,7 @@ Axis = Literal["x", "y", "z"]
 SHORTEST_EPOCH_SECONDS = 15
 LONGEST_EPOCH_SECONDS = 300
 DEFAULT_SITE = "wrist"
+COLD_CELSIUS = 26.0  # too cold for skin: Zhou et al. 2015
 ROOM_SITE = "room"  # not on the body: its light is used and its temperature is not
 
 # Kinds of count. The set is open: a site may name its own.
@@ -77,6 +78,12 @@ class Epoch(NamedTuple):
         return self.time + self.basis.seconds
 
     @property
+    def skin_celsius(self) -> float | None:
+        """Of a worn epoch. A separate thermometer that is cold has been taken off."""
+        off_skin = self.temperature is not None and self.temperature < COLD_CELSIUS and not self.own_temperature
+        return None if off_skin else self.temperature
+
+    @property
     def hmm_count(self) -> float | None:
         """The HMM was published on zero crossings, so it gets them where there are any."""
         return self.activity if self.crossings is None else self.crossings
@@ -119,6 +126,11 @@ class Day:
     baseline_days: int
     after_baseline: bool  # the baseline was complete before this day began
     baseline_restart: str | None  # why a new baseline starts with this day
+    hours: float = 24
+    on_treatment: bool = False
+    baseline_centre_hours: float | None = None
+    scores: tuple[float, float, float] | None = None  # night, day, fragmentation; SDs worse than the baseline
+    shift_hours: float | None = None  # how much later than the baseline this day ran
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,7 +139,7 @@ class Finding:
 
     time: int
     summary: str
-    details: dict[str, Scalar]
+    details: dict[str, Scalar | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -147,6 +159,11 @@ class AlertEvent:
     kind: str
     state: Literal["raised", "resolved"]
     finding: Finding
+
+    @property
+    def historic(self) -> bool:
+        """Long over when it was found, so it is recorded and not sent."""
+        return bool(self.finding.details.get("historic"))
 
 
 class Point(NamedTuple):

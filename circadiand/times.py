@@ -77,3 +77,13 @@ def day_start(day: date, zone: ZoneInfo) -> int:
 
 def day_end(day: date, zone: ZoneInfo) -> int:
     return day_start(day + timedelta(days=1), zone)
+
+
+def moment_text(instant: int, zone: ZoneInfo) -> str:
+    """For people: "Tue 14 Jan 09:30"."""
+    moment = local(instant, zone)
+    return f"{moment:%a} {moment.day} {moment:%b %H:%M}"
+
+
+def clock_text(hours: float) -> str:
+    return "{:02}:{:02}".format(*divmod(round(hours * 60) % 1440, 60))

@@ -52,6 +52,18 @@ devices:                    # `circadiand scan` prints entries for the wearables
 scoring:
   sleep_threshold: 40       # Actiware's low, medium and high thresholds are 20, 40 and 80
 
+alerts:
+  sensitivity: medium       # of rhythm_decline: low, medium or high; see docs/alerts.md
+  # ri_threshold: 0.4       # also alert whenever RI is below this
+  # recovery_days: 7        # after a course, before not_recovered
+  # not_worn_hours: 6
+  # no_data_hours: 24       # default: 48 with an Axivity
+  # battery_percent: 15
+
+# Treatment days. The clinic can send them too.
+# courses:
+#   - {start: 2026-03-02, end: 2026-03-04, label: cycle 1}
+
 influxdb:
   url: http://127.0.0.1:8086
   database: circadiand      # the bucket, on version 2
@@ -67,7 +79,9 @@ mqtt:
   host: 127.0.0.1
   port: 1883                # default: 8883 with TLS, 1883 without
   tls: false                # default: true, unless the host is this machine
-  # username: p017
+  # require_receipt: true   # false if no `circadiand clinic` is listening
+  # heartbeat_seconds: 60
+  # username: p017          # the patient's id, under config/mosquitto/acl
   # password: {file: /etc/circadiand/mqtt-password}
   # ca_file: /etc/circadiand/ca.pem         # default: the system's authorities
   # cert_file: /etc/circadiand/client.pem   # if the broker asks for a client certificate

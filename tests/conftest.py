@@ -1,10 +1,15 @@
 import os
+from contextlib import ExitStack
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from circadiand.drivers import host_clock
+from tests.drivers.emulators.clock import Calendar
+from tests.support.clinic import ShippedBroker
+from tests.support.home import Home
 from tests.support.servers import Influx, Mosquitto, Owserver
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
@@ -40,3 +45,20 @@ def mosquitto(tmp_path):
 @pytest.fixture
 def owserver(tmp_path):
     yield from _running(Owserver, tmp_path / "owserver")
+
+
+@pytest.fixture
+def broker(tmp_path):
+    yield from _running(ShippedBroker, tmp_path / "broker")
+
+
+@pytest.fixture
+def calendar(tmp_path, monkeypatch):
+    monkeypatch.setattr(host_clock, "synchronised", lambda: True)
+    return Calendar(tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def home(tmp_path):
+    with ExitStack() as stack:
+        yield Home(tmp_path / "state", stack)

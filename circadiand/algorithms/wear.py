@@ -8,8 +8,9 @@ sleep looks like that. Once off, a knock on the table does not put the device ba
 
 from dataclasses import dataclass
 
+from circadiand.records import COLD_CELSIUS
+
 WARM_CELSIUS = 30.0
-COLD_CELSIUS = 26.0  # Zhou et al. 2015
 LOOK_AHEAD_SECONDS = 150 * 60  # the still run needed with no temperature; sleep often has 90 to 130 minutes
 _STILL_WHEN_COOL_SECONDS = 90 * 60  # Choi et al. 2011
 _STILL_WHEN_COLD_SECONDS = 30 * 60

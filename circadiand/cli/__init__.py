@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from circadiand import __version__
+from circadiand.cli import clinic
 from circadiand.cli.analyze import analyze
 from circadiand.cli.demo import demo
 from circadiand.cli.doctor import doctor
@@ -21,6 +22,7 @@ from circadiand.errors import CircadiandError
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (demo, run, replay, score, analyze, scan, pair, doctor):
     app.command()(command)
+app.add_typer(clinic.app, name="clinic")
 
 
 def _print_version(asked: bool) -> None:

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+LOG_FORMAT = "%(asctime)s %(levelname)s %(message)s"
+
 
 def run(
     config: Annotated[Path, typer.Option(metavar="FILE", help="The gateway's YAML configuration.")],
@@ -16,7 +18,7 @@ def run(
     from circadiand.config.load import load_settings
 
     settings = load_settings(config)
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    logging.basicConfig(level=logging.INFO, format=LOG_FORMAT)
 
     from circadiand.daemon.gateway import serve
 

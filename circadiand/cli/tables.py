@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 from circadiand.engine.baseline import BASELINE_DAYS
+from circadiand.times import clock_text
 
 _Event = Mapping[str, object]
 _BAR_WIDTH = 10
@@ -46,4 +47,4 @@ def _number(value: object, decimals: int) -> str:
 
 
 def _clock(hours: object) -> str:
-    return "{:02}:{:02}".format(*divmod(round(hours * 60) % 1440, 60)) if isinstance(hours, float) else ""
+    return clock_text(hours) if isinstance(hours, float) else ""

@@ -3,9 +3,11 @@
 Scalars stay text until the schema gives them a type, so the patient `017` is not the octal number 15.
 """
 
+from collections.abc import Callable
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import yaml
 from pydantic import BaseModel, ValidationError
@@ -17,6 +19,8 @@ from circadiand.errors import ConfigError
 from circadiand.text import decode
 
 _Place = tuple[str | int, ...]
+_Settings = TypeVar("_Settings", bound=BaseModel)
+_Keys = Callable[[_Place], list[str]]  # those allowed beside a place
 _DEEPEST = 8  # also ends an alias that refers to itself
 _NO_VALUE = object()  # fits no type
 _WORDING = {
@@ -33,15 +37,20 @@ _WORDING = {
 
 
 def load_settings(path: Path) -> Settings:
+    return load(path, Settings)
+
+
+def load(path: Path, kind: type[_Settings]) -> _Settings:
     lines: dict[_Place, int] = {(): 1}
     document = _plain(_compose(path), (), lines, path)
     try:
-        return Settings.model_validate(document, context={"folder": path.absolute().parent})
+        return kind.model_validate(document, context={"folder": path.absolute().parent})
     except ValidationError as error:
         mistakes = error.errors()
+    keys = partial(_keys_beside, kind, document)
     unknown = [mistake["loc"] for mistake in mistakes if mistake["type"] == "extra_forbidden"]
-    misspelt = {(*place[:-1], _nearest_key(place, document)) for place in unknown}
-    described = [_describe(mistake, document, lines) for mistake in mistakes if mistake["loc"] not in misspelt]
+    misspelt = {(*place[:-1], _nearest_key(place, keys)) for place in unknown}
+    described = [_describe(mistake, keys, lines) for mistake in mistakes if mistake["loc"] not in misspelt]
     raise ConfigError("\n".join(f"{path}, line {line}: {text}" for line, text in sorted(described)))
 
 
@@ -65,7 +74,7 @@ def _compose(path: Path) -> yaml.Node:
     except (yaml.YAMLError, RecursionError):
         raise ConfigError(f"{path}: not a YAML text file") from None
     if root is None:
-        raise ConfigError(f"{path}: the file is empty; it needs patient, state_dir and devices")
+        raise ConfigError(f"{path}: the file is empty; start from an example in config/")
     return root
 
 
@@ -91,11 +100,11 @@ def _plain(node: yaml.Node, place: _Place, lines: dict[_Place, int], path: Path)
     return mapping
 
 
-def _describe(mistake: ErrorDetails, document: object, lines: dict[_Place, int]) -> tuple[int, str]:
+def _describe(mistake: ErrorDetails, keys: _Keys, lines: dict[_Place, int]) -> tuple[int, str]:
     place = mistake["loc"]
     if mistake["type"] == "extra_forbidden":
-        nearest, keys = _nearest_key(place, document), _keys_beside(place, document)
-        hint = f"did you mean {nearest}?" if nearest else f"the keys here are {', '.join(keys)}"
+        nearest = _nearest_key(place, keys)
+        hint = f"did you mean {nearest}?" if nearest else f"the keys here are {', '.join(keys(place))}"
         cause = f"unknown key; {hint}"
     elif mistake["input"] is _NO_VALUE:
         cause = "has no value; give one or remove the key"
@@ -106,13 +115,12 @@ def _describe(mistake: ErrorDetails, document: object, lines: dict[_Place, int])
     return line, f"{_dotted(place)}: {cause}" if place else cause
 
 
-def _nearest_key(place: _Place, document: object) -> str | None:
-    return next(iter(get_close_matches(str(place[-1]).lower(), _keys_beside(place, document), n=1)), None)
+def _nearest_key(place: _Place, keys: _Keys) -> str | None:
+    return next(iter(get_close_matches(str(place[-1]).lower(), keys(place), n=1)), None)
 
 
-def _keys_beside(place: _Place, document: Any) -> list[str]:
-    section: type[BaseModel] = Settings
-    if place[0] == "devices":
+def _keys_beside(section: type[BaseModel], document: Any, place: _Place) -> list[str]:
+    if place[0] == "devices" and len(place) > 2:
         section, place = settings_class(document["devices"][place[1]]["driver"]), place[2:]
     for key in place[:-1]:
         if isinstance(key, str):

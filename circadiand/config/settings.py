@@ -2,13 +2,17 @@
 
 import ipaddress
 import ssl
+from datetime import date
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from circadiand.alerts.policy import Policy, Sensitivity, check_course_days
 from circadiand.algorithms.kushida import DEFAULT_THRESHOLD
-from circadiand.config.devices import Devices, FolderDevice
-from circadiand.config.values import Host, Identifier, LocalPath, Port, Secret, Section, Url, Zone
+from circadiand.config.devices import AxivityDevice, Devices, FolderDevice
+from circadiand.config.values import AnyCase, Host, Identifier, LocalPath, Port, Seconds, Secret, Section, Url, Zone
+
+_DEFAULTS = Policy()
 
 
 class Patient(Section):
@@ -18,6 +22,33 @@ class Patient(Section):
 
 class Scoring(Section):
     sleep_threshold: Annotated[float, Field(gt=0)] = DEFAULT_THRESHOLD
+
+
+class Alerts(Section):
+    sensitivity: Annotated[Sensitivity, AnyCase] = _DEFAULTS.sensitivity
+    ri_threshold: Annotated[float, Field(gt=0, lt=0.95)] | None = None
+    recovery_days: Annotated[int, Field(ge=1, le=60)] = _DEFAULTS.recovery_days
+    not_worn_hours: Annotated[float, Field(gt=0, le=720)] = _DEFAULTS.not_worn_hours
+    no_data_hours: Annotated[float, Field(gt=0, le=720)] | None = None
+    battery_percent: Annotated[int, Field(ge=0, le=60)] = _DEFAULTS.battery_percent
+
+
+def _iso_date(value: object) -> date:
+    try:
+        return date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError("write the date as year-month-day, such as 2026-03-31") from None
+
+
+class CourseDays(Section):
+    start: Annotated[date, BeforeValidator(_iso_date)]
+    end: Annotated[date, BeforeValidator(_iso_date)]
+    label: str | None = None
+
+    @model_validator(mode="after")
+    def _check_days(self) -> Self:
+        check_course_days(self.start, self.end)
+        return self
 
 
 class Server(Section):
@@ -96,6 +127,11 @@ class Mqtt(Server):
         return self
 
 
+class GatewayMqtt(Mqtt):
+    require_receipt: bool = True
+    heartbeat_seconds: Seconds = 60
+
+
 class Settings(Section):
     patient: Patient
     state_dir: LocalPath
@@ -103,7 +139,16 @@ class Settings(Section):
     devices: Devices
     scoring: Scoring = Scoring()
     influxdb: InfluxDB | None = None
-    mqtt: Mqtt | None = None
+    mqtt: GatewayMqtt | None = None
+    alerts: Alerts = Alerts()
+    courses: list[CourseDays] = Field(default_factory=list)
+
+    @property
+    def policy(self) -> Policy:
+        # A logger that is docked once a day is a day behind as a matter of course.
+        docks = any(isinstance(device, AxivityDevice) for device in self.devices)
+        hours = self.alerts.no_data_hours or _DEFAULTS.no_data_hours * (2 if docks else 1)
+        return Policy(**self.alerts.model_dump(exclude={"no_data_hours"}), no_data_hours=hours)
 
     @model_validator(mode="after")
     def _check_folders(self) -> Self:

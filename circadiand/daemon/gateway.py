@@ -2,28 +2,30 @@
 
 import asyncio
 import logging
-import signal
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import asdict
 from functools import partial
 
-from circadiand.alerts.lifecycle import open_alerts
 from circadiand.config.devices import DeviceSettings
 from circadiand.config.settings import Settings
+from circadiand.daemon.alerting import Alerting
+from circadiand.daemon.care_team import CareTeam
 from circadiand.daemon.inbox import StoreInbox
 from circadiand.daemon.pipeline import Pipeline
-from circadiand.daemon.supervision import Health, supervise
 from circadiand.drivers.base import DeviceStatus
 from circadiand.drivers.registry import driver_for
 from circadiand.engine.engine import EngineSettings
+from circadiand.messages import Command
 from circadiand.sinks.base import Sink
 from circadiand.store.downloads import Downloads
-from circadiand.store.store import open_store
-from circadiand.store.worker import StoreWorker
-from circadiand.times import iso, zone_named
+from circadiand.store.store import StoreWorker, open_store
+from circadiand.supervision import Health, pause, supervise_all, until_signalled
+from circadiand.times import HOUR, iso, zone_named
 
 log = logging.getLogger(__name__)
+
+_REVIEW_SECONDS = 60  # for the alerts that come of time passing
 
 
 class Gateway:
@@ -32,9 +34,13 @@ class Gateway:
         self.worker = worker
         self._settings = settings
         self._zone = zone_named(patient.timezone)
-        self._pipeline = Pipeline(
-            worker.store, patient.id, EngineSettings(patient.timezone, settings.scoring.sleep_threshold)
-        )
+        self._policy = settings.policy
+        scoring = EngineSettings(patient.timezone, settings.scoring.sleep_threshold, self._policy)
+        self._pipeline = Pipeline(worker.store, scoring)
+        self._alerting = Alerting(worker.store, patient.id, self._pipeline)
+        self._care_team = CareTeam(worker.store, settings.courses, self._zone)
+        with worker.store.transaction():
+            self._care_team.replan()
         self._new_readings = asyncio.Event()
         self._news = {"influxdb": asyncio.Event(), "mqtt": asyncio.Event()}
         self._health = Health(self._wake_sinks)
@@ -53,20 +59,27 @@ class Gateway:
         for name, sink in self._sinks():
             parts[name] = partial(sink.run, self._news[name], partial(self._health.report, name))
         log.info("monitoring %s: %s", self._settings.patient.id, ", ".join(parts))
-        async with asyncio.TaskGroup() as tasks:
-            for name, run in parts.items():
-                tasks.create_task(supervise(name, run, self._health), name=name)
+        await supervise_all(parts, self._health)
 
     async def catch_up(self) -> None:
         while await self.worker.run(self._pipeline.step):
             self._wake_sinks()
+        batteries = {inbox.name: inbox.battery_percent for _, inbox in self.devices}
+        held = any(inbox.holds_alerts for _, inbox in self.devices)
+        if not held and await self.worker.run(partial(self._alerting.review, batteries)):
+            self._wake_sinks()
+
+    async def obey(self, command: Command) -> str | None:
+        refusal = await self.worker.transact(self._care_team.obey, command)
+        self._wake_all()
+        return refusal
 
     async def _engine_loop(self) -> None:
         while True:
             self._new_readings.clear()
             await self.catch_up()
             self._health.report("engine", None)
-            await self._new_readings.wait()
+            await pause(min(_REVIEW_SECONDS, self._policy.no_data_hours * HOUR / 4), unless=self._new_readings)
 
     def _sinks(self) -> Iterator[tuple[str, Sink]]:
         # Imported here because each client library costs memory on a gateway that does not use it.
@@ -78,7 +91,7 @@ class Gateway:
         if settings.mqtt:
             from circadiand.sinks.mqtt import MqttSink
 
-            yield "mqtt", MqttSink(settings.mqtt, patient, self._zone, self.worker, self.status)
+            yield "mqtt", MqttSink(settings.mqtt, patient, self._zone, self.worker, self.status, self.obey)
         else:
             log.warning("no mqtt section: alerts are stored and logged, and reach nobody")
 
@@ -95,10 +108,13 @@ class Gateway:
     def _stored_status(self) -> dict[str, object]:
         store = self.worker.store
         last_reading, day = store.journal.last_time(), store.results.latest("day")
+        stages = store.alerts.stages()
         return {
             "last_reading": None if last_reading is None else iso(last_reading, self._zone),
             **{key: day.fields.get(key) if day else None for key in ("date", "ri", "baseline_ri", "baseline_days")},
-            "open_alerts": [alert.id for alert in open_alerts(store.alerts.events())],
+            "open_alerts": list(stages),
+            "alert_stages": stages,
+            "pending_alerts": len(store.alerts.undelivered()),
         }
 
     def _wake_sinks(self) -> None:
@@ -121,10 +137,5 @@ def open_gateway(settings: Settings) -> Iterator[Gateway]:
 
 
 async def serve(settings: Settings) -> None:
-    """Until SIGTERM or SIGINT."""
-    with open_gateway(settings) as gateway, suppress(asyncio.CancelledError):
-        running = asyncio.create_task(gateway.run(), name="gateway")
-        for stop in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(stop, running.cancel)
-        await running
-    log.info("stopped")
+    with open_gateway(settings) as gateway:
+        await until_signalled(gateway.run())

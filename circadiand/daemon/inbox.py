@@ -4,20 +4,25 @@ import asyncio
 import json
 import logging
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
-from circadiand.config.devices import DeviceSettings
+from circadiand.config.devices import AxivityDevice, DeviceSettings
 from circadiand.daemon.labels import labelled, record_labels
-from circadiand.daemon.supervision import Health
 from circadiand.drivers.base import DeviceStatus, Driver
 from circadiand.errors import CircadiandError
 from circadiand.records import Point, Reading, Scalar
 from circadiand.store.downloads import Downloads
-from circadiand.store.worker import StoreWorker
+from circadiand.store.store import StoreWorker
+from circadiand.supervision import Health
 
 log = logging.getLogger(__name__)
+
+_LONGEST_HOLD_SECONDS = 1800  # a download that never ends must not keep an alert back
+_UNDOCKED_SECONDS = 900  # three of the visits that a docked logger gets
+_WELL_CHARGED_PERCENT = 80
 
 
 class StoreInbox:
@@ -40,6 +45,28 @@ class StoreInbox:
         self._health = health
         self._on_change = on_change
         self._problems: dict[str, Scalar] = {}
+        self._backlog_since: float | None = None
+        self._docks = isinstance(device, AxivityDevice)
+
+    @property
+    def holds_alerts(self) -> bool:
+        return self._backlog_since is not None and time.monotonic() - self._backlog_since < _LONGEST_HOLD_SECONDS
+
+    @property
+    def battery_percent(self) -> int | None:
+        """A docked logger is charging, so its level says nothing until it has been taken away."""
+        charging = self._docks and time.time() - float(self.status.get("last_contact", 0)) < _UNDOCKED_SECONDS
+        percent = self.status.get("battery_percent")
+        return None if percent is None or (charging and int(percent) < _WELL_CHARGED_PERCENT) else int(percent)
+
+    @contextmanager
+    def backlog(self) -> Iterator[None]:
+        self._backlog_since = time.monotonic()
+        try:
+            yield
+        finally:
+            self._backlog_since = None
+            self._on_change()
 
     async def drive(self, driver: Driver) -> None:
         """Runs the driver, and records why it stopped where the care team can see it."""

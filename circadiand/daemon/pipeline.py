@@ -7,11 +7,13 @@ checkpoint before them. Each step is one transaction: results, their deliveries 
 import logging
 from dataclasses import dataclass, field
 
-from circadiand.alerts.lifecycle import reconcile
+from pydantic import TypeAdapter
+
+from circadiand.alerts.policy import Plan
 from circadiand.engine import checkpoint
 from circadiand.engine.engine import ENGINE_VERSION, Engine, EngineSettings, Results
-from circadiand.engine.outputs import alert_point, day_point, epoch_point, sleep_caveat, state_point
-from circadiand.records import AlertEvent, Basis
+from circadiand.engine.outputs import day_point, epoch_point, sleep_caveat, state_point
+from circadiand.records import Basis
 from circadiand.store.checkpoints import Checkpoint
 from circadiand.store.store import Store
 from circadiand.times import BEFORE_ALL_TIME, DAY, HOUR
@@ -20,6 +22,18 @@ log = logging.getLogger(__name__)
 
 _STEP_SECONDS = DAY  # of readings; short enough that deliveries get their turn at the store
 _CHECKPOINT_SECONDS = 6 * HOUR
+_PLAN = TypeAdapter(Plan)
+
+
+def record_plan(store: Store, plan: Plan) -> None:
+    """Results are recomputed from the first course or reset that is new, changed or gone."""
+    if (changed := plan.first_difference(_stored_plan(store))) is not None:
+        store.meta.set("plan", _PLAN.dump_json(plan).decode())
+        store.journal.mark_stale(changed - HOUR)  # an epoch ends, and may close a day, after its own stamp
+
+
+def _stored_plan(store: Store) -> Plan:
+    return _PLAN.validate_json(store.meta.get("plan") or "{}")
 
 
 @dataclass(slots=True)
@@ -30,12 +44,15 @@ class _Progress:
 
 
 class Pipeline:
-    def __init__(self, store: Store, patient: str, settings: EngineSettings) -> None:
+    def __init__(self, store: Store, settings: EngineSettings) -> None:
         self._store = store
-        self._patient = patient
         self._settings = settings
         self._progress: _Progress | None = None
         self._bases_seen: set[Basis] = set()
+
+    @property
+    def engine(self) -> Engine | None:
+        return self._progress.engine if self._progress else None
 
     def step(self) -> bool:
         """Work through up to a day of readings. Returns False if there was nothing to do."""
@@ -44,18 +61,19 @@ class Pipeline:
         with self._store.transaction():
             if progress is None:
                 self._notice_new_method()
+                self._store.journal.mark_stale(-BEFORE_ALL_TIME)  # the engine is rebuilt even if nothing is new
             stale_from = self._store.journal.stale_from
             if stale_from is None:
                 self._progress = progress
                 return False
             if progress is None or progress.engine.through >= stale_from:
                 progress = self._restore(stale_from)
-            results, events = self._advance(progress)
+            results = self._advance(progress)
         self._progress = progress
-        self._log(results, events)
+        self._log(results)
         return True
 
-    def _log(self, results: Results, events: list[AlertEvent]) -> None:
+    def _log(self, results: Results) -> None:
         for basis in {row.epoch.basis for row in results.epochs} - self._bases_seen:
             self._bases_seen.add(basis)
             if caveat := sleep_caveat(basis):
@@ -63,11 +81,9 @@ class Pipeline:
         for day in results.days:
             if day.baseline_restart:
                 log.warning("%s: %s", day.date, day.baseline_restart)
-        for event in events:
-            log.warning("alert %s %s: %s", event.id, event.state, event.finding.summary)
 
     def _notice_new_method(self) -> None:
-        method = f"{ENGINE_VERSION} {self._settings.timezone} {self._settings.sleep_threshold:g}"
+        method = f"{ENGINE_VERSION} {self._settings}"
         if self._store.meta.get("method") != method:
             self._store.meta.set("method", method)
             self._store.journal.stale_from = BEFORE_ALL_TIME
@@ -82,8 +98,9 @@ class Pipeline:
             checkpoints.drop_from(saved.through)
         return _Progress(Engine(self._settings))
 
-    def _advance(self, progress: _Progress) -> tuple[Results, list[AlertEvent]]:
+    def _advance(self, progress: _Progress) -> Results:
         store, engine = self._store, progress.engine
+        engine.plan = _stored_plan(store)
         first = store.journal.next_time(engine.through)
         results = engine.feed([] if first is None else store.journal.between(first, first + _STEP_SECONDS))
         store.journal.stale_from = remaining = store.journal.next_time(engine.through)
@@ -91,13 +108,7 @@ class Pipeline:
         if engine.through - progress.saved_through >= _CHECKPOINT_SECONDS:
             store.checkpoints.add(Checkpoint(engine.through, progress.settled, checkpoint.dump(engine)))
             progress.saved_through = engine.through
-        if remaining is not None:  # half-way through, an open alert would seem to have lost its episode
-            return results, []
-        events = reconcile(self._patient, engine.episodes, store.alerts.events(), engine.now)
-        for event in events:
-            store.alerts.add(event)
-            store.results.add(alert_point(event))
-        return results, events
+        return results
 
     def _write_results(self, progress: _Progress, results: Results, *, caught_up: bool) -> None:
         settled_points = {

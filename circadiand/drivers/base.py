@@ -1,6 +1,7 @@
 """What a driver and the daemon promise each other."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -26,6 +27,9 @@ class Inbox(Protocol):
 
         Returns how many readings disagree with one already stored.
         """
+
+    def backlog(self) -> AbstractContextManager[None]:
+        """Hold alerts while old data come in several commits, so that what is long over is seen to be over."""
 
     async def bookmarks(self) -> dict[str, str]:
         """The notes of progress committed so far."""

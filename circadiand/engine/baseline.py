@@ -1,24 +1,28 @@
-"""The patient's own normal: a model fitted to their first 7 valid days."""
+"""The patient's own normal, from their first 7 valid days off treatment."""
 
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from circadiand.algorithms.disruption import UsualDay
 from circadiand.algorithms.hmm.fit import fit
 from circadiand.algorithms.hmm.model import HarmonicModel
 from circadiand.algorithms.hmm.rhythm import Rhythm, model_rhythm
-from circadiand.engine.bins import hmm_series
+from circadiand.engine.bins import by_clock, hmm_series
 
 BASELINE_DAYS = 7
 
 
 @dataclass(slots=True)
 class Baseline:
-    """`model` is provisional until `rhythm` is set; after that nothing here changes."""
+    """`model` is provisional until `rhythm` and `usual` are set; after that nothing here changes."""
 
     days: list[tuple[int, int]] = field(default_factory=list)
     observed: dict[int, float] = field(default_factory=dict)
     model: HarmonicModel | None = None
     rhythm: Rhythm | None = None
+    usual: UsualDay | None = None
 
     def add_day(self, start: int, end: int, observed: dict[int, float], zone: ZoneInfo) -> None:
         """A day that cannot be fitted raises InsufficientDataError and is not added."""
@@ -27,4 +31,5 @@ class Baseline:
         self.days, self.observed = days, all_observed
         if len(days) == BASELINE_DAYS:
             self.rhythm = model_rhythm(self.model)
+            self.usual = UsualDay.of(np.array([by_clock(all_observed, span, zone) for span in days]))
             self.observed = {}

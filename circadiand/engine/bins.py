@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import BIN_SECONDS, Floats, Integers
+from circadiand.algorithms.hmm.model import BIN_SECONDS, SLOTS, Floats, Integers
 from circadiand.records import Epoch
 from circadiand.times import BEFORE_ALL_TIME, seconds_since_midnight
 
@@ -69,3 +69,11 @@ def hmm_series(
     starts = [start for begin, end in spans for start in range(begin + -begin % BIN_SECONDS, end, BIN_SECONDS)]
     y = np.array([observed.get(start, math.nan) for start in starts])
     return y, np.array([slot_of(start, zone) for start in starts], dtype=np.int64)
+
+
+def by_clock(observed: Mapping[int, float], day: tuple[int, int], zone: ZoneInfo) -> Floats:
+    """One day's observations by slot. Of an hour that a clock change repeats, the second stands."""
+    y, slots = hmm_series(observed, [day], zone)
+    laid_out = np.full(SLOTS, math.nan)
+    laid_out[slots] = y
+    return laid_out

@@ -1,30 +1,46 @@
 """Closes each noon-to-noon day: its wear, its part in the baseline, and RI over the last 72 hours."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from functools import partial
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from circadiand.alerts.policy import Plan
 from circadiand.algorithms.hmm.fit import fit, fit_transitions
-from circadiand.algorithms.hmm.model import BIN_SECONDS
-from circadiand.algorithms.hmm.rhythm import Rhythm, model_rhythm
+from circadiand.algorithms.hmm.model import BIN_SECONDS, Floats, HarmonicModel, Integers
+from circadiand.algorithms.hmm.rhythm import model_rhythm
+from circadiand.algorithms.hmm.uncertainty import ri_sd
+from circadiand.algorithms.timing import shift_hours
 from circadiand.engine.baseline import Baseline
-from circadiand.engine.bins import Bin, Binner, hmm_series
+from circadiand.engine.bins import Bin, Binner, by_clock, hmm_series
 from circadiand.errors import InsufficientDataError
 from circadiand.records import Day, Epoch, Wear
-from circadiand.times import HOUR, day_end, day_of, day_start
+from circadiand.times import DAY, HOUR, day_end, day_of, day_start
 
 WINDOW_HOURS = 72
 MIN_WINDOW_HOURS = 54
 VALID_DAY_SHARE = 0.8  # a day without its night must not count
 _LONGEST_REPORTED_GAP_DAYS = 31  # so that one stamp decades off does not fill the store with empty days
 _COUNT, _WORN, _NOT_WORN = range(3)
+_WASHOUT_SECONDS = 2 * DAY  # after a course, before days count for the baseline again
+
+
+class Moment(NamedTuple):
+    now: int  # the event time reached, which wear's look-ahead can put after the epoch given
+    zone: ZoneInfo
+    plan: Plan
+
+
+class ClosedDay(NamedTuple):
+    day: Day
+    ri_sd: Callable[[], float]  # slow, so it is left to whoever needs it
 
 
 @dataclass(slots=True)
 class DayTracker:
-    """`now` is the event time reached, which wear's look-ahead can put after the epoch given."""
-
     binner: Binner = field(default_factory=lambda: Binner(BIN_SECONDS))
     baseline: Baseline = field(default_factory=Baseline)
     window: dict[int, float] = field(default_factory=dict)  # HMM observations by bin start
@@ -33,47 +49,50 @@ class DayTracker:
     not_worn_seconds: float = 0.0
     restart_reason: str | None = None
 
-    def update(self, epoch: Epoch, wear: Wear, count: float | None, now: int, zone: ZoneInfo) -> list[Day]:
+    def update(self, epoch: Epoch, wear: Wear, count: float | None, moment: Moment) -> list[ClosedDay]:
         seconds = epoch.basis.seconds
         bins = self.binner.update(epoch, (count, seconds * (wear == "worn"), seconds * (wear == "not_worn")))
-        return [day for closed in bins for day in self._take(closed, now, zone)]
+        return [day for closed in bins for day in self._take(closed, moment)]
 
-    def flush(self, now: int, zone: ZoneInfo) -> list[Day]:
-        return [day for closed in self.binner.flush() for day in self._take(closed, now, zone)]
+    def flush(self, moment: Moment) -> list[ClosedDay]:
+        return [day for closed in self.binner.flush() for day in self._take(closed, moment)]
 
-    def restart_baseline(self, reason: str, at: int, now: int, zone: ZoneInfo) -> list[Day]:
-        days = self._advance(at, now, zone)
-        self.baseline, self.window, self.restart_reason = Baseline(), {}, reason
+    def restart_baseline(self, reason: str, at: int, moment: Moment) -> list[ClosedDay]:
+        days = self._advance(at, moment)
+        self.baseline, self.restart_reason = Baseline(), reason
         return days
 
-    def _take(self, closed: Bin, now: int, zone: ZoneInfo) -> list[Day]:
-        days = self._advance(closed.start, now, zone)
+    def _take(self, closed: Bin, moment: Moment) -> list[ClosedDay]:
+        days = self._advance(closed.start, moment)
         if (y := closed.root_mean(_COUNT)) is not None:
             self.window[closed.start] = y
         self.worn_seconds += closed.sums[_WORN]
         self.not_worn_seconds += closed.sums[_NOT_WORN]
-        return days + self._advance(closed.start + BIN_SECONDS, now, zone)
+        return days + self._advance(closed.start + BIN_SECONDS, moment)
 
-    def _advance(self, time: int, now: int, zone: ZoneInfo) -> list[Day]:
-        reached = day_of(time, zone)
+    def _advance(self, time: int, moment: Moment) -> list[ClosedDay]:
+        reached = day_of(time, moment.zone)
         first = self.today or reached
         self.today = max(first, reached)
         finished = min((self.today - first).days, _LONGEST_REPORTED_GAP_DAYS)
-        return [self._close(first + timedelta(days=offset), now, zone) for offset in range(finished)]
+        return [self._close(first + timedelta(days=offset), moment) for offset in range(finished)]
 
-    def _close(self, day: date, now: int, zone: ZoneInfo) -> Day:
+    def _close(self, day: date, moment: Moment) -> ClosedDay:
+        now, zone, plan = moment
         start, end = day_start(day, zone), day_end(day, zone)
         self.window = {time: y for time, y in self.window.items() if time >= end - WINDOW_HOURS * HOUR}
         observed = {time: y for time, y in self.window.items() if time >= start}
         valid = len(observed) * BIN_SECONDS >= VALID_DAY_SHARE * (end - start)
-        after_baseline = self.baseline.rhythm is not None
-        rhythm, reason = None, None
+        usual, series = self.baseline.usual, hmm_series(self.window, [(end - WINDOW_HOURS * HOUR, end)], zone)
+        rhythm, reason, uncertainty = None, None, partial(float, "nan")
         try:
-            if valid and not after_baseline:
+            if valid and not usual and not plan.treated(start - _WASHOUT_SECONDS, end):
                 self.baseline.add_day(start, end, observed, zone)
-            rhythm = self._recent_rhythm(end, zone)
+            model = self._recent_model(*series)
+            rhythm, uncertainty = model_rhythm(model), partial(ri_sd, model, *series)
         except InsufficientDataError as error:
             reason = str(error)
+        laid_out = by_clock(observed, (start, end), zone)
         closed = Day(
             date=day,
             end=end,
@@ -88,15 +107,19 @@ class DayTracker:
             rest_centre_hours=rhythm.rest_centre_hours if rhythm else None,
             baseline_ri=self.baseline.rhythm.ri if self.baseline.rhythm else None,
             baseline_days=len(self.baseline.days),
-            after_baseline=after_baseline,
+            after_baseline=usual is not None,
             baseline_restart=self.restart_reason,
+            hours=(end - start) / HOUR,
+            on_treatment=plan.treated(start, end),
+            baseline_centre_hours=self.baseline.rhythm.rest_centre_hours if self.baseline.rhythm else None,
+            scores=usual.scores(laid_out) if usual else None,
+            shift_hours=shift_hours(usual, laid_out) if usual else None,
         )
         self.worn_seconds = self.not_worn_seconds = 0.0
         self.restart_reason = None
-        return closed
+        return ClosedDay(closed, uncertainty)
 
-    def _recent_rhythm(self, end: int, zone: ZoneInfo) -> Rhythm:
-        y, slots = hmm_series(self.window, [(end - WINDOW_HOURS * HOUR, end)], zone)
+    def _recent_model(self, y: Floats, slots: Integers) -> HarmonicModel:
         if not self.baseline.days:
             with suppress(InsufficientDataError):  # a patient with no valid day yet still gets live states
                 self.baseline.model = fit(y, slots)
@@ -105,5 +128,4 @@ class DayTracker:
             raise InsufficientDataError(
                 f"only {hours:.1f} of the last {WINDOW_HOURS} hours have worn data; {MIN_WINDOW_HOURS} are needed"
             )
-        model = fit_transitions(y, slots, self.baseline.model) if self.baseline.model else fit(y, slots)
-        return model_rhythm(model)
+        return fit_transitions(y, slots, self.baseline.model) if self.baseline.model else fit(y, slots)

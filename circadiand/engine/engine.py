@@ -7,14 +7,14 @@ Sleep and the live states follow the newest epoch. TAP, days and alerts wait unt
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from circadiand.alerts.rhythm_decline import RhythmDecline
+from circadiand.alerts.policy import Plan, Policy
+from circadiand.alerts.rules import Rules
 from circadiand.algorithms import tap
 from circadiand.algorithms.hmm.model import BIN_SECONDS, REST
 from circadiand.algorithms.kushida import DEFAULT_THRESHOLD, Kushida
-from circadiand.algorithms.wear import COLD_CELSIUS
 from circadiand.engine.assembly import EpochAssembler
 from circadiand.engine.bins import Bin, Binner
-from circadiand.engine.days import DayTracker
+from circadiand.engine.days import ClosedDay, DayTracker, Moment
 from circadiand.engine.live import LiveStates
 from circadiand.engine.scores import PendingScores
 from circadiand.engine.wear import WearLabeller
@@ -22,7 +22,7 @@ from circadiand.records import CROSSING_COUNTS, Basis, Day, Episode, Epoch, Read
 from circadiand.times import BEFORE_ALL_TIME, zone_named
 
 # Raise this with any change to the engine's fields or results. Stores then recompute from their journal.
-ENGINE_VERSION = 2
+ENGINE_VERSION = 3
 _TAP_TEMPERATURE_SITE = "wrist"  # the chest does not warm up at night as the wrist does
 
 
@@ -30,6 +30,7 @@ _TAP_TEMPERATURE_SITE = "wrist"  # the chest does not warm up at night as the wr
 class EngineSettings:
     timezone: str
     sleep_threshold: float = DEFAULT_THRESHOLD
+    policy: Policy = field(default_factory=Policy)
 
 
 @dataclass(slots=True)
@@ -44,6 +45,7 @@ class Results:
 @dataclass(slots=True)
 class Engine:
     settings: EngineSettings
+    plan: Plan = field(default_factory=Plan)  # may be replaced by one that differs only after `now`
     now: int = BEFORE_ALL_TIME  # event time: the end of the newest epoch
     basis: Basis | None = None
     assembler: EpochAssembler = field(default_factory=EpochAssembler)
@@ -54,7 +56,7 @@ class Engine:
     tap_binner: Binner = field(default_factory=lambda: Binner(tap.BIN_SECONDS))
     tap_scales: tap.Tap = field(default_factory=tap.Tap)
     days: DayTracker = field(default_factory=DayTracker)
-    decline: RhythmDecline = field(default_factory=RhythmDecline)
+    rules: Rules = field(default_factory=Rules)
     pending: PendingScores = field(default_factory=PendingScores)
 
     def __post_init__(self) -> None:
@@ -67,15 +69,18 @@ class Engine:
 
     @property
     def episodes(self) -> list[Episode]:
-        return self.decline.episodes
+        return self.rules.episodes
 
     def feed(self, readings: Iterable[Reading]) -> Results:
         """Take readings later than `through`, in time order."""
-        results = Results()
+        results, zone = Results(), zone_named(self.settings.timezone)
         for epoch in self.assembler.epochs(readings):
             if self.assembler.basis != self.basis:
                 self._follow_new_basis(epoch, results)
+            if self.plan.resets and any(self.now < reset <= epoch.end for reset in self.plan.resets):
+                self._restart_baseline("the care team asked for one", epoch, results)
             self.now = max(self.now, epoch.end)
+            self.rules.no_data.update(epoch, self.settings.policy, zone)
             self.pending.epochs.append(epoch)
             scorable = None if epoch.basis.counts.startswith(CROSSING_COUNTS) else epoch.activity
             self.pending.sleep += self.kushida.update(epoch.time, epoch.basis.seconds, scorable)
@@ -99,16 +104,24 @@ class Engine:
         self._estimate_states(self.live_binner.flush(), results)
         self._take_decided(self.wear.flush(), results)
         self._score_tap(self.tap_binner.flush())
-        self._judge(self.days.flush(self.now, zone_named(self.settings.timezone)), results)
+        self._judge(self.days.flush(self._moment(self.now)), results)
 
     def _follow_new_basis(self, epoch: Epoch, results: Results) -> None:
         if self.basis is not None:
             self._flush(results)
-            reason = f"A new baseline has started: the logger changed from {self.basis} to {epoch.basis}."
-            zone = zone_named(self.settings.timezone)
-            self._judge(self.days.restart_baseline(reason, epoch.time, epoch.end, zone), results)
-            self.tap_scales = tap.Tap()
+            self._restart_baseline(f"the logger changed from {self.basis} to {epoch.basis}", epoch, results)
+            self.tap_scales, self.days.window = tap.Tap(), {}
         self.basis = epoch.basis
+
+    def _restart_baseline(self, cause: str, epoch: Epoch, results: Results) -> None:
+        reason = f"A new baseline has started: {cause}."
+        # Epochs whose wear is undecided are yet to reach their day, which must not close before them.
+        at = self.wear.undecided[0].time if self.wear.undecided else epoch.time
+        self._judge(self.days.restart_baseline(reason, at, self._moment(epoch.end)), results)
+        self.rules.temperature.restart(epoch.end, reason)
+
+    def _moment(self, now: int) -> Moment:
+        return Moment(now, zone_named(self.settings.timezone), self.plan)
 
     def _estimate_states(self, bins: list[Bin], results: Results) -> None:
         for counts in bins:
@@ -118,26 +131,27 @@ class Engine:
             self.pending.p_rest += [p_rest] * counts.epochs
 
     def _take_decided(self, decided: list[tuple[Epoch, Wear]], results: Results) -> None:
-        zone = zone_named(self.settings.timezone)
+        moment = self._moment(self.now)
         for epoch, wear in decided:
             self.pending.wear.append(wear)
+            self.rules.not_worn.update(epoch, wear, self.now, self.settings.policy, moment.zone)
+            if wear == "worn":
+                self.rules.temperature.update(epoch, self.now, moment.zone)
             usable = wear == "worn" and epoch.basis == self.basis
             self._score_tap(self.tap_binner.update(epoch, _tap_inputs(epoch) if usable else (None, None, None)))
-            self._judge(self.days.update(epoch, wear, epoch.hmm_count if usable else None, self.now, zone), results)
+            self._judge(self.days.update(epoch, wear, epoch.hmm_count if usable else None, moment), results)
 
     def _score_tap(self, bins: list[Bin]) -> None:
         for inputs in bins:
             value = self.tap_scales.update(inputs.mean(0), inputs.mean(1), inputs.mean(2))
             self.pending.tap += [value] * inputs.epochs
 
-    def _judge(self, days: list[Day], results: Results) -> None:
-        for day in days:
-            self.decline.update(day)
+    def _judge(self, days: list[ClosedDay], results: Results) -> None:
+        for day, ri_sd in days:
+            self.rules.judge(day, self.settings.policy, self.plan, ri_sd)
             results.days.append(day)
 
 
 def _tap_inputs(epoch: Epoch) -> tuple[float | None, float | None, float | None]:
-    warmth = epoch.temperature if epoch.temperature_site == _TAP_TEMPERATURE_SITE else None
-    if warmth is not None and warmth < COLD_CELSIUS and not epoch.own_temperature:
-        warmth = None  # a separate thermometer that has been taken off
+    warmth = epoch.skin_celsius if epoch.temperature_site == _TAP_TEMPERATURE_SITE else None
     return warmth, epoch.activity if epoch.angle_change is None else epoch.angle_change, epoch.position

@@ -20,6 +20,7 @@ from circadiand.records import (
 from circadiand.times import iso
 
 Fields = dict[str, Scalar | None]
+_SCORE_FIELDS = ("night_score", "day_score", "fragmentation_score")
 _WORN = {"worn": 1, "not_worn": 0, "missing": None, None: None}
 
 
@@ -71,6 +72,10 @@ def day_fields(day: Day) -> Fields:
         "not_worn_hours": _rounded(day.not_worn_hours),
         "missing_hours": _rounded(day.missing_hours),
         "valid": day.valid,
+        "on_treatment": day.on_treatment,
+        "baseline_centre_hours": _rounded(day.baseline_centre_hours),
+        "shift_hours": _rounded(day.shift_hours),
+        **dict(zip(_SCORE_FIELDS, map(_rounded, day.scores or (None, None, None)), strict=True)),
     }
 
 
@@ -113,7 +118,7 @@ def alert_point(event: AlertEvent) -> Point:
     }
     # The tag keeps two events of one instant from merging into one point.
     tags = (("event", f"{event.id}-{event.state}"),)
-    return Point("alert", event.finding.time, fields | event.finding.details, tags)
+    return Point("alert", event.finding.time, fields | _known(event.finding.details), tags)
 
 
 def _known(fields: Mapping[str, Scalar | None]) -> dict[str, Scalar]:

@@ -16,7 +16,7 @@ from circadiand.errors import DeliveryError
 from circadiand.records import Point
 from circadiand.sinks.base import Report
 from circadiand.store.results import Erasure, PendingPoint
-from circadiand.store.worker import StoreWorker
+from circadiand.store.store import StoreWorker
 
 log = logging.getLogger(__name__)
 

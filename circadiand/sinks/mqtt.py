@@ -1,109 +1,129 @@
-"""Publishes alerts and the gateway's status.
+"""Publishes alerts and the gateway's status, and hears the clinic's receipts and commands.
 
-An alert leaves the outbox only when the broker has accepted it for at least one subscriber.
+An alert leaves the outbox only with the clinic's receipt: a broker or a bridge can accept one and still lose it.
+Where receipts are switched off, it leaves once the broker has accepted it for at least one subscriber.
 """
 
 import asyncio
 import json
+import logging
+import math
+import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from zoneinfo import ZoneInfo
 
 import aiomqtt
 
+from circadiand import messages
 from circadiand.backoff import Backoff
-from circadiand.config.settings import Mqtt
+from circadiand.config.settings import GatewayMqtt
 from circadiand.engine.outputs import alert_message
-from circadiand.errors import DeliveryError
+from circadiand.errors import MessageError
+from circadiand.messages import topic
 from circadiand.sinks.base import Report
-from circadiand.sinks.mqtt_client import VerdictClient, new_client
-from circadiand.store.worker import StoreWorker
+from circadiand.sinks.mqtt_client import VerdictClient, payload_of, session, side_by_side
+from circadiand.store.store import StoreWorker
+from circadiand.supervision import pause
 
-_SUCCESS = 0
-_NO_SUBSCRIBERS = 16
-_TIMEOUT_SECONDS = 15
+log = logging.getLogger(__name__)
+
+RESEND_SECONDS = (5, 15, 60)  # the last pause repeats
 _FAREWELL_SECONDS = 2
 
 
 class MqttSink:
     def __init__(
         self,
-        settings: Mqtt,
+        settings: GatewayMqtt,
         patient: str,
         zone: ZoneInfo,
         worker: StoreWorker,
         status: Callable[[], Awaitable[dict[str, object]]],
+        obey: Callable[[messages.Command], Awaitable[str | None]],
     ) -> None:
         self._settings = settings
         self._patient = patient
         self._zone = zone
         self._worker = worker
         self._status = status
-        self._alerts_topic = f"circadiand/{patient}/alerts"
-        self._status_topic = f"circadiand/{patient}/status"
+        self._obey = obey
+        self._sent: dict[tuple[str, str], tuple[int, float]] = {}  # without a receipt: how often, and when next
 
     async def run(self, news: asyncio.Event, report: Report) -> None:
-        try:
-            async with self._client() as client:
-                try:
-                    async with asyncio.TaskGroup() as tasks:
-                        tasks.create_task(_until_disconnected(client), name="mqtt connection")
-                        tasks.create_task(self._publish_loop(client, news, report), name="mqtt publishing")
-                except ExceptionGroup as group:
-                    raise group.exceptions[0] from None
-                finally:
-                    await self._say_farewell(client)
-        except aiomqtt.MqttError as error:
-            where = f"{self._settings.host}:{self._settings.effective_port}"
-            raise DeliveryError(f"no connection to the broker at {where}: {error}") from None
+        will = aiomqtt.Will(topic(self._patient, "status"), self._status_payload("offline"), qos=1, retain=True)
+        self._sent = {}
+        async with session(self._settings, f"circadiand-{self._patient}", will) as client:
+            try:
+                await client.subscribe([(topic(self._patient, "receipts"), 1), (topic(self._patient, "commands"), 1)])
+                await side_by_side(self._listen(client, news), self._publish_loop(client, news, report))
+            finally:
+                # A clean disconnection cancels the last will, which would leave the status at online.
+                with suppress(aiomqtt.MqttError):
+                    await client.publish(will.topic, will.payload, qos=1, retain=True, timeout=_FAREWELL_SECONDS)
 
-    def _client(self) -> VerdictClient:
-        will = aiomqtt.Will(self._status_topic, self._status_payload("offline"), qos=1, retain=True)
-        return new_client(self._settings, f"circadiand-{self._patient}", _TIMEOUT_SECONDS, will)
+    async def _listen(self, client: VerdictClient, news: asyncio.Event) -> None:
+        async for message in client.messages:
+            try:
+                if message.topic.value == topic(self._patient, "receipts"):
+                    receipt = messages.parse(messages.RECEIPT, payload_of(message), self._patient)
+                    await self._delivered(receipt.id, receipt.state)
+                else:
+                    await self._answer(client, payload_of(message))
+            except MessageError as error:
+                log.warning("a message on %s is refused: %s", message.topic.value, error)
+            news.set()
+
+    async def _answer(self, client: VerdictClient, payload: bytes) -> None:
+        """Even a command that is not understood gets a reply, or the clinic's later ones would wait behind it."""
+        command_id = messages.parse(messages.ANSWERABLE, payload, self._patient).id
+        try:
+            refusal = await self._obey(messages.parse(messages.COMMAND, payload, self._patient))
+        except MessageError as error:
+            refusal = str(error)
+        reply = messages.Reply(type="reply", patient=self._patient, id=command_id, refusal=refusal)
+        await client.deliver(topic(self._patient, "replies"), reply.model_dump_json())
+        if refusal:
+            raise MessageError(refusal)
 
     async def _publish_loop(self, client: VerdictClient, news: asyncio.Event, report: Report) -> None:
-        backoff, announced = Backoff(), None
+        backoff, announced, heartbeat = Backoff(), None, 0.0
         while True:
             news.clear()
-            problem = await self._publish_alerts(client)
+            refusal = await self._publish_alerts(client)
             status = self._status_payload("online", **await self._status())
-            if status != announced:
-                verdict = await client.publish_for_verdict(self._status_topic, status, retain=True)
-                if verdict is None or verdict.is_failure:
-                    problem = problem or f"the broker refused {self._status_topic}: {verdict}; check its ACL"
-                else:
-                    announced = status
-            report(problem)
-            if not problem:
+            if status != announced or time.monotonic() >= heartbeat:
+                failure = await client.deliver(topic(self._patient, "status"), status, retain=True)
+                announced, heartbeat = None if failure else status, time.monotonic() + self._settings.heartbeat_seconds
+                refusal = refusal or failure
+            unanswered = any(times > 1 for times, _ in self._sent.values())
+            report(refusal or ("no receipt has come for an alert; is the clinic running?" if unanswered else None))
+            if not refusal:
                 backoff.reset()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(backoff.next_pause() if problem else None):
-                    await news.wait()
+            due = min(heartbeat, min((when for _, when in self._sent.values()), default=math.inf))
+            await pause(backoff.next_pause() if refusal else due - time.monotonic(), unless=news)
 
     async def _publish_alerts(self, client: VerdictClient) -> str | None:
         """Oldest first, so that no resolution overtakes its alert. Returns what stopped them, if anything."""
-        alerts = self._worker.store.alerts
-        for event in await self._worker.transact(alerts.undelivered):
+        pending = await self._worker.transact(self._worker.store.alerts.undelivered)
+        self._sent = {key: self._sent.get(key, (0, 0.0)) for key in ((event.id, event.state) for event in pending)}
+        for event in pending:
+            times, due = self._sent[event.id, event.state]
+            if time.monotonic() < due:
+                continue
             payload = json.dumps(alert_message(event, self._patient, self._zone))
-            verdict = await client.publish_for_verdict(self._alerts_topic, payload)
-            if verdict is not None and verdict.value == _NO_SUBSCRIBERS:
-                return f"nobody subscribes to {self._alerts_topic}; alerts are kept until someone does"
-            if verdict is None or verdict.value != _SUCCESS:
-                return f"the broker refused {self._alerts_topic}: {verdict}; alerts are kept; check its ACL"
-            await self._worker.transact(alerts.mark_delivered, event)
+            if refusal := await client.deliver(topic(self._patient, "alerts"), payload):
+                return f"{refusal}; alerts are kept"
+            if self._settings.require_receipt:
+                wait = RESEND_SECONDS[min(times, len(RESEND_SECONDS) - 1)]
+                self._sent[event.id, event.state] = times + 1, time.monotonic() + wait
+            else:
+                await self._delivered(event.id, event.state)
+                del self._sent[event.id, event.state]
         return None
 
-    async def _say_farewell(self, client: VerdictClient) -> None:
-        """A clean disconnection cancels the last will, which would leave the status at online."""
-        with suppress(aiomqtt.MqttError):
-            payload = self._status_payload("offline")
-            await client.publish(self._status_topic, payload, qos=1, retain=True, timeout=_FAREWELL_SECONDS)
+    async def _delivered(self, alert_id: str, state: str) -> None:
+        await self._worker.transact(self._worker.store.alerts.mark_delivered, alert_id, state, int(time.time()))
 
     def _status_payload(self, state: str, **details: object) -> str:
         return json.dumps({"type": "status", "patient": self._patient, "state": state, **details})
-
-
-async def _until_disconnected(client: VerdictClient) -> None:
-    """Nothing is subscribed to: waiting for a message is how aiomqtt shows a lost connection."""
-    async for _ in client.messages:
-        pass

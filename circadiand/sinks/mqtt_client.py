@@ -1,6 +1,9 @@
-"""An aiomqtt client that tells what the broker said about a publish."""
+"""A connection to the broker that tells what became of a publish."""
 
+import asyncio
 import logging
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager
 from typing import Any
 
 import aiomqtt
@@ -9,8 +12,12 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from circadiand.config.settings import Mqtt
+from circadiand.errors import DeliveryError
 
+_TIMEOUT_SECONDS = 15
 _KEEPALIVE_SECONDS = 30
+_NO_SUBSCRIBERS = 16
+_MOST_WAITING_MESSAGES = 10_000  # what is dropped beyond this has no receipt or reply, so it is sent again
 
 # Every failure is reported in our own words, once; aiomqtt would repeat it at each attempt.
 _QUIET = logging.Logger("aiomqtt", logging.CRITICAL)
@@ -19,12 +26,22 @@ _QUIET = logging.Logger("aiomqtt", logging.CRITICAL)
 class VerdictClient(aiomqtt.Client):
     """aiomqtt drops the reason code of an acknowledgement, so a denied publish looks like a success.
 
-    Only MQTT 5 carries that code. Publish one message at a time.
+    Only MQTT 5 carries that code.
     """
 
     _verdict: ReasonCode | None = None
+    _one_at_a_time: asyncio.Lock | None = None
 
-    async def publish_for_verdict(self, topic: str, payload: str, *, retain: bool = False) -> ReasonCode | None:
+    async def deliver(self, topic: str, payload: str, *, retain: bool = False) -> str | None:
+        """Returns why nobody will get the message, if that is so."""
+        self._one_at_a_time = self._one_at_a_time or asyncio.Lock()
+        async with self._one_at_a_time:
+            verdict = await self._publish_for_verdict(topic, payload, retain)
+        if verdict is None or verdict.is_failure:
+            return f"the broker refused {topic}: {verdict}; check its ACL"
+        return f"nobody subscribes to {topic}" if verdict.value == _NO_SUBSCRIBERS and not retain else None
+
+    async def _publish_for_verdict(self, topic: str, payload: str, retain: bool) -> ReasonCode | None:
         self._verdict = None
         await self.publish(topic, payload, qos=1, retain=retain)
         return self._verdict
@@ -48,5 +65,30 @@ def new_client(settings: Mqtt, identifier: str, timeout: float, will: aiomqtt.Wi
         will=will,
         keepalive=_KEEPALIVE_SECONDS,
         timeout=timeout,
+        max_queued_incoming_messages=_MOST_WAITING_MESSAGES,
         logger=_QUIET,
     )
+
+
+@asynccontextmanager
+async def session(settings: Mqtt, identifier: str, will: aiomqtt.Will | None = None) -> AsyncIterator[VerdictClient]:
+    try:
+        async with new_client(settings, identifier, _TIMEOUT_SECONDS, will) as client:
+            yield client
+    except aiomqtt.MqttError as error:
+        where = f"{settings.host}:{settings.effective_port}"
+        raise DeliveryError(f"no connection to the broker at {where}: {error}") from None
+
+
+async def side_by_side(listening: Coroutine[Any, Any, None], publishing: Coroutine[Any, Any, None]) -> None:
+    """Until either fails. Listening is also how aiomqtt shows a lost connection."""
+    try:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(listening, name="mqtt listening")
+            tasks.create_task(publishing, name="mqtt publishing")
+    except ExceptionGroup as group:
+        raise group.exceptions[0] from None
+
+
+def payload_of(message: aiomqtt.Message) -> bytes:
+    return bytes(message.payload) if isinstance(message.payload, bytes | bytearray) else b""

@@ -1,4 +1,4 @@
-"""Every alert event ever made, and which of them the broker has yet to take."""
+"""Every alert event ever made, and which of them have yet to be delivered."""
 
 import json
 import sqlite3
@@ -17,7 +17,8 @@ class AlertLog:
             "INSERT INTO alert_events (id, kind, state, time, summary, details) VALUES (?, ?, ?, ?, ?, ?)",
             (event.id, event.kind, event.state, finding.time, finding.summary, json.dumps(finding.details)),
         )
-        self._db.execute("INSERT INTO alert_outbox VALUES (?)", (added.lastrowid,))
+        if not event.historic:
+            self._db.execute("INSERT INTO alert_outbox VALUES (?)", (added.lastrowid,))
 
     def events(self) -> list[AlertEvent]:
         return [_event(row) for row in self._db.execute("SELECT * FROM alert_events ORDER BY sequence")]
@@ -26,13 +27,33 @@ class AlertLog:
         query = "SELECT * FROM alert_events WHERE sequence IN (SELECT * FROM alert_outbox) ORDER BY sequence"
         return [_event(row) for row in self._db.execute(query)]
 
-    def mark_delivered(self, event: AlertEvent) -> None:
+    def mark_delivered(self, alert_id: str, state: str, now: int) -> None:
+        query = "UPDATE alert_events SET delivered_at = coalesce(delivered_at, ?) WHERE id = ? AND state = ?"
+        self._db.execute(query, (now, alert_id, state))
         self._db.execute(
             "DELETE FROM alert_outbox WHERE sequence = (SELECT sequence FROM alert_events WHERE id = ? AND state = ?)",
-            (event.id, event.state),
+            (alert_id, state),
         )
+
+    def acknowledge(self, alert_id: str, now: int) -> bool:
+        """False if there is no such alert."""
+        query = (
+            "UPDATE alert_events SET acknowledged_at = coalesce(acknowledged_at, ?) WHERE id = ? AND state = 'raised'"
+        )
+        return self._db.execute(query, (now, alert_id)).rowcount > 0
+
+    def stages(self) -> dict[str, str]:
+        """How far each open alert has come."""
+        rows = self._db.execute(
+            "SELECT id, delivered_at, acknowledged_at FROM alert_events WHERE id NOT IN "
+            "(SELECT id FROM alert_events WHERE state = 'resolved') ORDER BY sequence"
+        )
+        return {
+            alert_id: "acknowledged" if acknowledged else "delivered" if delivered else "raised"
+            for alert_id, delivered, acknowledged in rows
+        }
 
 
 def _event(row: tuple[Any, ...]) -> AlertEvent:
-    _, alert_id, kind, state, time, summary, details = row
+    _, alert_id, kind, state, time, summary, details, *_ = row
     return AlertEvent(alert_id, kind, state, Finding(time, summary, json.loads(details)))

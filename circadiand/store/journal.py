@@ -48,9 +48,12 @@ class Journal:
                 )
                 changed.append(reading.time)
         if changed:
-            stale = self.stale_from
-            self.stale_from = min(changed if stale is None else [stale, *changed])
+            self.mark_stale(min(changed))
         return conflicts
+
+    def mark_stale(self, time: int) -> None:
+        stale = self.stale_from
+        self.stale_from = time if stale is None else min(stale, time)
 
     def next_time(self, after: int) -> int | None:
         time: int | None = self._db.execute("SELECT min(time) FROM readings WHERE time > ?", (after,)).fetchone()[0]

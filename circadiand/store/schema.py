@@ -1,9 +1,5 @@
 """The store's format. Version n is the first n scripts; a released script is never edited."""
 
-import sqlite3
-
-from circadiand.errors import StoreError
-
 APPLICATION_ID = 0x43495243  # "CIRC"
 
 MIGRATIONS = (
@@ -53,21 +49,11 @@ MIGRATIONS = (
     ALTER TABLE readings ADD COLUMN angle_change REAL;
     ALTER TABLE readings ADD COLUMN spread REAL;
     """,
+    """
+    ALTER TABLE alert_events ADD COLUMN delivered_at INTEGER;
+    ALTER TABLE alert_events ADD COLUMN acknowledged_at INTEGER;
+    CREATE TABLE commands (
+        sequence INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, received_at INTEGER NOT NULL, payload TEXT NOT NULL
+    );
+    """,
 )
-
-
-def migrate(db: sqlite3.Connection, name: str) -> None:
-    """Each step is one transaction, so a power cut leaves a whole version."""
-    (version,) = db.execute("PRAGMA user_version").fetchone()
-    (application,) = db.execute("PRAGMA application_id").fetchone()
-    (tables,) = db.execute("SELECT count(*) FROM sqlite_master").fetchone()
-    if tables and application != APPLICATION_ID:
-        raise StoreError(f"{name} is another program's database; choose another state_dir")
-    if version > len(MIGRATIONS):
-        raise StoreError(
-            f"{name} has format {version}, and this circadiand reads up to {len(MIGRATIONS)}; upgrade circadiand"
-        )
-    for number, script in enumerate(MIGRATIONS[version:], version + 1):
-        db.executescript(
-            f"BEGIN; {script}; PRAGMA user_version = {number}; PRAGMA application_id = {APPLICATION_ID}; COMMIT;"
-        )

@@ -3,16 +3,17 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar, TypeVarTuple
+from typing import Generic, TypeVar, TypeVarTuple
 
-from circadiand.store.store import Store
+from circadiand.store.database import Database
 
 _Result = TypeVar("_Result")
+_Store = TypeVar("_Store", bound=Database)
 _Arguments = TypeVarTuple("_Arguments")
 
 
-class StoreWorker:
-    def __init__(self, store: Store) -> None:
+class Worker(Generic[_Store]):
+    def __init__(self, store: _Store) -> None:
         self.store = store
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="store")
 

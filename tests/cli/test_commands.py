@@ -98,9 +98,10 @@ def test_analyze_gives_unknown_with_a_reason_and_masks_unless_told_not_to(tmp_pa
 
 
 def test_replay_prints_events_in_the_order_they_could_be_known(tmp_path):
-    path = written(tmp_path, simulated(minutes=5))
+    path, course = written(tmp_path, simulated(minutes=5)), ("--course", "2025-01-15:2025-01-19")
     events = [
-        json.loads(line) for line in circadiand("replay", path, "--timezone", "UTC", "--json").stdout.splitlines()
+        json.loads(line)
+        for line in circadiand("replay", path, "--timezone", "UTC", "--json", *course).stdout.splitlines()
     ]
     assert [event["time"] for event in events] == sorted(event["time"] for event in events)
     days = [event for event in events if event["type"] == "day"]
@@ -108,6 +109,7 @@ def test_replay_prints_events_in_the_order_they_could_be_known(tmp_path):
     raised, resolved = (event for event in events if event["type"] == "alert")
     assert (raised["state"], resolved["state"], raised["id"]) == ("raised", "resolved", resolved["id"])
     assert "2025-01-16" <= raised["time"] <= "2025-01-19"  # the course starts on the 15th
+    assert 1 < resolved["recovery_days"] < 7
     assert list(tmp_path.iterdir()) == [path]
 
 
@@ -118,6 +120,8 @@ def test_replay_prints_events_in_the_order_they_could_be_known(tmp_path):
         ("replay bad.csv --timezone UTC", "bad.csv, line 4: activity 'x' is not a number"),
         ("score good.csv --timezone Paris", "did you mean Europe/Paris?"),
         ("score good.csv --timezone UTC --utc-offset noon", "write an offset such as +01:00"),
+        ("replay good.csv --timezone UTC --course 2.3.2026", "write it as 2026-03-02:2026-03-04"),
+        ("clinic alerts", "give --config FILE"),
         ("score good.csv", "--timezone"),
         ("score warmth.csv --timezone UTC", "no activity column"),
         ("score good.csv old.csv --timezone UTC", "over a year after the other files"),

@@ -4,7 +4,7 @@ import pytest
 
 from circadiand.config.devices import BUILT_IN
 from circadiand.config.load import load_settings
-from circadiand.config.settings import InfluxDB, Mqtt, Patient, Scoring, Settings
+from circadiand.config.settings import Alerts, CourseDays, GatewayMqtt, InfluxDB, Mqtt, Patient, Scoring, Settings
 from circadiand.errors import ConfigError
 from tests.support.recordings import ROOT
 
@@ -33,7 +33,7 @@ def test_the_examples_load(name):
 
 def test_every_key_is_in_the_example_and_the_manual():
     example, manual = (ROOT / "config/gateway.yaml").read_text(), (ROOT / "docs/configuration.md").read_text()
-    for section in (Settings, Patient, Scoring, InfluxDB, Mqtt, *BUILT_IN.values()):
+    for section in (Settings, Patient, Scoring, Alerts, CourseDays, InfluxDB, GatewayMqtt, *BUILT_IN.values()):
         for key in section.model_fields:
             assert f"{key}:" in example
             assert re.search(rf"[`.]{key}`", manual), key
@@ -52,6 +52,13 @@ def test_every_key_is_in_the_example_and_the_manual():
         (BASE.replace("state_dir: state", "state_dir:"), "line 2: state_dir: has no value"),
         (BASE.replace("  - ", "    "), "line 3: devices: expected a list"),
         (BASE.replace("folder", "polr"), "line 4: devices[0].driver: no such driver; did you mean polar?"),
+        (BASE + "courses: [{start: 02/03/2026, end: 2026-03-04}]\n", "line 6: courses[0].start: write the date as"),
+        (BASE + "courses: [{start: 2026-03-05, end: 2026-03-04}]\n", "line 6: courses[0]: a course ends on or after"),
+        (
+            BASE + "courses: [{start: 2026-03-05, ends: 2026-03-06}]\n",
+            "courses[0].ends: unknown key; did you mean end?",
+        ),
+        (BASE + "alerts: {sensitivity: normal}\n", "line 6: alerts.sensitivity: expected 'low', 'medium' or 'high'"),
         (BASE + "  - {address: x}\n", "line 6: devices[1].driver: this key is required"),
         (BASE + "  - polar\n", "line 6: devices[1]: expected keys and values"),
         (BASE + "  - {driver: polar, address: x}\n", "line 6: devices[1].address: write a Bluetooth address"),

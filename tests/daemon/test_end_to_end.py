@@ -48,7 +48,7 @@ def test_a_real_recording_with_disruption_added_alerts_a_subscriber(tmp_path, mo
         daemon.append("wrist.csv", as_csv(disrupted(readings, from_day=9)))
         (alert,) = wait_until(lambda: alerts, "the alert")
     assert (alert["type"], alert["kind"], alert["state"], alert["_qos"]) == ("alert", "rhythm_decline", "raised", 1)
-    assert alert["baseline_ri"] - alert["ri"] >= 0.2
+    assert (alert["ri_low"] < alert["ri"] < alert["ri_high"] < alert["baseline_ri"], alert["changed"]) == (True, "both")
 
     (tmp_path / "as_worn.csv").write_text(as_csv(readings))
     assert "No alerts" in circadiand("replay", tmp_path / "as_worn.csv", "--timezone", "Europe/Oslo").stdout
@@ -64,6 +64,8 @@ def test_nothing_is_lost_to_outages_and_sigkill(tmp_path, influx, mosquitto):
         mosquitto.stop()
         for number, day in enumerate(days[1:], 1):
             daemon.append("wrist.csv", as_csv(day, header=False))
+            if number == 13:  # or the decline might be long over when it is first seen
+                daemon.wait_for_log(" raised: ")
             if number % 5 == 0:
                 daemon.wait_for_log("monitoring p017", times=number // 5)
                 time.sleep(chance.uniform(0, 1.5))

@@ -100,7 +100,7 @@ def test_late_data_that_undo_an_alert_withdraw_it(store):
     catch_up(pipeline)
     add(store, [r._replace(off_body=1.0) for r in restless])
     catch_up(pipeline)
-    raised, withdrawn = store.alerts.events()
+    raised, withdrawn = (event for event in store.alerts.events() if event.kind == "rhythm_decline")
     assert (raised.state, withdrawn.finding.details) == ("raised", {"reason": "superseded"})
 
 

@@ -1,23 +1,14 @@
 import shutil
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pytest
 
-from circadiand.drivers import host_clock
 from circadiand.drivers.ble import radio
 from tests.drivers.emulators.axivity import Axivity
 from tests.drivers.emulators.bluez import FakeBlueZ
-from tests.drivers.emulators.clock import Calendar
 from tests.drivers.emulators.ibutton import IButton
-from tests.drivers.home import Home
-
-
-@pytest.fixture
-def calendar(tmp_path, monkeypatch):
-    monkeypatch.setattr(host_clock, "synchronised", lambda: True)
-    return Calendar(tmp_path, monkeypatch)
 
 
 @pytest.fixture
@@ -49,9 +40,3 @@ def axivity(tmp_path, calendar):
 def ibutton(calendar):
     with closing(IButton(calendar, ppm=45)) as button:
         yield button
-
-
-@pytest.fixture
-def home(tmp_path):
-    with ExitStack() as stack:
-        yield Home(tmp_path / "state", stack)

@@ -7,7 +7,7 @@ import pytest
 from circadiand.drivers.usb.axivity import commands, drive, port
 from circadiand.errors import DeviceError, StoreError
 from tests.drivers.emulators.axivity import blocks, header
-from tests.drivers.home import assert_worn, until
+from tests.support.home import assert_worn, until
 
 
 @pytest.fixture

@@ -14,8 +14,8 @@ from tests.drivers.emulators.bluez import Peripheral
 from tests.drivers.emulators.movesense import Movesense
 from tests.drivers.emulators.polar import Polar
 from tests.drivers.emulators.sig import Patch
-from tests.drivers.home import until
 from tests.support.daemon import Daemon, circadiand
+from tests.support.home import until
 from tests.support.recordings import ROOT
 from tests.support.servers import PASSWORD, free_port
 

@@ -14,8 +14,8 @@ from circadiand.drivers.files.disk import read_files
 from circadiand.drivers.files.options import ReadOptions
 from circadiand.errors import RecordingError
 from tests.drivers.emulators.axivity import blocks, header
-from tests.drivers.home import assert_worn
 from tests.support.daemon import circadiand
+from tests.support.home import assert_worn
 from tests.support.recordings import NOON, real
 
 

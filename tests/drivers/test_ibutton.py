@@ -10,7 +10,7 @@ from circadiand.drivers.usb.ibutton.owserver import Owserver
 from circadiand.errors import DeviceError
 from tests.drivers.emulators import body
 from tests.drivers.emulators.ibutton import BUTTON
-from tests.drivers.home import until
+from tests.support.home import until
 from tests.support.servers import free_port
 
 

@@ -11,7 +11,7 @@ from circadiand.drivers.ble import deadline, link, radio
 from circadiand.errors import DeviceError
 from tests.drivers.emulators.polar import Polar
 from tests.drivers.emulators.sig import AIR, PULSE, THERMOMETER, Patch
-from tests.drivers.home import until
+from tests.support.home import until
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 from circadiand.drivers.ble.movesense import driver
 from circadiand.errors import DeviceError
 from tests.drivers.emulators.movesense import Movesense
-from tests.drivers.home import assert_worn, until
+from tests.support.home import assert_worn, until
 
 
 @pytest.fixture

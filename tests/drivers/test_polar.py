@@ -9,7 +9,7 @@ from circadiand.errors import DeviceError, StoreError
 from tests.drivers.emulators import body, wire
 from tests.drivers.emulators.clock import Crystal
 from tests.drivers.emulators.polar import ACC, CONTROL, MEGABYTE, OLD_SKIN, PPI, SKIN, Polar
-from tests.drivers.home import assert_worn, until
+from tests.support.home import assert_worn, until
 
 
 @pytest.fixture

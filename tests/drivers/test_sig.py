@@ -7,7 +7,7 @@ import pytest
 from circadiand.drivers.ble.sig import decode
 from circadiand.errors import DeviceError
 from tests.drivers.emulators.sig import AIR, BATTERY, PULSE, THERMOMETER, Patch
-from tests.drivers.home import until
+from tests.support.home import until
 
 
 async def values(home, channel):

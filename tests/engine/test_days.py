@@ -28,7 +28,7 @@ def test_a_logger_on_the_table_is_neither_rest_nor_a_decline():
         for r in simulated(days=9, minutes=2)
     ]
     engine, results = run_engine(readings)
-    assert engine.episodes == []
+    assert [episode.kind for episode in engine.episodes] == ["not_worn"]
     assert results.days[7].not_worn_hours > 23.9
     assert results.days[7].ri is None
     assert "of the last 72 hours" in results.days[7].ri_unknown_reason
@@ -73,7 +73,7 @@ def test_another_kind_of_count_or_site_starts_a_new_baseline_and_says_so(change)
     (restart,) = (day for day in results.days if day.baseline_restart)
     assert next(iter(change.values())) in restart.baseline_restart
     assert (results.days[-1].baseline_ri, results.days[-1].baseline_days) == (None, 2)
-    assert engine.episodes[-1].ending.details == {"reason": "baseline_restarted"}
+    assert engine.rules.decline.episodes[-1].ending.details == {"reason": "baseline_restarted"}
 
 
 def test_a_second_logger_neither_mixes_in_nor_takes_the_baseline_during_a_gap():

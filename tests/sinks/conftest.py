@@ -2,7 +2,7 @@ from contextlib import closing
 
 import pytest
 
-from circadiand.store.worker import StoreWorker
+from circadiand.store.store import StoreWorker
 from tests.support.gateway import opened
 
 

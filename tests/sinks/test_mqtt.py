@@ -1,6 +1,6 @@
 import pytest
 
-from circadiand.config.settings import Mqtt
+from circadiand.config.settings import GatewayMqtt
 from circadiand.errors import DeliveryError
 from circadiand.records import AlertEvent, Finding
 from circadiand.sinks.mqtt import MqttSink
@@ -17,7 +17,7 @@ def sink(worker, mosquitto):
         return {}
 
     worker.store.alerts.add(EVENT)
-    return lambda **changes: MqttSink(Mqtt(**mosquitto.settings | changes), "p017", UTC, worker, status)
+    return lambda **changes: MqttSink(GatewayMqtt(**mosquitto.settings | changes), "p017", UTC, worker, status, None)
 
 
 @pytest.mark.parametrize("security", ["none", "tls", "client certificate"])

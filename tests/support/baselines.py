@@ -1,4 +1,4 @@
-"""The Simula baselines, and how far their RI depends on where the fit starts."""
+"""The Simula recordings: their baselines, how far RI depends on where the fit starts, and their idle tails."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from circadiand.algorithms.hmm.model import HarmonicModel
 from circadiand.algorithms.hmm.rhythm import model_rhythm
 from circadiand.analysis import Labelled
 from circadiand.times import zone_named
-from tests.support.recordings import read, real
+from tests.support.recordings import read, real, run_engine
 
 NOON_SLOT = 144
 
@@ -36,3 +36,11 @@ def start_sensitivity(y, slots, rng, starts):
     """The range of RI over the default start and that many random ones."""
     models = [fit(y, slots), *(fit(y, slots, random_start(y, rng)) for _ in range(starts))]
     return np.ptp([model_rhythm(model).ri for model in models])
+
+
+def alerts_in_tail(path, days=99):
+    """The kinds raised after the last 6 hours in which a quarter of the minutes saw movement had begun."""
+    readings = read(path, "Europe/Oslo")[: days * 1440]
+    busy = np.convolve([reading.activity > 20 for reading in readings], np.ones(360), "valid") > 90
+    tail = readings[np.flatnonzero(busy[: 19 * 1440])[-1]].time
+    return {episode.kind for episode in run_engine(readings, "Europe/Oslo")[0].episodes if episode.onset.time > tail}

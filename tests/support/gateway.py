@@ -1,5 +1,6 @@
 """A store and its pipeline, driven by hand."""
 
+from circadiand.daemon.alerting import Alerting
 from circadiand.daemon.pipeline import Pipeline
 from circadiand.engine.engine import EngineSettings
 from circadiand.store.store import open_store
@@ -15,13 +16,14 @@ def add(store, readings, device="wrist"):
 
 
 def new_pipeline(store, **settings):
-    return Pipeline(store, "p017", EngineSettings("UTC", **settings))
+    return Pipeline(store, EngineSettings("UTC", **settings))
 
 
 def catch_up(pipeline):
     steps = 0
     while pipeline.step():
         steps += 1
+    Alerting(pipeline._store, "p017", pipeline).review({})
     return steps
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from circadiand.alerts.policy import Plan
 from circadiand.drivers.files.disk import read_files
 from circadiand.drivers.files.options import ReadOptions
 from circadiand.drivers.files.reader import read_recording
@@ -57,8 +58,8 @@ def as_csv(readings, header=True):
     return "time,activity,temperature\n" * header + "".join(rows)
 
 
-def run_engine(readings, timezone="UTC"):
-    engine = Engine(EngineSettings(timezone))
+def run_engine(readings, timezone="UTC", plan=None):
+    engine = Engine(EngineSettings(timezone), plan or Plan())
     results, rest = engine.feed(readings), engine.finish()
     results.epochs += rest.epochs
     results.states += rest.states

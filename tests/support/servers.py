@@ -151,7 +151,9 @@ class Mosquitto(Server):
 
     @property
     def settings(self):
-        return {"host": "127.0.0.1", "port": self.port, "tls": False, "username": "gw", "password": PASSWORD}
+        """For a site with its own consumer, which sends no receipts."""
+        login = {"username": "gw", "password": PASSWORD}
+        return {"host": "127.0.0.1", "port": self.port, "tls": False, "require_receipt": False, **login}
 
     def start(self):
         self.launch("-c", self.folder / "mosquitto.conf")

@@ -72,13 +72,18 @@ class FolderDriver(Driver):
             self._bookmarks = await inbox.bookmarks()
         versions, problems = await asyncio.to_thread(self._scan)
         self._files = {path: self._files.get(path) or _File() for path in versions}
+        due = {}
         for path, file in self._files.items():
             if versions[path] != file.version:
                 file.version, file.changed_at = versions[path], time.monotonic()
                 file.finished = self._bookmarks.get(self._name(path)) == file.version
             if not file.finished and (file.read_version != file.version or self._settled(file)):
-                await self._take(path, file, inbox)
-                file.read_version = file.version
+                due[path] = file
+        if due:
+            with inbox.backlog():
+                for path, file in due.items():
+                    await self._take(path, file, inbox)
+                    file.read_version = file.version
         await inbox.report(problems + [file.problem for file in self._files.values() if file.problem])
 
     def _settled(self, file: _File) -> bool:

@@ -48,7 +48,8 @@ class MovesenseDriver(Driver):
             if device.mode == "live":
                 await self._stream(link, client, keeper, inbox)
             try:
-                erased = await self._collect(client, keeper, inbox)
+                with inbox.backlog():
+                    erased = await self._collect(client, keeper, inbox)
             except (CircadiandError, asyncio.CancelledError):
                 with suppress(DeviceError):  # whatever went wrong, the device must be left logging
                     await self._log(client, keeper)

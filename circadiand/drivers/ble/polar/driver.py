@@ -73,7 +73,8 @@ class PolarDriver(Driver):
                     await keeper.set(files)
             if self._records:
                 await sensors.record()
-            await collector.collect(self._closed_folders)
+            with inbox.backlog():
+                await collector.collect(self._closed_folders)
             free_bytes = await collector.tidy()
         self._closed_at = -math.inf
         problems = await sensors.record() if self._records else []  # again, now that there is room

@@ -61,7 +61,8 @@ class AxivityDriver(Driver):
             header = self._own_header(opening, identity) if size else None
             stored, holds_data = await recall(inbox, unit, _Stored), size > cwa.HEADER_BYTES
             if holds_data:
-                await self._collect(unit, opening, size, stored, keeper.clock, inbox)
+                with inbox.backlog():
+                    await self._collect(unit, opening, size, stored, keeper.clock, inbox)
             if keeper.clock.needs_setting:
                 await keeper.set(port)
             if holds_data or not header or (header.session, header.rate_code) != (stored.session, rate):

@@ -3,8 +3,8 @@ import asyncio
 import pytest
 
 from circadiand.backoff import Backoff
-from circadiand.daemon.supervision import Health, supervise
 from circadiand.errors import DeliveryError
+from circadiand.supervision import Health, supervise
 
 
 async def fail_in_a_task_group():

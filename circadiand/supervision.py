@@ -1,8 +1,11 @@
-"""No part of the daemon may stop for good, or stop another."""
+"""No part of a daemon may stop for good, or stop another."""
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
+import signal
+from collections.abc import Awaitable, Callable, Coroutine, Mapping
+from contextlib import suppress
+from typing import Any
 
 from circadiand.backoff import Backoff
 from circadiand.errors import CircadiandError
@@ -51,3 +54,26 @@ async def supervise(part: str, run: Callable[[], Awaitable[None]], health: Healt
             backoff.reset()
         health.report(part, problem)
         await asyncio.sleep(backoff.next_pause())
+
+
+async def supervise_all(parts: Mapping[str, Callable[[], Awaitable[None]]], health: Health) -> None:
+    """Until cancelled."""
+    async with asyncio.TaskGroup() as tasks:
+        for name, run in parts.items():
+            tasks.create_task(supervise(name, run, health), name=name)
+
+
+async def until_signalled(run: Coroutine[Any, Any, None]) -> None:
+    """Until SIGTERM or SIGINT."""
+    running = asyncio.create_task(run)
+    for stop in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(stop, running.cancel)
+    with suppress(asyncio.CancelledError):
+        await running
+    log.info("stopped")
+
+
+async def pause(seconds: float, unless: asyncio.Event) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await unless.wait()

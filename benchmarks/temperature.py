@@ -1,0 +1,28 @@
+"""temperature_rise on the two long ActTrust logs, as worn and with a rise added on each of several days."""
+
+from circadiand.alerts.temperature_rise import TemperatureRise
+from circadiand.analysis import Labelled
+from circadiand.times import DAY, HOUR, zone_named
+from tests.support.recordings import read, real
+
+ZONE = zone_named("America/Sao_Paulo")
+
+
+def onsets(epochs, start=0, celsius=0.0):
+    rule = TemperatureRise()
+    for epoch in epochs:
+        if start <= epoch.time < start + DAY:
+            epoch = epoch._replace(temperature=epoch.temperature + celsius)
+        rule.update(epoch, epoch.end, ZONE)
+    return [episode.onset.time for episode in rule.episodes]
+
+
+for name in ("input1.txt", "Example_Log.txt"):
+    labelled = Labelled.of(read(real(f"acttrust_long/{name}"), ZONE.key), ZONE).epochs
+    worn = [epoch for epoch, wear in labelled if wear == "worn" and epoch.temperature is not None]
+    starts = range(worn[0].time + 10 * DAY, worn[-1].time - DAY, 53 * HOUR)
+    caught = {
+        celsius: sum(any(0 < time - start <= DAY + HOUR for time in onsets(worn, start, celsius)) for start in starts)
+        for celsius in (1.5, 2, 3)
+    }
+    print(f"{name}: {len(onsets(worn))} alerts as worn; of {len(starts)} rises of a day, caught by °C: {caught}")

@@ -1,0 +1,118 @@
+"""What staff do at the clinic. These work on its database, so the daemon need not be running."""
+
+import json
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+from pydantic import ValidationError
+
+from circadiand import messages
+from circadiand.clinic.alerts import Entry
+from circadiand.clinic.desk import GATEWAY_SILENT, OWN_KINDS, Desk
+from circadiand.clinic.store import open_clinic_store
+from circadiand.config.clinic import ClinicSettings
+from circadiand.errors import ConfigError
+from circadiand.times import iso
+
+Row = dict[str, object]
+
+
+class Staff:
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._store = desk.store
+
+    def patients(self) -> list[Row]:
+        rows: list[Row] = []
+        for patient in self._store.patients.all():
+            status = patient.details
+            rows.append(
+                {
+                    "patient": patient.id,
+                    "gateway": "discharged" if patient.discharged else patient.state or "never heard",
+                    "last_heard": self._iso(patient.heard_at),
+                    "last_reading": status and status.last_reading and status.last_reading.isoformat(),
+                    "ri": status and status.ri,
+                    "baseline_ri": status and status.baseline_ri,
+                    "open_alerts": len(self._store.alerts.open(patient.id)),
+                }
+            )
+        return rows
+
+    def alerts(self, patient: str | None, *, resolved_too: bool) -> list[Row]:
+        """By default, all that are open or that nobody has been told of."""
+        if patient is not None:
+            self._known(patient)
+        return [
+            self._alert_row(entry)
+            for entry in self._store.alerts.all()
+            if patient in (None, entry.patient)
+            and (resolved_too or not entry.resolved or not (entry.delivered_at or entry.acknowledged_at))
+        ]
+
+    def commands(self, patient: str | None) -> list[Row]:
+        return [
+            json.loads(sent.payload) | {"outcome": sent.refusal or ("done" if sent.answered_at else "waiting")}
+            for sent in self._store.commands.of(patient and self._known(patient))
+        ]
+
+    def acknowledge(self, alert_id: str, by: str) -> str:
+        entries = self._store.alerts.named(alert_id)
+        if not entries:
+            raise ConfigError(f"there is no alert {alert_id!r}; `circadiand clinic alerts` lists them")
+        if all(entry.acknowledged_at for entry in entries):
+            return f"{alert_id} was acknowledged already, by {entries[0].acknowledged_by}."
+        for entry in entries:
+            command = self._command(entry.patient, by, type="acknowledge", alert=alert_id)
+            self._store.alerts.acknowledge(entry, by, time.time())
+            if entry.kind not in OWN_KINDS:
+                self._store.commands.add(command)
+        return f"{alert_id} is acknowledged."
+
+    def send(self, patient: str, by: str, **fields: object) -> str:
+        self._store.commands.add(self._command(self._known(patient), by, **fields))
+        return f"Recorded. It is sent until the gateway of {patient} confirms it; see `circadiand clinic commands`."
+
+    def discharge(self, patient: str) -> str:
+        self._store.patients.discharge(self._known(patient))
+        self._desk.close_own(patient, GATEWAY_SILENT, "The patient has been discharged.", time.time())
+        return f"The silence of {patient} raises nothing from now on, unless their gateway is heard again."
+
+    def _command(self, patient: str, by: str, **fields: object) -> messages.Command:
+        common = {"patient": patient, "id": secrets.token_hex(8), "by": by, "time": self._desk.moment(time.time())}
+        try:
+            return messages.COMMAND.validate_python(common | fields)
+        except ValidationError as error:
+            raise ConfigError(messages.describe(error)) from None
+
+    def _known(self, patient: str) -> str:
+        known = [found.id for found in self._store.patients.all()]
+        if patient not in known:
+            close = get_close_matches(patient, known, n=1)
+            remedy = f"did you mean {close[0]}?" if close else "a new one is listed under patients, or is heard first"
+            raise ConfigError(f"there is no patient {patient!r}; {remedy}")
+        return patient
+
+    def _alert_row(self, entry: Entry) -> Row:
+        resolution = entry.message(resolution=True) if entry.resolved else None
+        return entry.message().model_dump(mode="json", exclude_unset=True) | {
+            "state": entry.stage,
+            "received": self._iso(entry.received_at),
+            "delivered": self._iso(entry.delivered_at),
+            "escalated": self._iso(entry.escalated_at),
+            "acknowledged": self._iso(entry.acknowledged_at),
+            "acknowledged_by": entry.acknowledged_by,
+            "resolution": resolution and resolution.summary,
+        }
+
+    def _iso(self, moment: float | None) -> str | None:
+        return None if moment is None else iso(int(moment), self._desk.zone)
+
+
+@contextmanager
+def at_the_desk(settings: ClinicSettings) -> Iterator[Staff]:
+    with open_clinic_store(settings.state_dir, as_daemon=False) as store, store.transaction():
+        yield Staff(Desk(store, settings))

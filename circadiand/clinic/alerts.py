@@ -1,0 +1,127 @@
+"""The clinic's alerts, once each, and the pushes that are owed for them."""
+
+import sqlite3
+from typing import Literal, NamedTuple
+
+from circadiand.messages import Alert
+
+Occasion = Literal["raised", "reminder", "escalation", "resolved"]
+
+
+class Entry(NamedTuple):
+    number: int
+    patient: str
+    id: str
+    kind: str
+    raised: str | None  # the message; None only if its resolution has overtaken it
+    resolved: str | None
+    received_at: float | None
+    delivered_at: float | None  # when a first push went out
+    reminded_at: float | None
+    escalated_at: float | None
+    acknowledged_at: float | None
+    acknowledged_by: str | None
+
+    @property
+    def stage(self) -> str:
+        if self.resolved:
+            return "resolved"
+        return "acknowledged" if self.acknowledged_at else "delivered" if self.delivered_at else "raised"
+
+    def message(self, *, resolution: bool = False) -> Alert:
+        return Alert.model_validate_json(str(self.resolved if resolution else self.raised or self.resolved))
+
+
+class Target(NamedTuple):
+    """By its place in the configuration, so that a push that is owed follows a URL that has been corrected."""
+
+    second_contact: bool
+    place: int
+
+
+class Push(NamedTuple):
+    number: int
+    alert: Entry
+    occasion: Occasion
+    failures: int
+
+
+class Alerts:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def add(self, alert: Alert, now: float) -> Entry | None:
+        """None for a repeat."""
+        key = (alert.patient, alert.id)
+        self._db.execute("INSERT OR IGNORE INTO alerts (patient, id, kind) VALUES (?, ?, ?)", (*key, alert.kind))
+        added = self._db.execute(
+            f"UPDATE alerts SET {alert.state} = ?, received_at = coalesce(received_at, ?) "
+            f"WHERE patient = ? AND id = ? AND {alert.state} IS NULL",
+            (alert.model_dump_json(exclude_unset=True), now, *key),
+        )
+        return self._select("patient = ? AND id = ?", *key)[0] if added.rowcount else None
+
+    def all(self) -> list[Entry]:
+        return self._select("1")
+
+    def named(self, alert_id: str) -> list[Entry]:
+        return self._select("id = ?", alert_id)
+
+    def open(self, patient: str | None = None) -> list[Entry]:
+        if patient is None:
+            return self._select("resolved IS NULL")
+        return self._select("patient = ? AND resolved IS NULL", patient)
+
+    def unanswered(self) -> list[Entry]:
+        return self._select("resolved IS NULL AND acknowledged_at IS NULL")
+
+    def unreached(self, failures: int) -> list[Entry]:
+        """Those of which nobody has been told, though it was tried that often."""
+        failing = "SELECT alert FROM pushes WHERE failures >= ? AND occasion = 'raised'"
+        return self._select(f"delivered_at IS NULL AND number IN ({failing})", failures)
+
+    def note(self, entry: Entry, moment: Literal["delivered_at", "reminded_at", "escalated_at"], now: float) -> None:
+        self._db.execute(f"UPDATE alerts SET {moment} = ? WHERE number = ?", (now, entry.number))
+
+    def acknowledge(self, entry: Entry, by: str, now: float) -> None:
+        query = "UPDATE alerts SET acknowledged_at = ?, acknowledged_by = ? WHERE number = ?"
+        self._db.execute(query, (now, by, entry.number))
+        self._db.execute("DELETE FROM pushes WHERE alert = ? AND occasion != 'resolved'", (entry.number,))
+
+    def owe(self, entry: Entry, occasion: Occasion, target: Target) -> None:
+        """Reminders do not pile up behind a push that is failing."""
+        row = (entry.number, *target)
+        query = "SELECT 1 FROM pushes WHERE (alert, second_contact, target) = (?, ?, ?)"
+        if occasion != "reminder" or not self._db.execute(query, row).fetchone():
+            insert = "INSERT INTO pushes (alert, second_contact, target, occasion, due) VALUES (?, ?, ?, ?, 0)"
+            self._db.execute(insert, (*row, occasion))
+
+    def next_push(self, target: Target, now: float) -> Push | None:
+        """An alert's pushes keep their order. One that keeps failing holds up no other alert."""
+        row = self._db.execute(
+            "SELECT number, alert, occasion, failures FROM pushes WHERE due <= ? AND number IN "
+            "(SELECT min(number) FROM pushes WHERE (second_contact, target) = (?, ?) GROUP BY alert) "
+            "ORDER BY due, number LIMIT 1",
+            (now, *target),
+        ).fetchone()
+        return Push(row[0], self._select("number = ?", row[1])[0], row[2], row[3]) if row else None
+
+    def pushed(self, push: Push, now: float) -> None:
+        self._db.execute("DELETE FROM pushes WHERE number = ?", (push.number,))
+        if push.alert.delivered_at is None and push.occasion != "resolved":
+            self.note(push.alert, "delivered_at", now)
+
+    def postpone(self, push: Push, until: float) -> None:
+        self._db.execute("UPDATE pushes SET failures = failures + 1, due = ? WHERE number = ?", (until, push.number))
+
+    def retarget(self, targets: list[Target]) -> None:
+        """At a start: all is due at once, and what was owed to a target that is gone goes to the first."""
+        self._db.execute("UPDATE pushes SET due = 0")
+        owed = {Target(*row) for row in self._db.execute("SELECT DISTINCT second_contact, target FROM pushes")}
+        for gone in owed - set(targets):
+            query = "UPDATE pushes SET (second_contact, target) = (?, ?) WHERE (second_contact, target) = (?, ?)"
+            self._db.execute(query, (*targets[0], *gone))
+
+    def _select(self, condition: str, *values: object) -> list[Entry]:
+        rows = self._db.execute(f"SELECT * FROM alerts WHERE {condition} ORDER BY number", values)
+        return [Entry(*row) for row in rows]

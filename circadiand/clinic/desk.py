@@ -1,0 +1,128 @@
+"""The clinic's decisions: what to store, whom to tell, and when to tell them again. Call inside a transaction."""
+
+import logging
+import secrets
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from circadiand.clinic.alerts import Entry, Occasion, Target
+from circadiand.clinic.patients import Patient, fault_in
+from circadiand.clinic.store import ClinicStore
+from circadiand.config.clinic import ClinicSettings
+from circadiand.errors import MessageError
+from circadiand.messages import Alert, State, Status
+from circadiand.times import MINUTE, local, moment_text, zone_named
+
+log = logging.getLogger(__name__)
+
+GATEWAY_SILENT, BROKER_UNREACHABLE = "gateway_silent", "broker_unreachable"
+OWN_KINDS = (GATEWAY_SILENT, BROKER_UNREACHABLE)
+EVERYONE = "all-patients"
+_FAILURES_BEFORE_ESCALATION = 3
+_RECONNECTION_SECONDS = 5 * MINUTE  # for gateways to come back after the clinic's own absence
+
+
+class Desk:
+    def __init__(self, store: ClinicStore, settings: ClinicSettings) -> None:
+        self.store = store
+        self.zone: ZoneInfo = zone_named(settings.timezone)
+        self._settings = settings
+        self._first = [Target(False, place) for place in range(len(settings.notify))]
+        self._second = [Target(True, place) for place in range(len(settings.escalate_to))]
+        self.targets = self._first + self._second
+
+    def start(self, now: float) -> None:
+        self.store.alerts.retarget(self.targets)
+        for patient in self._settings.patients:
+            self.store.patients.watch(patient, now)
+
+    def take_alert(self, alert: Alert, now: float) -> bool:
+        """From a gateway. Returns False for a repeat."""
+        if alert.kind in OWN_KINDS or not alert.id.startswith(f"{alert.patient}-{alert.kind}-"):
+            raise MessageError("its id or kind is not one that this gateway could have made")
+        self.store.patients.watch(alert.patient, now)
+        return self._store(alert, now)
+
+    def take_status(self, status: Status, now: float, *, retained: bool) -> None:
+        if self.store.patients.take_status(status, now, retained=retained):
+            self.close_own(status.patient, GATEWAY_SILENT, "The gateway is working and in touch again.", now)
+
+    def review(self, now: float, *, connected: bool, for_seconds: float) -> None:
+        """`for_seconds` is how long the clinic has been connected to the broker, or has not."""
+        limit = self._settings.silent_minutes * MINUTE
+        if connected:
+            self.close_own(EVERYONE, BROKER_UNREACHABLE, "The clinic is connected to the broker again.", now)
+        if for_seconds >= min(limit, _RECONNECTION_SECONDS):
+            if not connected:
+                summary = (
+                    "The clinic cannot reach its MQTT broker, so no alert can arrive. Please tell its administrator."
+                )
+                self._raise_own(EVERYONE, BROKER_UNREACHABLE, summary, now)
+            for patient in self.store.patients.all() if connected else ():
+                if not patient.discharged and now - patient.sound_at >= limit:
+                    self._raise_own(patient.id, GATEWAY_SILENT, self._silence(patient), now)
+        self._chase(now)
+
+    def close_own(self, patient: str, kind: str, summary: str, now: float) -> None:
+        for entry in self.store.alerts.open(patient):
+            if entry.kind == kind:
+                self._store(self._own(patient, entry.id, kind, "resolved", summary, now), now)
+
+    def moment(self, now: float) -> datetime:
+        return local(int(now), self.zone)
+
+    def _store(self, alert: Alert, now: float) -> bool:
+        if not (entry := self.store.alerts.add(alert, now)):
+            return False
+        log.info("alert %s %s", alert.id, alert.state)
+        if alert.state == "raised":
+            self._owe(entry, "raised", self._first)
+        if entry.raised and entry.resolved:
+            self._owe(entry, "resolved", self._told(entry))
+        return True
+
+    def _chase(self, now: float) -> None:
+        alerts, settings = self.store.alerts, self._settings
+        overdue = alerts.unreached(_FAILURES_BEFORE_ESCALATION)
+        for entry in alerts.unanswered():
+            received = entry.received_at or now
+            if now - received >= settings.escalate_minutes * MINUTE and entry not in overdue:
+                overdue.append(entry)
+            if now - (entry.reminded_at or received) >= settings.remind_minutes * MINUTE:
+                alerts.note(entry, "reminded_at", now)
+                self._owe(entry, "reminder", self._told(entry))
+        for entry in overdue:
+            if self._second and not entry.escalated_at:
+                log.warning("alert %s goes to the second contact", entry.id)
+                alerts.note(entry, "escalated_at", now)
+                self._owe(entry, "escalation", self._second)
+                if entry.resolved:
+                    self._owe(entry, "resolved", self._second)
+
+    def _told(self, entry: Entry) -> list[Target]:
+        return self.targets if entry.escalated_at else self._first
+
+    def _owe(self, entry: Entry, occasion: Occasion, targets: list[Target]) -> None:
+        for target in targets:
+            self.store.alerts.owe(entry, occasion, target)
+
+    def _silence(self, patient: Patient) -> str:
+        since, status = moment_text(int(patient.sound_at), self.zone), patient.details
+        if status and patient.state == "online" and (fault := fault_in(status)):
+            return f"The home gateway has not been able to alert since {since}: {fault}. Please contact the patient."
+        heard = (
+            f"has not been heard since {since}" if patient.heard_at else f"has not been heard; watching began {since}"
+        )
+        return (
+            f"The home gateway {heard}, so no alert can arrive from it. Please check that the patient is well, "
+            "and that the gateway has power and internet."
+        )
+
+    def _raise_own(self, patient: str, kind: str, summary: str, now: float) -> None:
+        if not any(entry.kind == kind for entry in self.store.alerts.open(patient)):
+            alert_id = f"{patient}-{kind}-{local(int(now), zone_named('UTC')):%Y%m%dT%H%MZ}-{secrets.token_hex(2)}"
+            self._store(self._own(patient, alert_id, kind, "raised", summary, now), now)
+
+    def _own(self, patient: str, alert_id: str, kind: str, state: State, summary: str, now: float) -> Alert:
+        time = self.moment(now)
+        return Alert(type="alert", patient=patient, id=alert_id, kind=kind, state=state, time=time, summary=summary)

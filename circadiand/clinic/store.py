@@ -1,0 +1,63 @@
+"""The clinic's database. The daemon and the `clinic` commands share it. Times are Unix seconds."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from circadiand.clinic.alerts import Alerts
+from circadiand.clinic.commands import Commands
+from circadiand.clinic.patients import Patients
+from circadiand.errors import StoreError
+from circadiand.store.database import Database, connect
+
+FILE_NAME = "clinic.sqlite3"
+APPLICATION_ID = 0x434C494E  # "CLIN"
+
+# Version n is the first n scripts; a released script is never edited.
+MIGRATIONS = (
+    """
+    CREATE TABLE patients (
+        id TEXT PRIMARY KEY, sound_at REAL NOT NULL, heard_at REAL, status TEXT, state TEXT,
+        discharged INTEGER NOT NULL DEFAULT 0
+    );
+    CREATE TABLE alerts (
+        number INTEGER PRIMARY KEY, patient TEXT NOT NULL, id TEXT NOT NULL, kind TEXT NOT NULL,
+        raised TEXT, resolved TEXT, received_at REAL, delivered_at REAL, reminded_at REAL, escalated_at REAL,
+        acknowledged_at REAL, acknowledged_by TEXT,
+        UNIQUE (patient, id)
+    );
+    CREATE INDEX unanswered ON alerts (number) WHERE resolved IS NULL AND acknowledged_at IS NULL;
+    CREATE TABLE pushes (
+        number INTEGER PRIMARY KEY AUTOINCREMENT, alert INTEGER NOT NULL REFERENCES alerts, occasion TEXT NOT NULL,
+        second_contact INTEGER NOT NULL, target INTEGER NOT NULL, due REAL NOT NULL, failures INTEGER NOT NULL DEFAULT 0
+    );
+    CREATE TABLE commands (
+        number INTEGER PRIMARY KEY, patient TEXT NOT NULL, id TEXT NOT NULL UNIQUE, payload TEXT NOT NULL,
+        answered_at REAL, refusal TEXT
+    );
+    CREATE INDEX waiting ON commands (patient, number) WHERE answered_at IS NULL;
+    """,
+)
+
+
+class ClinicStore(Database):
+    def __init__(self, db: sqlite3.Connection) -> None:
+        super().__init__(db)
+        db.row_factory = sqlite3.Row
+        self.patients = Patients(db)
+        self.alerts = Alerts(db)
+        self.commands = Commands(db)
+
+
+@contextmanager
+def open_clinic_store(directory: Path, *, as_daemon: bool) -> Iterator[ClinicStore]:
+    path = directory / FILE_NAME
+    if not as_daemon:
+        try:
+            path.stat()
+        except OSError as error:  # an empty list from the wrong folder would read as "no alerts"
+            remedy = "start `circadiand clinic` first, and run this as its user"
+            raise StoreError(f"{path} cannot be read: {error.strerror}; {remedy}") from None
+    with connect(path, APPLICATION_ID, MIGRATIONS, lock=as_daemon) as db:
+        yield ClinicStore(db)

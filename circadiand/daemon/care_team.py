@@ -1,0 +1,48 @@
+"""What the care team tells the gateway: receipts, acknowledgements, courses and resets. Call inside a transaction."""
+
+import logging
+import time
+from collections.abc import Sequence
+from zoneinfo import ZoneInfo
+
+from circadiand import messages
+from circadiand.alerts.policy import Course, Plan
+from circadiand.config.settings import CourseDays
+from circadiand.daemon.pipeline import record_plan
+from circadiand.store.store import Store
+from circadiand.times import DAY, instant_of
+
+log = logging.getLogger(__name__)
+
+
+class CareTeam:
+    def __init__(self, store: Store, configured: Sequence[CourseDays], zone: ZoneInfo) -> None:
+        self._store = store
+        self._configured = configured
+        self._zone = zone
+
+    def obey(self, command: messages.Command) -> str | None:
+        """Returns why it was refused, if it was. A repeat changes nothing, and gets the same answer."""
+        now = int(time.time())
+        if isinstance(command, messages.Acknowledge) and not self._store.alerts.acknowledge(command.alert, now):
+            return "this gateway has no such alert"
+        if isinstance(command, messages.ResetBaseline) and instant_of(command.time) > now + 366 * DAY:
+            return "its time is over a year ahead of the gateway's clock"
+        if self._store.commands.add(command.id, command.model_dump_json(), now):
+            log.info("command %s is recorded: %s", command.id, command.type)
+            self.replan()
+        else:
+            log.warning("command %s is a repeat, and is ignored", command.id)
+        return None
+
+    def replan(self) -> None:
+        days, resets = {course.start: course.end for course in self._configured}, set()
+        for command in map(messages.COMMAND.validate_json, self._store.commands.payloads()):
+            if isinstance(command, messages.ResetBaseline):
+                resets.add(instant_of(command.time))
+            elif isinstance(command, messages.RecordCourse):
+                days[command.start] = command.end
+                if command.cancelled:
+                    del days[command.start]
+        courses = sorted(Course.on_days(first, last, self._zone) for first, last in days.items())
+        record_plan(self._store, Plan(tuple(courses), tuple(sorted(resets))))

@@ -1,0 +1,148 @@
+"""Every MQTT message, as the receiving end checks it. The schemas in config/schemas are generated from these.
+
+A gateway's messages may gain fields, so unknown ones are let through. A command with one is refused.
+"""
+
+from datetime import date
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+
+from circadiand.alerts.policy import check_course_days
+from circadiand.errors import MessageError
+
+LARGEST_MESSAGE_BYTES = 64 * 1024
+PATIENT_PATTERN = r"^[A-Za-z0-9_-]{1,64}$"
+Channel = Literal["alerts", "status", "replies", "receipts", "commands"]
+
+_NO_CONTROLS = r"^[^\x00-\x1f\x7f-\x9f]*$"
+Id = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,160}$")]
+Text = Annotated[str, Field(max_length=2000, pattern=_NO_CONTROLS)]
+Name = Annotated[str, Field(min_length=1, max_length=200, pattern=_NO_CONTROLS)]
+Index = Annotated[float, Field(ge=0, le=1)]
+State = Literal["raised", "resolved"]
+
+
+def topic(patient: str, channel: Channel) -> str:
+    return f"circadiand/{patient}/{channel}"
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False, extra="allow")
+    patient: Annotated[str, Field(pattern=PATIENT_PATTERN)]
+
+
+class Alert(Message):
+    """Gateway to clinic. Drop repeats by id and state."""
+
+    type: Literal["alert"]
+    id: Id
+    kind: Annotated[str, Field(pattern=r"^[a-z_]{1,40}$")]
+    state: State
+    time: AwareDatetime
+    summary: Text
+    ri: Index | None = None
+    ri_low: Index | None = None
+    ri_high: Index | None = None
+    baseline_ri: Index | None = None
+    changed: Name | None = None
+    reason: Name | None = None
+
+
+class Status(Message):
+    """Gateway to clinic, retained. It is also the heartbeat and the last will."""
+
+    type: Literal["status"]
+    state: Literal["online", "offline"]
+    last_reading: AwareDatetime | None = None
+    ri: Index | None = None
+    baseline_ri: Index | None = None
+    baseline_days: int | None = None
+    open_alerts: list[Id] = []
+    pending_alerts: Annotated[int, Field(ge=0)] = 0
+    problems: dict[str, str] = {}
+
+
+class Receipt(Message):
+    """Clinic to gateway: that alert event is stored."""
+
+    type: Literal["receipt"]
+    id: Id
+    state: State
+
+
+class Reply(Message):
+    """Gateway to clinic: the outcome of the command with that id."""
+
+    type: Literal["reply"]
+    id: Id
+    refusal: Text | None = None
+
+
+class Answerable(Message):
+    """Enough of a command to say that it is refused."""
+
+    id: Id
+
+
+class _Command(Message):
+    model_config = ConfigDict(extra="forbid")
+    id: Id
+    by: Name
+    time: AwareDatetime
+
+
+class Acknowledge(_Command):
+    """A person has seen that alert."""
+
+    type: Literal["acknowledge"]
+    alert: Id
+
+
+class RecordCourse(_Command):
+    """Treatment from start to end, both included. It replaces or cancels any course with the same start."""
+
+    type: Literal["course"]
+    start: date
+    end: date
+    label: Name | None = None
+    cancelled: bool = False
+
+    @model_validator(mode="after")
+    def _check_days(self) -> Self:
+        check_course_days(self.start, self.end)
+        return self
+
+
+class ResetBaseline(_Command):
+    """Learn a new baseline, from the day that is in progress at this command's time."""
+
+    type: Literal["reset_baseline"]
+    reason: Name
+
+
+Command = Acknowledge | RecordCourse | ResetBaseline
+ALERT, STATUS, RECEIPT, REPLY = TypeAdapter(Alert), TypeAdapter(Status), TypeAdapter(Receipt), TypeAdapter(Reply)
+ANSWERABLE = TypeAdapter(Answerable)
+COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="type")])
+_Message = TypeVar("_Message", bound=Message)
+
+
+def parse(kind: TypeAdapter[_Message], payload: bytes, patient: str) -> _Message:
+    """`patient` is the topic's, which is what the broker's ACL vouches for."""
+    if len(payload) > LARGEST_MESSAGE_BYTES:
+        raise MessageError(f"it has {len(payload)} bytes, and {LARGEST_MESSAGE_BYTES} is the most")
+    try:
+        message = kind.validate_json(payload)
+    except ValidationError as error:
+        raise MessageError(describe(error)) from None
+    if message.patient != patient:
+        raise MessageError(f"it names the patient {message.patient}, on another's topic")
+    return message
+
+
+def describe(error: ValidationError) -> str:
+    """Safe to log: the sender's text is cut short and cannot break the line."""
+    first = error.errors()[0]
+    place = ".".join(map(str, first["loc"]))
+    return ascii(f"{place}: " * bool(place) + first["msg"].removeprefix("Value error, "))[1:-1][:200]

@@ -1,0 +1,68 @@
+"""Opening a SQLite file of ours: private, durable, and in the newest format."""
+
+import fcntl
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from circadiand.errors import StoreError
+
+
+class Database:
+    """Not for two threads at once. Every write belongs inside `transaction`."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        try:
+            with self._db:
+                self._db.execute("BEGIN IMMEDIATE")  # waits its turn, where an upgrade from reading would fail
+                yield
+        except sqlite3.Error as error:
+            raise StoreError(f"the store failed: {error}") from error
+
+
+@contextmanager
+def connect(
+    path: Path, application: int, migrations: Sequence[str], *, lock: bool = True
+) -> Iterator[sqlite3.Connection]:
+    """With `lock`, no second daemon can use the folder meanwhile."""
+    directory = path.parent
+    with ExitStack() as resources:
+        try:
+            directory.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if lock:
+                fcntl.flock(resources.enter_context((directory / "lock").open("a")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+            path.touch(mode=0o600)
+            db = resources.enter_context(closing(sqlite3.connect(path, isolation_level=None, check_same_thread=False)))
+            _migrate(db, str(path), application, migrations)
+            db.execute("PRAGMA journal_mode = WAL")
+            # A commit must outlive a power cut: devices erase after it, and receipts are sent.
+            db.execute("PRAGMA synchronous = FULL")
+        except BlockingIOError:
+            raise StoreError(f"{directory} is in use by another circadiand; stop that one first") from None
+        except OSError as error:
+            raise StoreError(f"state_dir {directory} cannot be used: {error.strerror}") from None
+        except sqlite3.Error as error:
+            raise StoreError(f"{path} cannot be opened: {error}; it has been left as it is") from None
+        yield db
+
+
+def _migrate(db: sqlite3.Connection, name: str, application: int, migrations: Sequence[str]) -> None:
+    """Each step is one transaction, so a power cut leaves a whole version."""
+    (version,) = db.execute("PRAGMA user_version").fetchone()
+    (found,) = db.execute("PRAGMA application_id").fetchone()
+    (tables,) = db.execute("SELECT count(*) FROM sqlite_master").fetchone()
+    if tables and found != application:
+        raise StoreError(f"{name} is another program's database; choose another state_dir")
+    if version > len(migrations):
+        raise StoreError(
+            f"{name} has format {version}, and this circadiand reads up to {len(migrations)}; upgrade circadiand"
+        )
+    for number, script in enumerate(migrations[version:], version + 1):
+        db.executescript(
+            f"BEGIN; {script}; PRAGMA user_version = {number}; PRAGMA application_id = {application}; COMMIT;"
+        )

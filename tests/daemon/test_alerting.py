@@ -1,0 +1,131 @@
+"""The life cycle in a gateway: back-filled data, the clock's alerts, and the care team's commands."""
+
+from datetime import UTC, date, datetime
+
+import pytest
+
+from circadiand import messages
+from circadiand.alerts.lifecycle import open_alerts
+from circadiand.daemon import alerting
+from circadiand.drivers.base import DeviceStatus
+from tests.support.home import until
+from tests.support.recordings import NOON, as_csv, simulated
+
+
+@pytest.fixture
+def feed(home, tmp_path):
+    """Gives the alert events so far, as (kind, state, whether it is to be sent)."""
+    home.open({"driver": "folder", "path": tmp_path / "in"})
+
+    async def take(readings=()):
+        await home.inbox.commit(readings)
+        await home.gateway.catch_up()
+        alerts = home.gateway.worker.store.alerts
+        return [(event.kind, event.state, event in alerts.undelivered()) for event in alerts.events()]
+
+    return take
+
+
+def command(kind, number=1, time=NOON, **fields):
+    common = {"patient": "p017", "id": f"c{number}", "by": "ward", "time": datetime.fromtimestamp(time, UTC)}
+    return messages.COMMAND.validate_python({"type": kind, **common, **fields})
+
+
+def days(home, field):
+    return [point.fields.get(field) for point in home.gateway.worker.store.results.points("day")]
+
+
+async def test_an_old_episode_in_a_large_file_is_recorded_and_not_sent(home, tmp_path, feed):
+    (tmp_path / "in").mkdir()
+    later = [reading._replace(time=reading.time + 21 * 86400) for reading in simulated(days=3)]
+    (tmp_path / "in" / "a.csv").write_text(as_csv(simulated() + later))
+    commit = home.inbox.commit
+
+    async def slowly(*arguments):
+        """The engine catches up after each part of the file, and one ends in mid-decline."""
+        conflicts = await commit(*arguments)
+        await home.gateway.catch_up()
+        return conflicts
+
+    home.inbox.commit = slowly
+    await home.driver.poll(home.inbox)
+    assert await feed() == [("rhythm_decline", "raised", False), ("rhythm_decline", "resolved", False)]
+    assert [point.fields["historic"] for point in home.gateway.worker.store.results.points("alert")] == [True, True]
+
+
+async def test_an_episode_that_has_only_just_ended_is_sent(feed):
+    warm = [r._replace(temperature=38.0) if 7 <= (r.time - NOON) / 86400 < 7.3 else r for r in simulated(9, 5)]
+    assert await feed(warm) == [("temperature_rise", "raised", True), ("temperature_rise", "resolved", True)]
+
+
+async def test_silence_is_raised_by_the_clock_once_survives_a_restart_and_ends_with_data(
+    home, calendar, feed, monkeypatch
+):
+    readings = simulated(days=3, minutes=5)
+    assert await feed(readings[:288]) == []
+    calendar.advance(24.1)
+    assert await feed() == []  # the daemon has just started, and the loggers may yet be found
+    monkeypatch.setattr(alerting, "_CATCH_UP_SECONDS", 0)
+    raised = await feed()
+    monkeypatch.setattr(alerting, "_CATCH_UP_SECONDS", 900)
+    home.open()
+    calendar.advance(30)
+    assert await feed(readings[:5]) == raised == [("no_data", "raised", True)]
+    assert await feed(readings[288:]) == [*raised, ("no_data", "resolved", True)]
+
+
+async def test_a_gateway_that_never_gets_data_says_so_by_itself(home, tmp_path, caplog):
+    home.open({"driver": "folder", "path": tmp_path / "in"}, alerts={"no_data_hours": 0.0003})
+    async with home.running():
+        await until(lambda: "raised: No activity data have arrived yet" in caplog.text, "the alert")
+
+
+async def test_each_battery_has_one_alert_with_hysteresis(home, tmp_path, feed):
+    home.open(*({"driver": "folder", "path": tmp_path / name} for name in "ab"))
+    (_, first), (_, second), counts = *home.gateway.devices, []
+    for inbox, percent in ((first, 16), (first, 15), (first, 20), (first, 9), (second, 5), (first, 30)):
+        await inbox.contact(DeviceStatus(battery_percent=percent))
+        counts.append(len(await feed()))
+    (still_open,) = open_alerts(home.gateway.worker.store.alerts.events())
+    assert (counts, still_open.finding.details["device"]) == ([0, 1, 1, 1, 2, 3], "folder-2")
+
+
+async def test_a_docked_logger_s_battery_is_low_only_if_it_is_taken_away_so(home, calendar, tmp_path, feed):
+    home.open({"driver": "axivity", "path": tmp_path})
+    await home.inbox.contact(DeviceStatus(battery_percent=8))
+    assert await feed() == []
+    calendar.advance(0.5)
+    assert await feed() == [("battery_low", "raised", True)]
+
+
+async def test_a_course_given_late_changes_the_past_and_its_cancellation_changes_it_back(home, feed):
+    await feed(simulated(days=9, minutes=5))
+    before, course = days(home, "baseline_days"), {"start": date(2025, 1, 9), "end": date(2025, 1, 9)}
+    assert await home.gateway.obey(command("course", **course)) is None
+    home.open()
+    assert await feed() == [("baseline_incomplete", "raised", True)]
+    assert days(home, "baseline_days") == [1, 2, 2, 2, 2, 2, 3, 4, 5]
+    await home.gateway.obey(command("course", 2, **course, cancelled=True))
+    await home.gateway.obey(command("course", **course))  # a repeat of the first
+    await feed()
+    assert days(home, "baseline_days") == before
+
+
+async def test_configured_courses_count_too(home, tmp_path, feed):
+    home.open({"driver": "folder", "path": tmp_path / "in"}, courses=[{"start": "2025-01-07", "end": "2025-01-07"}])
+    await feed(simulated(days=3, minutes=5))
+    assert days(home, "on_treatment") == [True, True, False]
+
+
+async def test_a_reset_closes_the_decline_and_starts_a_new_baseline(home, feed):
+    readings = simulated(days=14, minutes=5)
+    await feed(readings[: 13 * 288])
+    (alert,) = (await home.gateway.status())["open_alerts"]
+    assert "no such alert" in await home.gateway.obey(command("acknowledge", alert="p017-other"))
+    assert await home.gateway.obey(command("acknowledge", 2, alert=alert)) is None
+    home.open()
+    assert (await home.gateway.status())["alert_stages"] == {alert: "acknowledged"}
+    await home.gateway.obey(command("reset_baseline", 3, NOON + 12 * 86400 + 999, reason="new normal"))
+    await feed(readings)
+    assert days(home, "baseline_days")[-3:] == [7, 1, 2]
+    assert home.gateway.worker.store.alerts.events()[-1].finding.details == {"reason": "baseline_restarted"}

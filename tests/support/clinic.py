@@ -1,0 +1,128 @@
+"""The clinic as a process, the shipped broker configuration, and a webhook, all on loopback."""
+
+import json
+import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import paho.mqtt.client as paho
+import yaml
+
+from tests.support.daemon import Process, circadiand
+from tests.support.recordings import ROOT
+from tests.support.servers import PASSWORD, Mosquitto, wait_until
+
+CARE_TEAM = "care.team"
+
+
+class ShippedBroker(Mosquitto):
+    """config/mosquitto, with its paths and port moved."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        (folder / "passwords").write_text("".join(f"{user}:{PASSWORD}\n" for user in ("p017", "p018", CARE_TEAM)))
+        subprocess.run(["mosquitto_passwd", "-U", folder / "passwords"], check=True, capture_output=True)
+        self.set_acl()
+        config = (ROOT / "config/mosquitto/circadiand.conf").read_text()
+        for shipped, here in {
+            "/etc/mosquitto/certs/broker.pem": self.certificate,
+            "/etc/mosquitto/certs/broker.key": self.key,
+            "/etc/mosquitto": folder,
+            "listener 8883": f"listener {self.port} 127.0.0.1",
+        }.items():
+            assert shipped in config
+            config = config.replace(shipped, str(here))
+        (folder / "mosquitto.conf").write_text("user root\n" + config)
+
+    def set_acl(self, without=None):
+        lines = (ROOT / "config/mosquitto/acl").read_text().splitlines()
+        (self.folder / "acl").write_text("".join(f"{line}\n" for line in lines if line != without))
+
+    def login(self, user):
+        return {
+            "host": "127.0.0.1",
+            "port": self.port,
+            "ca_file": str(self.certificate),
+            "username": user,
+            "password": PASSWORD,
+        }
+
+    def client(self, user, client_id=""):
+        self.subscribers.append(Client(self, user, client_id))
+        return self.subscribers[-1]
+
+
+class Client:
+    def __init__(self, broker, user, client_id):
+        self.received, self._verdicts, self._grants = [], {}, []
+        self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2, client_id, protocol=paho.MQTTv5)
+        client.username_pw_set(user, PASSWORD)
+        client.tls_set(str(broker.certificate))
+        client.on_message = lambda _c, _d, message: self.received.append((message.topic, json.loads(message.payload)))
+        client.on_publish = lambda _c, _d, mid, code, _p: self._verdicts.update({mid: code})
+        client.on_subscribe = lambda *_: self._grants.append(True)
+        client.connect("127.0.0.1", broker.port)
+        client.loop_start()
+        client.subscribe("#", qos=1)
+        wait_until(lambda: self._grants, "the subscription")
+
+    def publish(self, topic, message, retain=False):
+        """Returns whether the broker allowed it."""
+        payload = message if isinstance(message, bytes) else json.dumps(message)
+        mid = self._client.publish(topic, payload, qos=1, retain=retain).mid
+        wait_until(lambda: mid in self._verdicts, "the broker's verdict")
+        return not self._verdicts[mid].is_failure
+
+    def close(self):
+        self._client.disconnect()
+        self._client.loop_stop()
+
+
+class Webhook(ThreadingHTTPServer):
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.pushes, self.attempts, self.status, self.on_attempt = [], 0, 200, lambda: None
+        self.url = f"json://user:{PASSWORD}@127.0.0.1:{self.server_port}/"
+        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    @property
+    def titles(self):
+        return [push["title"] for push in self.pushes]
+
+    def close(self):
+        self.shutdown()
+        self.server_close()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        push, status = json.loads(self.rfile.read(int(self.headers["Content-Length"]))), self.server.status
+        self.server.attempts += 1
+        self.server.on_attempt()
+        if status == 200:
+            self.server.pushes.append(push)
+        self.send_response(status)
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+class Clinic(Process):
+    def __init__(self, folder, broker, webhook, **keys):
+        super().__init__(folder / "clinic.yaml", "clinic")
+        settings = {"state_dir": "clinic", "mqtt": broker.login(CARE_TEAM), "notify": [webhook.url]}
+        self.config.write_text(yaml.safe_dump(settings | keys))
+
+    def start(self):
+        starts = self.log.count("listening for gateways")
+        super().start()
+        self.wait_for_log("listening for gateways", starts + 1)
+
+    def do(self, *arguments):
+        done = circadiand("clinic", *arguments, "--config", self.config)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    def rows(self, *arguments):
+        return [json.loads(line) for line in self.do(*arguments, "--json").splitlines()]
