@@ -57,7 +57,7 @@ class RhythmDecline(Rule):
             self._raise(day, day.ri, ri_sd(), "threshold", opening)
 
     def _raise(self, day: Day, ri: float, sd: float, cause: str, opening: str) -> None:
-        low, high, changed = max(ri - 1.96 * sd, 0), min(ri + 1.96 * sd, 1), self._what_changed(cause)
+        low, high, changed = max(ri - 1.96 * sd, 0.0), min(ri + 1.96 * sd, 1.0), self._what_changed(cause)
         sentences = (
             opening,
             _WORDS[changed],

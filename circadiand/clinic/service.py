@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import re
 import time
 from contextlib import closing
@@ -20,11 +21,13 @@ from circadiand.messages import topic
 from circadiand.sinks.mqtt_client import VerdictClient, payload_of, session, side_by_side
 from circadiand.store.worker import Worker
 from circadiand.supervision import Health, pause, supervise_all, until_signalled
+from circadiand.times import MINUTE
 
 log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 1.0
 _RESEND_SECONDS = 60.0
+_STEADY_SECONDS = 30.0
 _LONGEST_RETRY_SECONDS = 300
 
 
@@ -39,7 +42,7 @@ class Clinic:
         urls = [*settings.notify, *settings.escalate_to]
         self._carriers = dict(zip(self._desk.targets, map(Carrier, urls, keys), strict=True))
         self._news = {target: asyncio.Event() for target in self._carriers}
-        self._connected, self._since = False, time.monotonic()
+        self._connected_at = math.inf
         self._commands_sent: dict[str, tuple[str, float]] = {}  # by patient: which, and when
 
     async def run(self) -> None:
@@ -55,11 +58,11 @@ class Clinic:
             await client.subscribe([(topic("+", channel), 1) for channel in ("alerts", "status", "replies")])
             log.info("listening for gateways")
             self._health.report("mqtt", None)
-            self._connected, self._since, self._commands_sent = True, time.monotonic(), {}
+            self._connected_at, self._commands_sent = time.monotonic(), {}
             try:
                 await side_by_side(self._listen(client), self._command_loop(client))
             finally:
-                self._connected, self._since = False, time.monotonic()
+                self._connected_at = math.inf
 
     async def _listen(self, client: VerdictClient) -> None:
         async for message in client.messages:
@@ -107,10 +110,17 @@ class Clinic:
             await asyncio.sleep(_TICK_SECONDS)
 
     async def _review_loop(self) -> None:
+        # A connection that keeps breaking, as when two clinics share a user, counts as none.
+        steady_seconds, last_steady = min(_STEADY_SECONDS, self._settings.silent_minutes * MINUTE / 4), time.monotonic()
         while True:
-            for_seconds = time.monotonic() - self._since
-            review = partial(self._desk.review, time.time(), connected=self._connected, for_seconds=for_seconds)
-            await self._worker.transact(review)
+            now = time.monotonic()
+            connected_for = now - self._connected_at
+            steady = connected_for >= steady_seconds
+            last_steady = now if steady else last_steady
+            for_seconds = connected_for if steady else now - last_steady
+            await self._worker.transact(
+                partial(self._desk.review, time.time(), connected=steady, for_seconds=for_seconds)
+            )
             self._health.report("reviews", None)
             self._wake_pushers()
             await asyncio.sleep(_TICK_SECONDS)

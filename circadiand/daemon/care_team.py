@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Sequence
+from datetime import date
 from zoneinfo import ZoneInfo
 
 from circadiand import messages
@@ -22,20 +23,30 @@ class CareTeam:
         self._zone = zone
 
     def obey(self, command: messages.Command) -> str | None:
-        """Returns why it was refused, if it was. A repeat changes nothing, and gets the same answer."""
+        """Returns why it was refused, if it was. A repeat changes nothing."""
         now = int(time.time())
-        if isinstance(command, messages.Acknowledge) and not self._store.alerts.acknowledge(command.alert, now):
-            return "this gateway has no such alert"
-        if isinstance(command, messages.ResetBaseline) and instant_of(command.time) > now + 366 * DAY:
-            return "its time is over a year ahead of the gateway's clock"
-        if self._store.commands.add(command.id, command.model_dump_json(), now):
-            log.info("command %s is recorded: %s", command.id, command.type)
-            self.replan()
-        else:
+        if self._store.commands.holds(command.id):
             log.warning("command %s is a repeat, and is ignored", command.id)
+            return None
+        match command:
+            case messages.Acknowledge() if not self._store.alerts.acknowledge(command.alert, now):
+                return "this gateway has no such alert"
+            case messages.ResetBaseline() if instant_of(command.time) > now + 366 * DAY:
+                return "its time is over a year ahead of the gateway's clock"
+            case messages.RecordCourse(cancelled=True) if command.start not in self._courses_and_resets()[0]:
+                return f"no course starts on {command.start}"
+        self._store.commands.add(command.id, command.model_dump_json(), now)
+        log.info("command %s is recorded: %s", command.id, command.type)
+        self.replan()
         return None
 
     def replan(self) -> None:
+        days, resets = self._courses_and_resets()
+        courses = sorted(Course.on_days(first, last, self._zone) for first, last in days.items())
+        record_plan(self._store, Plan(tuple(courses), tuple(sorted(resets))))
+
+    def _courses_and_resets(self) -> tuple[dict[date, date], set[int]]:
+        """Commands come after the configuration, and so override it."""
         days, resets = {course.start: course.end for course in self._configured}, set()
         for command in map(messages.COMMAND.validate_json, self._store.commands.payloads()):
             if isinstance(command, messages.ResetBaseline):
@@ -44,5 +55,4 @@ class CareTeam:
                 days[command.start] = command.end
                 if command.cancelled:
                     del days[command.start]
-        courses = sorted(Course.on_days(first, last, self._zone) for first, last in days.items())
-        record_plan(self._store, Plan(tuple(courses), tuple(sorted(resets))))
+        return days, resets

@@ -7,10 +7,11 @@ class CommandLog:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
 
-    def add(self, command_id: str, payload: str, now: int) -> bool:
-        """False if that id has been seen before."""
-        query = "INSERT OR IGNORE INTO commands (id, received_at, payload) VALUES (?, ?, ?)"
-        return self._db.execute(query, (command_id, now, payload)).rowcount > 0
+    def add(self, command_id: str, payload: str, now: int) -> None:
+        self._db.execute("INSERT INTO commands (id, received_at, payload) VALUES (?, ?, ?)", (command_id, now, payload))
+
+    def holds(self, command_id: str) -> bool:
+        return self._db.execute("SELECT 1 FROM commands WHERE id = ?", (command_id,)).fetchone() is not None
 
     def payloads(self) -> list[str]:
         return [payload for (payload,) in self._db.execute("SELECT payload FROM commands ORDER BY sequence")]

@@ -56,6 +56,10 @@ def test_the_alert_states_both_figures_the_uncertainty_and_what_changed(scores, 
     assert onset.details.items() >= {"ri": 0.51, "baseline_ri": 0.8, "ri_low": 0.412, "changed": changed}.items()
 
 
+def test_an_interval_that_is_cut_off_is_still_a_float_for_influxdb():
+    assert repr(run([(0.02, (9, 9, 9))] * 2)[0][0].onset.details["ri_low"]) == "0.0"
+
+
 @pytest.mark.parametrize("baseline", [0.45, None])
 def test_a_plain_threshold_needs_no_evidence_and_has_hysteresis(baseline):
     days = [(ri, baseline and (0, 0, 0)) for ri in (0.41, 0.39, 0.42, 0.38, 0.46)]

@@ -143,6 +143,12 @@ def test_staff_commands_reach_a_gateway_that_was_off_and_its_silence_is_raised(t
         assert (done.returncode, words in done.stderr) == (2, True)
 
 
+def test_a_clinic_without_its_broker_tells_someone(tmp_path, broker, webhook):
+    with Clinic(tmp_path, broker, webhook, silent_minutes=0.04):
+        broker.stop()
+        wait_until(lambda: "all-patients, no alerts can arrive" in webhook.titles, "broker_unreachable")
+
+
 def test_a_gateway_can_neither_read_nor_forge_another_s_messages(tmp_path, broker, webhook):
     with Clinic(tmp_path, broker, webhook) as clinic:
         own, other = broker.client("p017", "circadiand-p017"), broker.client("p018", "circadiand-p017")

@@ -107,6 +107,7 @@ async def test_a_course_given_late_changes_the_past_and_its_cancellation_changes
     assert days(home, "baseline_days") == [1, 2, 2, 2, 2, 2, 3, 4, 5]
     await home.gateway.obey(command("course", 2, **course, cancelled=True))
     await home.gateway.obey(command("course", **course))  # a repeat of the first
+    assert "no course starts on" in await home.gateway.obey(command("course", 3, **course, cancelled=True))
     await feed()
     assert days(home, "baseline_days") == before
 

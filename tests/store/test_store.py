@@ -4,7 +4,7 @@ import stat
 import pytest
 
 from circadiand.errors import StoreError
-from circadiand.records import Point, Reading
+from circadiand.records import AlertEvent, Finding, Point, Reading
 from circadiand.store import schema
 from circadiand.store.store import FILE_NAME, open_store
 from tests.support.gateway import add, opened
@@ -95,7 +95,10 @@ def test_a_store_of_format_1_opens_whole(tmp_path, monkeypatch):
         with opened(tmp_path) as store:
             store._db.execute("INSERT INTO sources VALUES (1, 'wrist', 'pim', 'wrist', 60)")
             store._db.execute("INSERT INTO readings VALUES (600, 1, 12, 33, 45, 100, 800, 0)")
+            store._db.execute("INSERT INTO alert_events VALUES (1, 'a', 'rhythm_decline', 'raised', 9, 'Weak.', '{}')")
+            store._db.execute("INSERT INTO alert_outbox VALUES (1)")
     with opened(tmp_path) as store:
         assert store.journal.between(0, 999) == [Reading(600, 60, "pim", "wrist", 12, 33, 45, 100, 800, 0)]
+        assert store.alerts.undelivered() == [AlertEvent("a", "rhythm_decline", "raised", Finding(9, "Weak.", {}))]
         add(store, [READING._replace(time=660, spread=4.0)])
         assert store.journal.between(660, 999)[0].spread == 4
