@@ -113,7 +113,8 @@ def test_data_that_cannot_be_fitted_say_why():
 
 
 def test_other_starting_values_barely_move_ri_on_the_simula_baselines():
+    """Every third person; `benchmarks.stability` does all."""
     rng = np.random.default_rng(0)
-    moves = [start_sensitivity(y, slots, rng, starts=3) for y, slots in simula_baselines().values()]
-    assert len(moves) >= 35
+    moves = [start_sensitivity(y, slots, rng, starts=3) for y, slots in simula_baselines(every=3).values()]
+    assert len(moves) >= 12
     assert np.mean(np.array(moves) <= 0.02) >= 0.9

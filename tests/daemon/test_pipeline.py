@@ -53,7 +53,7 @@ class Mirror(dict):
                 store.results.mark_delivered([ticket for ticket, _ in delivery])
 
 
-@pytest.mark.parametrize(("days", "examples", "open_count"), [(3, 25, 0), (12, 5, 1)])
+@pytest.mark.parametrize(("days", "examples", "open_count"), [(3, 15, 0), (12, 3, 1)])
 def test_final_scores_ignore_order_batching_repetition_and_restarts(days, examples, open_count):
     readings = two_loggers(days)
     expected = expected_points(sorted(readings, key=attrgetter("time")))

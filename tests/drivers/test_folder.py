@@ -1,5 +1,6 @@
 import asyncio
 import os
+from contextlib import nullcontext
 
 import pytest
 
@@ -12,6 +13,8 @@ NEVER = 3600
 
 
 class Inbox:
+    backlog = nullcontext
+
     def __init__(self):
         self.readings, self.marks, self.problems, self.broken = [], {}, None, False
 

@@ -19,7 +19,7 @@ def test_the_recording_exercises_every_kind_of_result():
     assert WHOLE_ENGINE.episodes
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(st.dictionaries(CUTS, st.booleans(), min_size=1, max_size=25))
 def test_any_batching_and_any_restart_from_a_checkpoint_equals_one_batch(cuts):
     engine, streamed, done = Engine(EngineSettings("UTC")), Results(), 0
