@@ -15,7 +15,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test-tools:
+test-tools: | $(BIN)/pip # both may need apt
 	@for tool in influxd mosquitto dbus-daemon owserver openssl git; do \
 		PATH="$$PATH:/usr/sbin" command -v $$tool >/dev/null || missing=yes; done; \
 		[ -z "$$missing" ] || scripts/debian-install influxdb mosquitto dbus-daemon owserver openssl git

@@ -201,6 +201,7 @@ def test_a_gateway_refuses_bad_commands_and_says_why(tmp_path, broker):
     good = course | {"id": "c3", "end": "2025-01-09"}
     with Daemon(tmp_path, mqtt=broker.login("p017")) as daemon:
         Wearer(daemon).next_event()
+        wait_until(lambda: any(topic.endswith("alerts") for topic, _ in care_team.received), "the alert")
         for message in (
             b"",
             course,
@@ -211,7 +212,6 @@ def test_a_gateway_refuses_bad_commands_and_says_why(tmp_path, broker):
         ):
             care_team.publish("circadiand/p017/commands", message)
         wait_until(lambda: sum(topic.endswith("replies") for topic, _ in care_team.received) == 4, "the replies")
-        wait_until(lambda: any(topic.endswith("alerts") for topic, _ in care_team.received), "the alert")
     refusals = [(m["id"], (m["refusal"] or "")[:22]) for _, m in care_team.received if m["type"] == "reply"]
     assert refusals == [("c1", "course.end: Field requ"), ("c2", "Input tag 'format_disk"), ("c3", ""), ("c3", "")]
     assert (daemon.log.count("is refused"), daemon.log.count("is a repeat"), conforms(good)) == (4, 1, True)
