@@ -113,7 +113,7 @@ async def test_docking_is_noticed_and_time_in_the_reader_is_not_the_skin_s(dock,
 
 async def test_a_second_reading_with_a_better_known_drift_doubles_nothing(dock, ibutton):
     await dock()
-    ibutton.crystal.ppm, ibutton.on_restart = 400, lambda: False
+    ibutton.crystal.ppm, ibutton.on_restart = 490, lambda: False
     with pytest.raises(DeviceError):
         await dock(23.01)
     ibutton.on_restart = lambda: True
