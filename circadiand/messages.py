@@ -10,9 +10,9 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter, V
 
 from circadiand.alerts.policy import check_course_days
 from circadiand.errors import MessageError
+from circadiand.records import IDENTIFIER_PATTERN
 
 LARGEST_MESSAGE_BYTES = 64 * 1024
-PATIENT_PATTERN = r"^[A-Za-z0-9_-]{1,64}$"
 Channel = Literal["alerts", "status", "replies", "receipts", "commands"]
 
 _NO_CONTROLS = r"^[^\x00-\x1f\x7f-\x9f]*$"
@@ -29,7 +29,7 @@ def topic(patient: str, channel: Channel) -> str:
 
 class Message(BaseModel):
     model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False, extra="allow")
-    patient: Annotated[str, Field(pattern=PATIENT_PATTERN)]
+    patient: Annotated[str, Field(pattern=IDENTIFIER_PATTERN)]
 
 
 class Alert(Message):

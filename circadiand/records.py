@@ -10,6 +10,8 @@ Axis = Literal["x", "y", "z"]
 
 SHORTEST_EPOCH_SECONDS = 15
 LONGEST_EPOCH_SECONDS = 300
+BASELINE_DAYS = 7
+IDENTIFIER_PATTERN = r"^[A-Za-z0-9_-]{1,64}$"  # of patients, devices and labels
 DEFAULT_SITE = "wrist"
 COLD_CELSIUS = 26.0  # too cold for skin: Zhou et al. 2015
 ROOM_SITE = "room"  # not on the body: its light is used and its temperature is not

@@ -87,8 +87,11 @@ def _was_reported(episode: Episode, sent: Sequence[AlertEvent]) -> bool:
     return any(covers(raised[event.id], episode, event.finding.time) for event in sent if event.state == "resolved")
 
 
+def id_stem(patient: str, kind: str, time: int) -> str:
+    return f"{patient}-{kind}-{local(time, zone_named('UTC')):%Y%m%dT%H%MZ}"
+
+
 def _new_id(patient: str, episode: Episode, taken: set[str]) -> str:
-    onset = local(episode.onset.time, zone_named("UTC"))
-    stem = f"{patient}-{episode.kind}-{onset:%Y%m%dT%H%MZ}"
+    stem = id_stem(patient, episode.kind, episode.onset.time)
     candidates = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
     return next(candidate for candidate in candidates if candidate not in taken)

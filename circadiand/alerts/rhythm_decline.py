@@ -14,7 +14,7 @@ from circadiand.alerts.rule import Rule
 from circadiand.records import Day, Scalar
 from circadiand.times import DAY
 
-# Chosen by cross-validation over people: python -m benchmarks.alerts
+# Chosen on the Simula recordings, and checked by cross-validation over people: python -m benchmarks.alerts
 THRESHOLDS = {"high": 2.8, "medium": 3.7, "low": 5.0}
 _WEIGHTS = (0.65, 0.5, 1.0)  # odd nights and lazy days are commoner than their SD suggests
 _ALLOWANCE, _LARGEST_SCORE = 0.75, 3.0

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from circadiand.alerts.policy import Policy
 from circadiand.alerts.rule import Rule
-from circadiand.records import Day, Epoch, Wear
+from circadiand.records import BASELINE_DAYS, Day, Episode, Epoch, Finding, Wear
 from circadiand.times import DAY, HOUR, iso, moment_text
 
 _WORN_AGAIN_SECONDS = 4 * HOUR  # less may be a logger carried about in a bag
@@ -48,7 +48,7 @@ class NoData(Rule):
         if self.seen_until is not None and epoch.time > self.seen_until:
             due = self.seen_until + round(policy.no_data_hours * HOUR)
             if epoch.time >= due and not self.ongoing:
-                self.begin(due, no_data_summary(self.seen_until, zone), since=iso(self.seen_until, zone))
+                self.episodes.append(no_data_episode(due, self.seen_until, zone))
         if epoch.activity is not None or epoch.off_body:
             self.end(epoch.end, DATA_AGAIN)
             self.seen_until = epoch.end
@@ -57,13 +57,14 @@ class NoData(Rule):
 DATA_AGAIN = "Data are arriving again."
 
 
-def no_data_summary(since: int | None, zone: ZoneInfo) -> str:
+def no_data_episode(time: int, since: int | None, zone: ZoneInfo) -> Episode:
     opening = (
         "No activity data have arrived yet"
         if since is None
         else f"There are no activity data since {moment_text(since, zone)}"
     )
-    return f"{opening}. {_BLIND} Please check that the patient is well, and that the logger is charged and at home."
+    summary = f"{opening}. {_BLIND} Please check that the patient is well, and that the logger is charged and at home."
+    return Episode(NoData.KIND, Finding(time, summary, {"since": None if since is None else iso(since, zone)}))
 
 
 @dataclass(slots=True)
@@ -78,8 +79,9 @@ class BaselineIncomplete(Rule):
         elif day.on_treatment or self.days >= _BASELINE_PATIENCE_DAYS:
             cause = "A treatment course has begun" if day.on_treatment else f"{self.days} days have passed"
             summary = (
-                f"{cause}, and the baseline has only {day.baseline_days} of the 7 days that it needs. Until it is "
-                "complete, a decline cannot be recognised. Only days off treatment and worn day and night count."
+                f"{cause}, and the baseline has only {day.baseline_days} of the {BASELINE_DAYS} days that it needs. "
+                "Until it is complete, a decline cannot be recognised. "
+                "Only days off treatment and worn day and night count."
             )
             self.begin(day.known_at, summary, date=day.date.isoformat(), baseline_days=day.baseline_days)
 

@@ -1,14 +1,14 @@
 """`no_data` and `battery_low` as they stand now. The recording cannot show them, so the caller gives the time."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from circadiand.alerts.lifecycle import covers
 from circadiand.alerts.policy import Policy
-from circadiand.alerts.sight import DATA_AGAIN, NoData, no_data_summary
+from circadiand.alerts.sight import DATA_AGAIN, NoData, no_data_episode
 from circadiand.records import AlertEvent, Episode, Finding
-from circadiand.times import HOUR, iso
+from circadiand.times import HOUR
 
 BATTERY_LOW = "battery_low"
 _CHARGED_BY_PERCENT = 15
@@ -18,8 +18,8 @@ _CHARGED_BY_PERCENT = 15
 class Present:
     now: int
     last_arrival: int  # when the newest activity arrived, or else when monitoring began
-    settled: bool = True  # False just after a start, before the drivers have had time to catch up
-    batteries: Mapping[str, int | None] = field(default_factory=dict)  # percent by device
+    settled: bool  # False just after a start, before the drivers have had time to catch up
+    batteries: Mapping[str, int | None]  # percent by device
 
 
 def watch(
@@ -28,9 +28,7 @@ def watch(
     silences = [alert for alert in open_alerts if alert.kind == NoData.KIND]
     due = present.last_arrival + round(policy.no_data_hours * HOUR)
     if present.now >= due and (present.settled or silences) and not recorded.ongoing:
-        since = recorded.seen_until
-        details = {"since": None if since is None else iso(since, zone)}
-        yield Episode(NoData.KIND, Finding(due, no_data_summary(since, zone), dict(details)))
+        yield no_data_episode(due, recorded.seen_until, zone)
     else:
         for silence in silences:
             if not any(covers(silence, episode) for episode in recorded.episodes):

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import butter, sosfilt
 
-Floats = NDArray[np.float64]
+from circadiand.algorithms.hmm.model import Floats
 
 SECONDS_BEFORE = 10  # the 0.25 Hz edge of the crossing filter has forgotten its start by then
 SECONDS_AFTER = 3  # for the backward pass of the count filter

@@ -32,7 +32,7 @@ async def nearby(seconds: float) -> dict[str, Nearby]:
         adapter = await bluez.adapter()
         seen = await radio.listen(bluez, adapter, seconds) if seconds else {}
         known = [device for device in (await bluez.objects(DEVICE)).values() if device.get("Connected")]
-    near = known + [device.details["props"] for device, _ in seen.values()]
+    near = known + [device.details["props"] for device in seen.values()]
     return {
         device["Address"]: Nearby(
             _printable(device.get("Name", "")), device.get("UUIDs", []), device.get("Paired", False)

@@ -6,7 +6,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from circadiand.engine.baseline import BASELINE_DAYS
+from circadiand.records import BASELINE_DAYS
 from circadiand.times import clock_text
 
 _Event = Mapping[str, object]

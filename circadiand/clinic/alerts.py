@@ -67,9 +67,7 @@ class Alerts:
     def named(self, alert_id: str) -> list[Entry]:
         return self._select("id = ?", alert_id)
 
-    def open(self, patient: str | None = None) -> list[Entry]:
-        if patient is None:
-            return self._select("resolved IS NULL")
+    def open(self, patient: str) -> list[Entry]:
         return self._select("patient = ? AND resolved IS NULL", patient)
 
     def unanswered(self) -> list[Entry]:

@@ -5,6 +5,7 @@ import secrets
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from circadiand.alerts.lifecycle import id_stem
 from circadiand.clinic.alerts import Entry, Occasion, Target
 from circadiand.clinic.patients import Patient, fault_in
 from circadiand.clinic.store import ClinicStore
@@ -120,7 +121,7 @@ class Desk:
 
     def _raise_own(self, patient: str, kind: str, summary: str, now: float) -> None:
         if not any(entry.kind == kind for entry in self.store.alerts.open(patient)):
-            alert_id = f"{patient}-{kind}-{local(int(now), zone_named('UTC')):%Y%m%dT%H%MZ}-{secrets.token_hex(2)}"
+            alert_id = f"{id_stem(patient, kind, int(now))}-{secrets.token_hex(2)}"
             self._store(self._own(patient, alert_id, kind, "raised", summary, now), now)
 
     def _own(self, patient: str, alert_id: str, kind: str, state: State, summary: str, now: float) -> Alert:

@@ -18,6 +18,7 @@ from circadiand.clinic.store import ClinicStore, open_clinic_store
 from circadiand.config.clinic import ClinicSettings
 from circadiand.errors import MessageError
 from circadiand.messages import topic
+from circadiand.records import IDENTIFIER_PATTERN
 from circadiand.sinks.mqtt_client import VerdictClient, payload_of, session, side_by_side
 from circadiand.store.worker import Worker
 from circadiand.supervision import Health, pause, supervise_all, until_signalled
@@ -74,7 +75,7 @@ class Clinic:
     async def _take(self, client: VerdictClient, message: aiomqtt.Message) -> None:
         _, patient, channel = message.topic.value.split("/")
         payload, now, transact = payload_of(message), time.time(), self._worker.transact
-        if not re.fullmatch(messages.PATIENT_PATTERN, patient):
+        if not re.fullmatch(IDENTIFIER_PATTERN, patient):
             raise MessageError("that is no patient id")
         if channel == "alerts":
             alert = messages.parse(messages.ALERT, payload, patient)

@@ -44,7 +44,6 @@ MIGRATIONS = (
 class ClinicStore(Database):
     def __init__(self, db: sqlite3.Connection) -> None:
         super().__init__(db)
-        db.row_factory = sqlite3.Row
         self.patients = Patients(db)
         self.alerts = Alerts(db)
         self.commands = Commands(db)

@@ -9,12 +9,13 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationInfo
 
 from circadiand.errors import ConfigError
+from circadiand.records import IDENTIFIER_PATTERN
 from circadiand.text import decode
 from circadiand.times import parse_offset, zone_named
 
 
 def _identifier(text: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", text):
+    if not re.fullmatch(IDENTIFIER_PATTERN, text):
         raise ValueError("use up to 64 letters, digits, - and _, and nothing else")
     return text
 

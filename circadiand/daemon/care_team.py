@@ -1,4 +1,4 @@
-"""What the care team tells the gateway: receipts, acknowledgements, courses and resets. Call inside a transaction."""
+"""What the care team tells the gateway: acknowledgements, courses and resets. Call inside a transaction."""
 
 import logging
 import time

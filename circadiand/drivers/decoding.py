@@ -6,6 +6,8 @@ from typing import Any
 
 from circadiand.errors import DecodeError
 
+YEAR_2000 = 946_684_800  # where the devices' clocks begin
+
 
 class Cursor:
     """Reads little-endian values in turn, and raises DecodeError where the bytes run out."""

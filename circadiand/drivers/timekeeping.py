@@ -40,10 +40,9 @@ class Timekeeper:
     def problems(self) -> list[str]:
         return [GATEWAY_BEHIND] if self.clock.gateway_doubted else []
 
-    def status(self, battery_percent: int | None, free_bytes: int | None = None) -> DeviceStatus:
+    def status(self, battery_percent: int | None) -> DeviceStatus:
         return DeviceStatus(
             battery_percent=battery_percent,
-            free_bytes=free_bytes,
             clock_offset_seconds=self.clock.offset,
             clock_drift_ppm=self.clock.drift_ppm,
         )

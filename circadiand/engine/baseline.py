@@ -10,8 +10,7 @@ from circadiand.algorithms.hmm.fit import fit
 from circadiand.algorithms.hmm.model import HarmonicModel
 from circadiand.algorithms.hmm.rhythm import Rhythm, model_rhythm
 from circadiand.engine.bins import by_clock, hmm_series
-
-BASELINE_DAYS = 7
+from circadiand.records import BASELINE_DAYS
 
 
 @dataclass(slots=True)

@@ -18,6 +18,7 @@ from circadiand.drivers.ble.bluez import DEVICE, BlueZ, open_bluez
 from circadiand.drivers.ble.deadline import CALL_SECONDS, within
 from circadiand.drivers.ble.sig import decode as sig
 from circadiand.errors import DeviceError
+from circadiand.supervision import pause
 
 log = logging.getLogger(__name__)
 
@@ -50,9 +51,7 @@ class Notifications:
     async def poll(self, seconds: float) -> Packet | None:
         if not self.waiting and not self._bluez.lost.done():
             self._arrived.clear()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(seconds):
-                    await self._arrived.wait()
+            await pause(seconds, unless=self._arrived)
         if self.waiting:
             return self.waiting.popleft()
         if self._bluez.lost.done():

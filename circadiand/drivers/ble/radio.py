@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 SEARCH_SECONDS = 10.0
 _BUSY_TURNS_BEFORE_RESTART = 5
 
-Seen = dict[str, tuple[BLEDevice, AdvertisementData]]
+Seen = dict[str, BLEDevice]
 
 
 @dataclass(slots=True)
@@ -54,8 +54,8 @@ async def listen(bluez: BlueZ, adapter: str, seconds: float, enough: Callable[[S
     seen: Seen = {}
     done = asyncio.Event()
 
-    def on_advertisement(device: BLEDevice, advertisement: AdvertisementData) -> None:
-        seen[device.address] = device, advertisement
+    def on_advertisement(device: BLEDevice, _: AdvertisementData) -> None:
+        seen[device.address] = device
         if enough(seen):
             done.set()
 
@@ -76,4 +76,4 @@ async def find(bluez: BlueZ, adapter: str, address: str) -> BLEDevice:
     seen = await listen(bluez, adapter, SEARCH_SECONDS, lambda seen: address in seen)
     if address not in seen:
         raise DeviceError("not in range, or switched off")
-    return seen[address][0]
+    return seen[address]

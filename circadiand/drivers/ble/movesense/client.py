@@ -16,7 +16,6 @@ _MOST_STRAY_PACKETS = 10_000
 class RefusedError(DeviceError):
     def __init__(self, status: int) -> None:
         super().__init__(f"the device answered with status {status}")
-        self.status = status
 
 
 class Client:

@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from circadiand.config.devices import PolarDevice
-from circadiand.drivers.base import Driver, Inbox
+from circadiand.drivers.base import DeviceStatus, Driver, Inbox
 from circadiand.drivers.ble.link import Link, Packet, connect
 from circadiand.drivers.ble.live import LiveFeed
 from circadiand.drivers.ble.polar import frames
@@ -81,7 +81,7 @@ class PolarDriver(Driver):
         problems += await sensors.arm(on=self._records) + collector.problems + keeper.problems
         if free_bytes < _LOW_MEMORY_BYTES:
             problems.append(f"only {free_bytes / 2**20:.1f} MB of its memory could be freed; recording stops at 2 MB")
-        await inbox.contact(keeper.status(None, free_bytes))
+        await inbox.contact(DeviceStatus(free_bytes=free_bytes))
         if keeper.problems and not self._records:
             raise DeviceError(keeper.problems[0])
         return problems

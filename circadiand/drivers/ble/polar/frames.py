@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from circadiand.drivers.ble.polar import pmd
-from circadiand.drivers.decoding import Cursor
+from circadiand.drivers.decoding import YEAR_2000, Cursor
 from circadiand.drivers.reduce import Channel, Samples, beat_times
 from circadiand.errors import DecodeError
 
@@ -16,7 +16,6 @@ CHANNEL_OF: dict[int, Channel] = {
     pmd.TEMPERATURE: "temperature",  # older firmware's name for the skin's
     pmd.PPI: "rr",
 }
-_YEAR_2000 = 946_684_800
 _DELTA_G, _DELTA_MG = 0x80, 0x81
 _INVALID_BEAT = 1
 _MOST_REPEATS = 1024  # blocks of width 0 hold samples and no bytes
@@ -78,7 +77,7 @@ def sample_nanoseconds(previous: int, last: int, count: int, hz: float) -> NDArr
 
 
 def seconds(nanoseconds: int) -> float:
-    return _YEAR_2000 + nanoseconds / 1e9
+    return YEAR_2000 + nanoseconds / 1e9
 
 
 def samples(found: Frame, settings: pmd.Settings, previous: int, untimed_end: float) -> Samples:
@@ -94,6 +93,6 @@ def samples(found: Frame, settings: pmd.Settings, previous: int, untimed_end: fl
     scale = factor if found.format in (_DELTA_G, _DELTA_MG) else 1.0
     if channel == "acceleration" and found.format != _DELTA_G:
         scale /= 1000
-    times = _YEAR_2000 + sample_nanoseconds(previous, found.nanoseconds, len(values), hz) / 1e9
+    times = YEAR_2000 + sample_nanoseconds(previous, found.nanoseconds, len(values), hz) / 1e9
     with np.errstate(all="ignore"):
         return Samples(channel, times, values * scale, hz if channel == "acceleration" else 0)

@@ -23,7 +23,6 @@ _NAMES = {
 class RefusedError(DeviceError):
     def __init__(self, status: int) -> None:
         super().__init__(pmd.STATUS_WORDS.get(status, f"the device answered with status {status}"))
-        self.status = status
 
 
 class Sensors:

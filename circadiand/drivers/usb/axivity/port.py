@@ -11,6 +11,7 @@ from pathlib import Path
 import serial
 from serial.tools.list_ports import comports
 
+from circadiand.drivers.decoding import YEAR_2000
 from circadiand.drivers.usb.axivity import commands
 from circadiand.errors import DecodeError, DeviceError
 
@@ -18,7 +19,6 @@ REPLY_SECONDS = 2.0
 _FORMAT_SECONDS = 15.0
 _USB_ID = (0x04D8, 0x0057)
 _LONGEST_LINE_BYTES = 256
-_YEAR_2000 = 946_684_800
 
 
 def docked_ports() -> list[Path]:
@@ -49,7 +49,7 @@ class Port:
         try:
             return commands.shown_time(reply) + 0.5  # it shows whole seconds
         except DecodeError:  # a clock that has lost power may show no date at all, and must still be set
-            return _YEAR_2000
+            return YEAR_2000
 
     async def set_clock(self, now: float) -> None:
         await self._ask(commands.set_time(now), "TIME=")
