@@ -9,20 +9,17 @@ from circadiand.cli import inputs
 from circadiand.errors import ConfigError
 
 
+@inputs.with_reader
 def analyze(
+    reader: inputs.Reader,
     files: inputs.Files,
     timezone: inputs.Timezone,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     only: Annotated[str | None, typer.Option(metavar="SECTION,...", help="Of recording and hmm.")] = None,
     no_mask: Annotated[bool, typer.Option("--no-mask", help="Treat every epoch as worn.")] = False,
-    date_order: inputs.DateOrder = None,
-    decimal: inputs.Decimal = None,
-    utc_offset: inputs.UtcOffset = None,
-    epoch_seconds: inputs.EpochSeconds = None,
-    axis: inputs.Axis = inputs.AxisChoice.Y,
 ) -> None:
     """Describe a whole recording, in retrospect."""
-    readings = inputs.load(files, timezone, date_order, decimal, utc_offset, epoch_seconds, axis)
+    readings = reader.load(files, timezone)
 
     from circadiand import analysis
     from circadiand.times import zone_named

@@ -1,9 +1,13 @@
 """The arguments shared by the commands that read recordings."""
 
+import inspect
 import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from enum import StrEnum
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -51,30 +55,47 @@ def note(text: str) -> None:
     print(f"circadiand: note: {text}", file=sys.stderr)
 
 
-def load(
-    files: list[Path],
-    timezone: str,
-    date_order: DateOrderChoice | None,
-    decimal: DecimalChoice | None,
-    utc_offset: str | None,
-    epoch_seconds: int | None,
-    axis: AxisChoice,
-    site: str = DEFAULT_SITE,
-) -> list[Reading]:
-    from circadiand.drivers.files.disk import read_files
-    from circadiand.drivers.files.options import ReadOptions
-    from circadiand.times import parse_offset, zone_named
+@dataclass(frozen=True, slots=True)
+class Reader:
+    """Each field is an option of every command that reads recordings."""
 
-    offset = None if utc_offset is None else parse_offset(utc_offset)
-    if utc_offset is not None and offset is None:
-        raise ConfigError(f"--utc-offset {utc_offset}: write an offset such as +01:00")
-    options = ReadOptions(
-        timezone=zone_named(timezone).key,
-        date_order=date_order.value if date_order else None,
-        decimal=decimal.value if decimal else None,
-        utc_offset=offset,
-        epoch_seconds=epoch_seconds,
-        site=site.lower(),
-        axis=axis.value,
-    )
-    return read_files(files, options, note)
+    date_order: DateOrder = None
+    decimal: Decimal = None
+    utc_offset: UtcOffset = None
+    epoch_seconds: EpochSeconds = None
+    axis: Axis = AxisChoice.Y
+    site: Site = DEFAULT_SITE
+
+    def load(self, files: Sequence[Path], timezone: str) -> list[Reading]:
+        from circadiand.drivers.files.disk import read_files
+        from circadiand.drivers.files.options import ReadOptions
+        from circadiand.times import parse_offset, zone_named
+
+        offset = None if self.utc_offset is None else parse_offset(self.utc_offset)
+        if self.utc_offset is not None and offset is None:
+            raise ConfigError(f"--utc-offset {self.utc_offset}: write an offset such as +01:00")
+        options = ReadOptions(
+            timezone=zone_named(timezone).key,
+            date_order=self.date_order.value if self.date_order else None,
+            decimal=self.decimal.value if self.decimal else None,
+            utc_offset=offset,
+            epoch_seconds=self.epoch_seconds,
+            site=self.site.lower(),
+            axis=self.axis.value,
+        )
+        return read_files(files, options, note)
+
+
+def with_reader(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows typer the fields of Reader in place of the command's `reader` parameter."""
+    options = inspect.signature(Reader).parameters
+    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reader"]
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        command(reader=Reader(**{name: given.pop(name) for name in options}), **given)
+
+    parameters = [*own, *options.values()]
+    run.__dict__["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

@@ -25,20 +25,17 @@ Courses = Annotated[
 ]
 
 
+@inputs.with_reader
 def replay(
+    reader: inputs.Reader,
     files: inputs.Files,
     timezone: inputs.Timezone,
     as_json: Annotated[bool, typer.Option("--json", help="Print one event a line.")] = False,
     sensitivity: Sensitivity = SensitivityChoice.MEDIUM,
     courses: Courses = None,
-    date_order: inputs.DateOrder = None,
-    decimal: inputs.Decimal = None,
-    utc_offset: inputs.UtcOffset = None,
-    epoch_seconds: inputs.EpochSeconds = None,
-    axis: inputs.Axis = inputs.AxisChoice.Y,
 ) -> None:
     """Show the days and alerts that the daemon would have made of a recording. Leaves no state."""
-    readings = inputs.load(files, timezone, date_order, decimal, utc_offset, epoch_seconds, axis)
+    readings = reader.load(files, timezone)
 
     from circadiand.alerts.lifecycle import reconcile
     from circadiand.alerts.policy import Course, Plan, Policy

@@ -3,23 +3,18 @@
 import sys
 
 from circadiand.cli import inputs
-from circadiand.records import DEFAULT_SITE
 
 _COLUMNS = ("activity", "temperature", "worn", "sleep", "tap", "p_rest", "rest")
 
 
+@inputs.with_reader
 def score(
+    reader: inputs.Reader,
     files: inputs.Files,
     timezone: inputs.Timezone,
-    date_order: inputs.DateOrder = None,
-    decimal: inputs.Decimal = None,
-    utc_offset: inputs.UtcOffset = None,
-    epoch_seconds: inputs.EpochSeconds = None,
-    axis: inputs.Axis = inputs.AxisChoice.Y,
-    site: inputs.Site = DEFAULT_SITE,
 ) -> None:
     """Print a CSV row for each epoch: wear, sleep, TAP and rest. Unknown values are empty."""
-    readings = inputs.load(files, timezone, date_order, decimal, utc_offset, epoch_seconds, axis, site)
+    readings = reader.load(files, timezone)
 
     from circadiand.engine.engine import Engine, EngineSettings
     from circadiand.engine.outputs import epoch_fields, sleep_caveat
