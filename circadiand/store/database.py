@@ -1,12 +1,15 @@
 """Opening a SQLite file of ours: private, durable, and in the newest format."""
 
 import fcntl
+import os
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from circadiand.errors import StoreError
+
+_AS_OWNER = "run this as the daemon's user, or with sudo"
 
 
 class Database:
@@ -51,17 +54,57 @@ def connect(
         yield db
 
 
-def _migrate(db: sqlite3.Connection, name: str, application: int, migrations: Sequence[str]) -> None:
-    """Each step is one transaction, so a power cut leaves a whole version."""
+@contextmanager
+def snapshot(path: Path, application: int) -> Iterator[sqlite3.Connection]:
+    """Read-only, in any format, and as it was at one moment, whatever a daemon writes meanwhile."""
+    try:
+        path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        raise StoreError(f"{path} does not exist; check state_dir, and that the daemon has been started") from None
+    except OSError as error:
+        raise StoreError(f"{path} cannot be read: {error.strerror}; {_AS_OWNER}") from None
+    # Not by opening it: closing any descriptor of the file would drop this process's SQLite locks.
+    if not os.access(path, os.R_OK):
+        raise StoreError(f"{path} cannot be read: Permission denied; {_AS_OWNER}")
+    # SQLite reads a WAL database through a file that it makes beside it, unless told that nothing can change.
+    frozen = not os.access(path.parent, os.W_OK) and not path.with_name(f"{path.name}-wal").exists()
+    uri = f"{path.absolute().as_uri()}?mode=ro&immutable={frozen:d}"
+    try:
+        with closing(sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)) as db:
+            db.execute("BEGIN")
+            _own_format(db, str(path), application)
+            yield db
+    except sqlite3.Error as error:
+        raise StoreError(f"{path} cannot be read: {error}; if it is damaged, restore a backup") from None
+
+
+def require_format(db: sqlite3.Connection, path: Path, newest: int) -> None:
+    (version,) = db.execute("PRAGMA user_version").fetchone()
+    _refuse_newer(str(path), version, newest)
+    if version < newest:
+        raise StoreError(
+            f"{path} has format {version}, and this circadiand reads {newest}; restart the daemon, which migrates it"
+        )
+
+
+def _own_format(db: sqlite3.Connection, name: str, application: int) -> int:
     (version,) = db.execute("PRAGMA user_version").fetchone()
     (found,) = db.execute("PRAGMA application_id").fetchone()
     (tables,) = db.execute("SELECT count(*) FROM sqlite_master").fetchone()
     if tables and found != application:
         raise StoreError(f"{name} is another program's database; choose another state_dir")
-    if version > len(migrations):
-        raise StoreError(
-            f"{name} has format {version}, and this circadiand reads up to {len(migrations)}; upgrade circadiand"
-        )
+    return int(version)
+
+
+def _refuse_newer(name: str, version: int, newest: int) -> None:
+    if version > newest:
+        raise StoreError(f"{name} has format {version}, and this circadiand reads up to {newest}; upgrade circadiand")
+
+
+def _migrate(db: sqlite3.Connection, name: str, application: int, migrations: Sequence[str]) -> None:
+    """Each step is one transaction, so a power cut leaves a whole version."""
+    version = _own_format(db, name, application)
+    _refuse_newer(name, version, len(migrations))
     for number, script in enumerate(migrations[version:], version + 1):
         db.executescript(
             f"BEGIN; {script}; PRAGMA user_version = {number}; PRAGMA application_id = {application}; COMMIT;"

@@ -1,4 +1,4 @@
-"""Opens one patient's state directory, for one process at a time."""
+"""Opens one patient's state directory, for one writer and any number of readers."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from circadiand.store import schema
 from circadiand.store.alerts import AlertLog
 from circadiand.store.checkpoints import Checkpoints
 from circadiand.store.commands import CommandLog
-from circadiand.store.database import Database, connect
+from circadiand.store.database import Database, connect, require_format, snapshot
 from circadiand.store.journal import Journal
 from circadiand.store.meta import Meta
 from circadiand.store.results import Results
@@ -41,6 +41,15 @@ def open_store(directory: Path, patient: str, timezone: str) -> Iterator[Store]:
             _claim(store.meta, directory, "patient.id", patient)
             _claim(store.meta, directory, "patient.timezone", timezone)
         yield store
+
+
+@contextmanager
+def read_store(directory: Path) -> Iterator[Store]:
+    """The store as it is now, beside a daemon or not. It takes no lock and cannot write; use no `transaction`."""
+    path = directory / FILE_NAME
+    with snapshot(path, schema.APPLICATION_ID) as db:
+        require_format(db, path, len(schema.MIGRATIONS))
+        yield Store(db)
 
 
 def _claim(meta: Meta, directory: Path, key: str, value: str) -> None:
