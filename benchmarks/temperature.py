@@ -1,7 +1,7 @@
 """temperature_rise on the two long ActTrust logs, as worn and with a rise added on each of several days."""
 
 from circadiand.alerts.temperature_rise import TemperatureRise
-from circadiand.analysis import Labelled
+from circadiand.analysis import Recording
 from circadiand.times import DAY, HOUR, zone_named
 from tests.support.recordings import read, real
 
@@ -18,7 +18,7 @@ def onsets(epochs, start=0, celsius=0.0):
 
 
 for name in ("input1.txt", "Example_Log.txt"):
-    labelled = Labelled.of(read(real(f"acttrust_long/{name}"), ZONE.key), ZONE).epochs
+    labelled = Recording.of(read(real(f"acttrust_long/{name}"), ZONE.key), ZONE).epochs
     worn = [epoch for epoch, wear in labelled if wear == "worn" and epoch.temperature is not None]
     starts = range(worn[0].time + 10 * DAY, worn[-1].time - DAY, 53 * HOUR)
     caught = {

@@ -21,13 +21,14 @@ def analyze(
     """Describe a whole recording, in retrospect."""
     readings = reader.load(files, timezone)
 
-    from circadiand import analysis
+    from circadiand.analysis import Recording
+    from circadiand.analysis import sections as analysis
     from circadiand.times import zone_named
 
     wanted = list(analysis.SECTIONS) if only is None else [name.strip().lower() for name in only.split(",")]
     if unknown := [name for name in wanted if name not in analysis.SECTIONS]:
         raise ConfigError(f"--only: there is no section {unknown[0]!r}; choose from {', '.join(analysis.SECTIONS)}")
-    recording = analysis.Labelled.of(readings, zone_named(timezone), mask=not no_mask)
+    recording = Recording.of(readings, zone_named(timezone), mask=not no_mask)
     if recording.left_out:
         inputs.note(f"only {recording.basis} are analysed; {recording.left_out} epochs of other kinds are left out")
     sections = analysis.analyze(recording, wanted)

@@ -3,7 +3,7 @@
 import ipaddress
 import ssl
 from datetime import date
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -11,6 +11,9 @@ from circadiand.alerts.policy import Policy, Sensitivity, check_course_days
 from circadiand.algorithms.kushida import DEFAULT_THRESHOLD
 from circadiand.config.devices import AxivityDevice, Devices, FolderDevice
 from circadiand.config.values import AnyCase, Host, Identifier, LocalPath, Port, Seconds, Secret, Section, Url, Zone
+
+if TYPE_CHECKING:
+    from circadiand.engine.engine import EngineSettings
 
 _DEFAULTS = Policy()
 
@@ -149,6 +152,12 @@ class Settings(Section):
         docks = any(isinstance(device, AxivityDevice) for device in self.devices)
         hours = self.alerts.no_data_hours or _DEFAULTS.no_data_hours * (2 if docks else 1)
         return Policy(**self.alerts.model_dump(exclude={"no_data_hours"}), no_data_hours=hours)
+
+    @property
+    def engine(self) -> "EngineSettings":
+        from circadiand.engine.engine import EngineSettings  # loads numba, which most commands do not need
+
+        return EngineSettings(self.patient.timezone, self.scoring.sleep_threshold, self.policy)
 
     @model_validator(mode="after")
     def _check_folders(self) -> Self:

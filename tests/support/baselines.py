@@ -5,7 +5,7 @@ import numpy as np
 from circadiand.algorithms.hmm.fit import fit
 from circadiand.algorithms.hmm.model import HarmonicModel
 from circadiand.algorithms.hmm.rhythm import model_rhythm
-from circadiand.analysis import Labelled
+from circadiand.analysis import Recording
 from circadiand.times import zone_named
 from tests.support.recordings import read, real, run_engine
 
@@ -16,7 +16,7 @@ def simula_baselines(every=1):
     """Each person's first 7 noon-to-noon days with at least 80% worn, as (y, slots)."""
     baselines = {}
     for path in sorted(real("simula").glob("*.csv"))[::every]:
-        y, slots = Labelled.of(read(path, "Europe/Oslo")[: 13 * 1440], zone_named("Europe/Oslo")).hmm_series()
+        y, slots = Recording.of(read(path, "Europe/Oslo")[: 13 * 1440], zone_named("Europe/Oslo")).hmm_series()
         days = np.split(np.arange(len(y)), np.flatnonzero(slots == NOON_SLOT))
         valid = [day for day in days if np.isfinite(y[day]).sum() >= 0.8 * 288][:7]
         if len(valid) == 7:

@@ -1,26 +1,16 @@
 """The compiled loops. A missing observation is NaN and has emission probability 1."""
 
 import math
-from collections.abc import Callable
-from typing import TypeVar, cast
 
-import numba
 import numpy as np
 
+from circadiand.algorithms.compiled import compiled
 from circadiand.algorithms.hmm.model import Floats, Integers
 
-_Function = TypeVar("_Function", bound=Callable[..., object])
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
-def _compiled(function: _Function) -> _Function:
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # nowhere to write the cache: compile at each start
-        return cast(_Function, numba.njit(nogil=True)(function))
-
-
-@_compiled
+@compiled
 def forward(
     y: Floats, slots: Integers, table: Floats, means: Floats, sds: Floats, before: Floats
 ) -> tuple[float, Floats, Floats]:
@@ -58,7 +48,7 @@ def forward(
     return log_likelihood, filtered, ratios
 
 
-@_compiled
+@compiled
 def backward(
     y: Floats, slots: Integers, table: Floats, before: Floats, filtered: Floats, ratios: Floats
 ) -> tuple[Floats, Floats]:

@@ -1,0 +1,112 @@
+"""A stretch of time as one value a minute for each channel, with NaN wherever nothing worn was measured."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from circadiand.algorithms.hmm.model import Floats
+from circadiand.records import DEFAULT_SITE, Epoch
+from circadiand.times import DAY, HOUR, MINUTE, seconds_since_midnight
+
+Row = tuple[float | None, ...]  # an epoch's time and length, then its COLUMNS
+COLUMNS = ("activity", "count", "motion", "temperature", "warmth", "position", "light", "rr", "sleep", "rest")
+
+
+def row_of(epoch: Epoch, sleep: bool | None, rest: bool | None) -> Row:
+    seconds, skin = epoch.basis.seconds, epoch.skin_celsius
+    return (
+        epoch.time,
+        seconds,
+        None if epoch.activity is None else epoch.activity * MINUTE / seconds,
+        epoch.hmm_count,
+        epoch.activity if epoch.angle_change is None else epoch.angle_change,
+        skin,
+        skin if epoch.temperature_site == DEFAULT_SITE else None,
+        epoch.position,
+        epoch.light,
+        epoch.rr,
+        None if sleep is None else float(sleep),
+        None if rest is None else float(rest),
+    )
+
+
+def by_minute(rows: Sequence[Row], start: int, length: int) -> Floats:
+    """[column, minute]. Short epochs are averaged, and a long one is repeated over the minutes it covers."""
+    table = np.array(rows, dtype=float).reshape(-1, 2 + len(COLUMNS))
+    offsets, seconds = table[:, 0].astype(np.int64) - start, table[:, 1].astype(np.int64)
+    first = (offsets + np.minimum(seconds, MINUTE) // 2) // MINUTE
+    spans = np.where(seconds > MINUTE, (offsets + seconds + MINUTE // 2) // MINUTE - first, 1)
+    source = np.repeat(np.arange(len(table)), spans)
+    minute = first[source] + np.arange(len(source)) - np.repeat(np.cumsum(spans) - spans, spans)
+    inside = (minute >= 0) & (minute < length)
+    laid_out = np.full((len(COLUMNS), length), np.nan)
+    for means, values in zip(laid_out, table[source[inside], 2:].T, strict=True):
+        known = ~np.isnan(values)
+        at = minute[inside][known]
+        counts = np.bincount(at, minlength=length)
+        np.divide(np.bincount(at, values[known], length), counts, out=means, where=counts > 0)
+    return laid_out
+
+
+class _Column:
+    def __set_name__(self, _: type, name: str) -> None:
+        self._index = COLUMNS.index(name)
+
+    def __get__(self, minutes: "Minutes", _: type | None = None) -> Floats:
+        return np.asarray(minutes.table[self._index])
+
+
+@dataclass(frozen=True)
+class Minutes:
+    start: int  # on a whole minute
+    zone: ZoneInfo
+    table: Floats
+    epoch_seconds: int = MINUTE
+
+    activity = _Column()  # counts per minute
+    count = _Column()  # what the HMM observes, per epoch
+    motion = _Column()  # TAP's A
+    temperature = _Column()  # of the skin, at any site
+    warmth = _Column()  # TAP's T: temperature, if it is the wrist's
+    position = _Column()
+    light = _Column()
+    rr = _Column()
+    sleep = _Column()  # the share of the minute that Kushida scores as sleep
+    rest = _Column()  # the share that the best estimate calls rest
+
+    def __len__(self) -> int:
+        return int(self.table.shape[1])
+
+    @property
+    def end(self) -> int:
+        return self.time_at(len(self))
+
+    @property
+    def step_minutes(self) -> int:
+        """The finest step at which the values are not repeats."""
+        return -(-self.epoch_seconds // MINUTE)
+
+    @cached_property
+    def clock_hours(self) -> Floats:
+        """The time of day at the middle of each minute. It jumps when the clocks change."""
+        times = self.start + MINUTE * np.arange(len(self))
+        seconds = np.empty(len(self))
+        for first in range(0, len(self), DAY // MINUTE):
+            day = times[first : first + DAY // MINUTE]
+            even = (seconds_since_midnight(int(day[0]), self.zone) + day - day[0]) % DAY
+            changes = even[-1] != seconds_since_midnight(int(day[-1]), self.zone)
+            seconds[first : first + len(day)] = (
+                [seconds_since_midnight(time, self.zone) for time in day.tolist()] if changes else even
+            )
+        return (seconds + MINUTE / 2) % DAY / HOUR
+
+    def time_at(self, index: int) -> int:
+        return self.start + MINUTE * index
+
+    def between(self, start: int, end: int) -> "Minutes":
+        """The part of that stretch which is held here."""
+        first, last = (min(max((time - self.start) // MINUTE, 0), len(self)) for time in (start, end))
+        return replace(self, start=self.time_at(first), table=self.table[:, first:last])

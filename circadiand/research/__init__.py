@@ -1,0 +1,1 @@
+"""Studies over many people: fitting a site's own models and thresholds, and checking them on those left out."""

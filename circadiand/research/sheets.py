@@ -1,0 +1,71 @@
+"""Small tables that people keep in a spreadsheet, such as a sleep diary or a list of a study's files."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from circadiand.errors import RecordingError
+from circadiand.text import decode
+
+LARGEST_SHEET_BYTES = 32 * 2**20  # a year of PSG labels
+_DELIMITERS = ",;\t|"
+_LONGEST_PREAMBLE_ROWS = 50
+
+
+class SheetRow(NamedTuple):
+    line: int
+    cells: dict[str, str]  # by role, trimmed; every role that has a column is present
+
+
+def read_sheet(path: Path, names: Mapping[str, Sequence[str]], required: Collection[str]) -> list[SheetRow]:
+    """`names` gives each role's column names, best first, in lower-case letters and digits alone.
+
+    The header is the first row that has every required role. Blank rows and repeats of the header are left out.
+    """
+    text = _text(path)
+    for delimiter in _DELIMITERS:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if any(map(str.strip, row))]
+        except csv.Error:
+            continue
+        for at, (line, header) in enumerate(rows[:_LONGEST_PREAMBLE_ROWS]):
+            columns = _columns(header, names, path, line)
+            if columns.keys() >= set(required):
+                return _body([row for row in rows[at + 1 :] if row[1] != header], len(header), columns, path)
+    wanted = ", ".join(names[role][0] for role in required)
+    raise RecordingError(str(path), 1, f"found no header row with the columns {wanted}; save it as CSV with those")
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_SHEET_BYTES + 1)
+    except OSError as error:
+        raise RecordingError(str(path), None, f"cannot be read: {error.strerror}") from None
+    if len(data) > LARGEST_SHEET_BYTES:
+        raise RecordingError(str(path), None, f"larger than {LARGEST_SHEET_BYTES >> 20} MB; split it")
+    return decode(data, strict=False)
+
+
+def _columns(header: list[str], names: Mapping[str, Sequence[str]], path: Path, line: int) -> dict[str, int]:
+    plain = [re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", cell.casefold()) for cell in header]
+    found = {role: name for role, known in names.items() if (name := next((n for n in known if n in plain), None))}
+    if doubled := [name for name in found.values() if plain.count(name) > 1]:
+        raise RecordingError(str(path), line, f"two columns are named {doubled[0]!r}; rename or remove one")
+    return {role: plain.index(name) for role, name in found.items()}
+
+
+def _body(rows: list[tuple[int, list[str]]], width: int, columns: dict[str, int], path: Path) -> list[SheetRow]:
+    if not rows:
+        raise RecordingError(str(path), None, "there are no rows under the header")
+    for line, cells in rows:
+        if any(cells[width:]):
+            raise RecordingError(str(path), line, "has more cells than the header; quote any that holds the separator")
+    return [
+        SheetRow(line, {role: cells[at] if at < len(cells) else "" for role, at in columns.items()})
+        for line, cells in rows
+    ]
