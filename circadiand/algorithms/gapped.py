@@ -1,0 +1,56 @@
+"""Checks and averages for evenly spaced values with NaN in the gaps."""
+
+import numpy as np
+
+from circadiand.algorithms.hmm.model import Floats
+from circadiand.errors import InsufficientDataError
+
+_LARGEST = 1e30  # no sensor reads this, and its fourth power is still finite
+_ROUNDING = 1e-9
+
+
+def plausible(values: Floats) -> Floats:
+    """A copy in which infinite and absurd values are gaps too."""
+    return np.where(np.abs(values) < _LARGEST, values, np.nan)
+
+
+def varying(values: Floats, step_minutes: float, least_hours: float) -> Floats:
+    """The plausible values, if they cover that long and are not all the same."""
+    values = plausible(values)
+    known = values[~np.isnan(values)]
+    hours = len(known) * step_minutes / 60
+    if hours < least_hours:
+        raise InsufficientDataError(f"needs {least_hours:g} hours of data, and there are {hours * 10 // 1 / 10:g}")
+    if np.ptp(known) <= _ROUNDING * np.abs(known).max() + 1 / _LARGEST:
+        raise InsufficientDataError("the values never change")
+    return values
+
+
+def known_span(values: Floats) -> slice:
+    """From the first value to the last; there must be one."""
+    known = np.flatnonzero(~np.isnan(values))
+    return slice(int(known[0]), int(known[-1]) + 1)
+
+
+def block_means(values: Floats, size: int, least_share: float) -> Floats:
+    """The mean of each whole run of `size` values, or NaN where less than that share of it is known."""
+    blocks = values[: len(values) // size * size].reshape(-1, size)
+    counts = np.count_nonzero(~np.isnan(blocks), axis=1)
+    return np.where(counts >= max(least_share * size, 1), np.nansum(blocks, axis=1) / np.maximum(counts, 1), np.nan)
+
+
+def from_average_day(values: Floats, clock_hours: Floats) -> Floats:
+    """Fills each gap from the mean of the known values at that time of day, interpolated between clock hours."""
+    known = ~np.isnan(values)
+    hours = clock_hours[known].astype(np.int64) % 24
+    counts = np.bincount(hours, minlength=24)
+    seen = np.flatnonzero(counts)
+    means = np.bincount(hours, values[known], 24)[seen] / counts[seen]
+    return np.where(known, values, np.interp(clock_hours, seen + 0.5, means, period=24))
+
+
+def require_round_the_clock(values: Floats, clock_hours: Floats, longest_unseen_hours: float) -> None:
+    seen = np.sort(clock_hours[~np.isnan(values)])
+    unseen = np.diff(seen, append=seen[0] + 24).max()
+    if unseen > longest_unseen_hours:
+        raise InsufficientDataError(f"the same {unseen:.0f} hours of the clock have no data on any day")

@@ -1,0 +1,95 @@
+"""The circadian component cycle by cycle, and how its cycles differ."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from circadiand.algorithms.hmm.model import Floats
+
+_LEAST_OF_A_CYCLE = 0.75
+_SHORTEST_CREST_HOURS = 4
+_EDGE_HOURS = 3  # so few windows reach nearer an end that a peak there is noise
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, slots=True)
+class Cycle:
+    """The 24 hours around one peak."""
+
+    peak_index: int  # into the values
+    mesor: float  # the mean of the trend
+    amplitude: float  # the height of the peak
+    period_hours: float | None  # since the peak before, if that is reported
+    acrophase_hours: float  # clock time
+
+
+@dataclass(frozen=True, slots=True)
+class Spread:
+    mean: float
+    sd: float | None  # from 2 cycles
+    cv: float | None
+    skewness: float | None  # from 3
+    kurtosis: float | None  # from 4; it is 3 for a Gaussian
+
+
+def cycles_of(trend: Floats, circadian: Floats, gaps: Floats, step_minutes: float, clock_hours: Floats) -> list[Cycle]:
+    """`gaps` is NaN where the components rest on filled values."""
+    half_day = round(720 / step_minutes)
+    cycles, before = [], None
+    for peak in _peaks(circadian, 60 / step_minutes):
+        day = slice(max(peak - half_day, 0), peak + half_day)
+        if np.isfinite(gaps[day]).mean() < _LEAST_OF_A_CYCLE:
+            before = None
+            continue
+        left, top, right = circadian[peak - 1 : peak + 2].tolist()
+        between = (right - left) / (2 * (2 * top - left - right)) if top > min(left, right) else 0.0
+        hours = (peak + between) * step_minutes / 60
+        cycles.append(
+            Cycle(
+                peak,
+                float(trend[day].mean()),
+                top,
+                None if before is None else hours - before,
+                (float(clock_hours[peak]) + between * step_minutes / 60 + 24) % 24,
+            )
+        )
+        before = hours
+    return cycles
+
+
+def _peaks(wave: Floats, per_hour: float) -> list[int]:
+    """The highest point of each stretch above zero."""
+    crests = np.flatnonzero(np.diff(wave > 0, prepend=False, append=False)).reshape(-1, 2).tolist()
+    peaks = [a + int(wave[a:b].argmax()) for a, b in crests if b - a >= _SHORTEST_CREST_HOURS * per_hour]
+    return [peak for peak in peaks if _EDGE_HOURS * per_hour <= peak < len(wave) - _EDGE_HOURS * per_hour]
+
+
+def spread(values: Sequence[float]) -> Spread | None:
+    if not values:
+        return None
+    mean = float(np.mean(values))
+    return _moments(mean, np.array(values) - mean)
+
+
+def clock_spread(hours: Sequence[float]) -> Spread | None:
+    """About the circular mean, each time taken the short way round. The CV is over the hours since midnight."""
+    if not hours:
+        return None
+    mean = (float(np.angle(np.exp(1j * np.pi / 12 * np.array(hours)).sum())) * 12 / math.pi + 24) % 24
+    deviations = (np.array(hours) - mean + 12) % 24 - 12
+    return _moments(mean, deviations - deviations.mean())
+
+
+def _moments(mean: float, deviations: Floats) -> Spread:
+    count = len(deviations)
+    if count < 2:
+        return Spread(mean, None, None, None, None)
+    sd = float(deviations.std(ddof=1))
+    cv = sd / mean if mean > _ROUNDING * sd else None
+    if sd <= _ROUNDING * abs(mean):
+        return Spread(mean, sd, cv, None, None)
+    scores = deviations / deviations.std()
+    skewness, kurtosis = (float(np.mean(scores**power)) if count >= power else None for power in (3, 4))
+    return Spread(mean, sd, cv, skewness, kurtosis)

@@ -1,0 +1,40 @@
+"""IV(P): intradaily variability at each resampling interval (Fossion et al. 2017, eq. 6).
+
+The denominator is the variance of the series as given, so IV(60) is below the usual hourly IV.
+An interval needs three quarters of its values, and only neighbours that both have them are differenced.
+Nothing is filled in.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from circadiand.algorithms.gapped import block_means, known_span, varying
+from circadiand.algorithms.hmm.model import Floats
+
+INTERVALS_MINUTES = (1, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 480, 600, 720)
+_LEAST_HOURS = 18
+_LEAST_OF_AN_INTERVAL = 0.75
+_LEAST_DIFFERENCES = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Variability:
+    intervals_minutes: tuple[int, ...]
+    iv: tuple[float | None, ...]  # None where the step does not divide the interval, or too few are known
+
+
+def variability(values: Floats, step_minutes: float, intervals: Sequence[int] = INTERVALS_MINUTES) -> Variability:
+    values = varying(values, step_minutes, _LEAST_HOURS)
+    values = values[known_span(values)]
+    variance = float(np.nanvar(values))
+    return Variability(tuple(intervals), tuple(_iv(values, minutes / step_minutes, variance) for minutes in intervals))
+
+
+def _iv(values: Floats, size: float, variance: float) -> float | None:
+    if size < 1 or size % 1:
+        return None
+    differences = np.diff(block_means(values, int(size), _LEAST_OF_AN_INTERVAL))
+    differences = differences[~np.isnan(differences)]
+    return float(np.square(differences).mean()) / variance if len(differences) >= _LEAST_DIFFERENCES else None
