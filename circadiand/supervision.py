@@ -2,7 +2,11 @@
 
 import asyncio
 import logging
+import math
+import os
 import signal
+import socket
+import time
 from collections.abc import Awaitable, Callable, Coroutine, Mapping
 from contextlib import suppress
 from typing import Any
@@ -11,6 +15,8 @@ from circadiand.backoff import Backoff
 from circadiand.errors import CircadiandError
 
 log = logging.getLogger(__name__)
+
+_FEEDS_PER_PERIOD = 4
 
 
 class Health:
@@ -30,6 +36,46 @@ class Health:
             self.problems[part] = problem
             log.warning("%s: %s", part, problem)
         self._on_change()
+
+
+class ServiceManager:
+    """What systemd is told, by sd_notify(3). Without its variables, nothing."""
+
+    def __init__(self, environment: Mapping[str, str]) -> None:
+        address, period = environment.get("NOTIFY_SOCKET", ""), environment.get("WATCHDOG_USEC", "")
+        self._address = "\0" + address[1:] if address.startswith("@") else address
+        ours = environment.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
+        watched = ours and period.isdecimal() and int(period) > 0
+        self.feed_seconds = int(period) / 1e6 / _FEEDS_PER_PERIOD if watched else math.inf
+        self._fed_at = -math.inf
+
+    @property
+    def listening(self) -> bool:
+        return bool(self._address)
+
+    def ready(self) -> None:
+        self._send("READY=1")
+
+    def stopping(self) -> None:
+        self._send("STOPPING=1")
+
+    def progress(self) -> None:
+        """Call when work has been done, and at least every `feed_seconds` while there is none to do."""
+        if self.feed_seconds < math.inf and time.monotonic() - self._fed_at >= self.feed_seconds / 2:
+            self._fed_at = time.monotonic()
+            self._send("WATCHDOG=1")
+
+    def _send(self, message: str) -> None:
+        if not self._address:
+            return
+        try:
+            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+                channel.sendto(message.encode(), socket.MSG_DONTWAIT, self._address)
+        except OSError as error:
+            log.warning("systemd could not be told %s: %s", message, error.strerror or error)
+
+
+UNMANAGED = ServiceManager({})
 
 
 async def supervise(part: str, run: Callable[[], Awaitable[None]], health: Health) -> None:
@@ -63,11 +109,16 @@ async def supervise_all(parts: Mapping[str, Callable[[], Awaitable[None]]], heal
             tasks.create_task(supervise(name, run, health), name=name)
 
 
-async def until_signalled(run: Coroutine[Any, Any, None]) -> None:
+async def until_signalled(run: Coroutine[Any, Any, None], manager: ServiceManager) -> None:
     """Until SIGTERM or SIGINT."""
     running = asyncio.create_task(run)
-    for stop in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(stop, running.cancel)
+
+    def stop() -> None:
+        manager.stopping()
+        running.cancel()
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop)
     with suppress(asyncio.CancelledError):
         await running
     log.info("stopped")

@@ -10,7 +10,8 @@ from circadiand.clinic.alerts import Push
 from circadiand.errors import ConfigError
 from circadiand.times import instant_of, moment_text
 
-logging.getLogger("apprise").setLevel(logging.CRITICAL + 1)  # it may quote a URL, and those hold passwords
+for _library in ("apprise", "urllib3"):  # they may quote a URL, and those hold passwords and tokens
+    logging.getLogger(_library).setLevel(logging.CRITICAL + 1)
 
 _HEADINGS = {
     "rhythm_decline": "rest-activity rhythm has weakened",

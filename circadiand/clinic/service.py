@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import math
+import os
 import re
 import time
 from contextlib import closing
@@ -21,7 +22,7 @@ from circadiand.messages import topic
 from circadiand.records import IDENTIFIER_PATTERN
 from circadiand.sinks.mqtt_client import VerdictClient, payload_of, session, side_by_side
 from circadiand.store.worker import Worker
-from circadiand.supervision import Health, pause, supervise_all, until_signalled
+from circadiand.supervision import UNMANAGED, Health, ServiceManager, pause, supervise_all, until_signalled
 from circadiand.times import MINUTE
 
 log = logging.getLogger(__name__)
@@ -33,7 +34,10 @@ _LONGEST_RETRY_SECONDS = 300
 
 
 class Clinic:
-    def __init__(self, settings: ClinicSettings, worker: Worker[ClinicStore]) -> None:
+    def __init__(
+        self, settings: ClinicSettings, worker: Worker[ClinicStore], manager: ServiceManager = UNMANAGED
+    ) -> None:
+        self._manager = manager
         self._settings = settings
         self._worker = worker
         self._store = worker.store
@@ -52,6 +56,7 @@ class Clinic:
         parts |= {carrier.key: partial(self._push_loop, target) for target, carrier in self._carriers.items()}
         if not self._settings.escalate_to:
             log.warning("no escalate_to: an alert that the first contact misses goes no further")
+        self._manager.ready()
         await supervise_all(parts, self._health)
 
     async def _talk(self) -> None:
@@ -123,6 +128,7 @@ class Clinic:
                 partial(self._desk.review, time.time(), connected=steady, for_seconds=for_seconds)
             )
             self._health.report("reviews", None)
+            self._manager.progress()
             self._wake_pushers()
             await asyncio.sleep(_TICK_SECONDS)
 
@@ -150,5 +156,6 @@ class Clinic:
 
 
 async def serve(settings: ClinicSettings) -> None:
+    manager = ServiceManager(os.environ)
     with open_clinic_store(settings.state_dir, as_daemon=True) as store, closing(Worker(store)) as worker:
-        await until_signalled(Clinic(settings, worker).run())
+        await until_signalled(Clinic(settings, worker, manager).run(), manager)

@@ -1,19 +1,27 @@
 """What the care team tells the gateway: acknowledgements, courses and resets. Call inside a transaction."""
 
+import html
 import logging
 import time
 from collections.abc import Sequence
 from datetime import date
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from circadiand import messages
 from circadiand.alerts.policy import Course, Plan
 from circadiand.config.settings import CourseDays
 from circadiand.daemon.pipeline import record_plan
+from circadiand.records import Point
 from circadiand.store.store import Store
-from circadiand.times import DAY, instant_of
+from circadiand.times import BEFORE_ALL_TIME, DAY, instant_of
 
 log = logging.getLogger(__name__)
+
+
+class _Recorded(NamedTuple):
+    last: date
+    label: str | None
 
 
 class CareTeam:
@@ -42,17 +50,34 @@ class CareTeam:
 
     def replan(self) -> None:
         days, resets = self._courses_and_resets()
-        courses = sorted(Course.on_days(first, last, self._zone) for first, last in days.items())
+        courses = {Course.on_days(first, days[first].last, self._zone): first for first in sorted(days)}
         record_plan(self._store, Plan(tuple(courses), tuple(sorted(resets))))
+        points = [_course_point(course, first, days[first]) for course, first in courses.items()]
+        self._store.results.replace("course", BEFORE_ALL_TIME, -BEFORE_ALL_TIME, points)
 
-    def _courses_and_resets(self) -> tuple[dict[date, date], set[int]]:
+    def _courses_and_resets(self) -> tuple[dict[date, _Recorded], set[int]]:
         """Commands come after the configuration, and so override it."""
-        days, resets = {course.start: course.end for course in self._configured}, set()
+        days, resets = {course.start: _Recorded(course.end, course.label) for course in self._configured}, set()
         for command in map(messages.COMMAND.validate_json, self._store.commands.payloads()):
             if isinstance(command, messages.ResetBaseline):
                 resets.add(instant_of(command.time))
             elif isinstance(command, messages.RecordCourse):
-                days[command.start] = command.end
+                days[command.start] = _Recorded(command.end, command.label)
                 if command.cancelled:
                     del days[command.start]
         return days, resets
+
+
+def _course_point(course: Course, first: date, recorded: _Recorded) -> Point:
+    label = " ".join((recorded.label or "").split())
+    return Point(
+        "course",
+        course.start,
+        {
+            "first_day": first.isoformat(),
+            "last_day": recorded.last.isoformat(),
+            "until": course.end,
+            "label": label,
+            "label_html": html.escape(label or "Treatment"),  # Grafana shows an annotation's text as HTML
+        },
+    )

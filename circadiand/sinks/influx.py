@@ -3,8 +3,10 @@
 import asyncio
 import base64
 import logging
+import math
 import re
-from collections.abc import Sequence
+import time
+from collections.abc import Awaitable, Callable, Sequence
 from http import HTTPStatus
 from typing import NamedTuple
 
@@ -13,14 +15,16 @@ from influxdb_client.client.write.point import Point as InfluxPoint
 
 from circadiand.config.settings import InfluxDB
 from circadiand.errors import DeliveryError
-from circadiand.records import Point
+from circadiand.records import Point, Scalar
 from circadiand.sinks.base import Report
 from circadiand.store.results import Erasure, PendingPoint
 from circadiand.store.store import StoreWorker
+from circadiand.supervision import pause
 
 log = logging.getLogger(__name__)
 
 BATCH_POINTS = 2000
+HEARTBEAT_SECONDS = 300
 _TIMEOUT_SECONDS = 30
 _LONGEST_RETRY_AFTER_SECONDS = 600
 _FAULT_IN_BATCH = (400, 413, 422)
@@ -32,9 +36,13 @@ REMEDIES = {
 }
 
 
+Heartbeat = Callable[[], Awaitable[dict[str, Scalar]]]
+
+
 class _Reply(NamedTuple):
     status: int
-    text: str
+    text: str  # fit to be shown
+    database_missing: bool = False
 
     @property
     def ok(self) -> bool:
@@ -42,7 +50,11 @@ class _Reply(NamedTuple):
 
 
 def line_of(point: Point, patient: str) -> str:
-    line = InfluxPoint(point.measurement).tag("patient", patient).time(point.time * 1000, "ms")
+    return _line(point, patient, point.time * 1000)
+
+
+def _line(point: Point, patient: str, milliseconds: int) -> str:
+    line = InfluxPoint(point.measurement).tag("patient", patient).time(milliseconds, "ms")
     for name, text in point.tags:
         line.tag(name, text)
     for name, value in point.fields.items():
@@ -50,12 +62,17 @@ def line_of(point: Point, patient: str) -> str:
     return str(line.to_line_protocol())
 
 
+def _credentials(settings: InfluxDB) -> tuple[str, ...]:
+    """As they are sent, and the secret in them. Versions 2 and 3 take the token as the password of any user."""
+    if not (secret := settings.token or settings.password):
+        return ()
+    pair = f"{settings.username or 'circadiand'}:{secret.get_secret_value()}"
+    return base64.b64encode(pair.encode(errors="surrogateescape")).decode(), secret.get_secret_value()
+
+
 def open_session(settings: InfluxDB, timeout_seconds: float) -> aiohttp.ClientSession:
-    headers = {}
-    if secret := settings.token or settings.password:
-        # Versions 2 and 3 take the token as the password of any user.
-        pair = f"{settings.username or 'circadiand'}:{secret.get_secret_value()}"
-        headers["Authorization"] = f"Basic {base64.b64encode(pair.encode()).decode()}"
+    credentials = _credentials(settings)
+    headers = {"Authorization": f"Basic {credentials[0]}"} if credentials else {}
     return aiohttp.ClientSession(
         headers=headers,
         timeout=aiohttp.ClientTimeout(total=timeout_seconds),
@@ -64,13 +81,18 @@ def open_session(settings: InfluxDB, timeout_seconds: float) -> aiohttp.ClientSe
 
 
 class InfluxSink:
-    def __init__(self, settings: InfluxDB, patient: str, worker: StoreWorker) -> None:
+    def __init__(
+        self, settings: InfluxDB, patient: str, worker: StoreWorker, heartbeat: Heartbeat | None = None
+    ) -> None:
         self._settings = settings
         self._patient = patient
         self._worker = worker
         self._outbox = worker.store.results
         self._retried_set_aside = False
         self._last_refusal: str | None = None
+        self._heartbeat = heartbeat
+        self._announced: dict[str, Scalar] = {}
+        self._beat_due = -math.inf
 
     async def run(self, news: asyncio.Event, report: Report) -> None:
         if not self._retried_set_aside:  # whoever restarted the daemon may have mended the cause
@@ -86,8 +108,24 @@ class InfluxSink:
                     self._last_refusal = None
                     await self._write(session, delivery, await asyncio.to_thread(self._lines, delivery))
                     report(self._last_refusal)
+                elif self._heartbeat:
+                    await self._beat(session, await self._heartbeat(), report)
+                    await pause(self._beat_due - time.monotonic(), unless=news)
                 else:
                     await news.wait()
+
+    async def _beat(self, session: aiohttp.ClientSession, fields: dict[str, Scalar], report: Report) -> None:
+        """It says that the gateway is in touch now, so it is never stored or sent late."""
+        notable = {name: value for name, value in fields.items() if name != "last_reading"}
+        if notable == self._announced and time.monotonic() < self._beat_due:
+            return
+        now = time.time()
+        line = _line(Point("gateway", 0, fields | {"sent_at": int(now)}), self._patient, int(now * 1000))
+        reply = await self._post_lines(session, line.encode())
+        if reply.status not in (HTTPStatus.NO_CONTENT, *_FAULT_IN_BATCH):
+            raise self._failure(reply)
+        self._announced, self._beat_due = notable, time.monotonic() + HEARTBEAT_SECONDS
+        report(self._last_refusal if reply.ok else f"the heartbeat was refused: {reply.text}")
 
     def _lines(self, batch: Sequence[PendingPoint]) -> list[str]:
         return [line_of(pending.point, self._patient) for pending in batch]
@@ -95,10 +133,7 @@ class InfluxSink:
     async def _write(self, session: aiohttp.ClientSession, batch: Sequence[PendingPoint], lines: list[str]) -> None:
         """Versions differ in what they keep of a faulty batch, so it is halved until the fault stands alone."""
         body = "\n".join(line for line in lines if line).encode()
-        reply = await self._post(session, "write", body) if body else _Reply(HTTPStatus.NO_CONTENT, "")
-        if reply.status == HTTPStatus.NOT_FOUND and "database not found" in reply.text:
-            await self._create_database(session)
-            reply = await self._post(session, "write", body)
+        reply = await self._post_lines(session, body) if body else _Reply(HTTPStatus.NO_CONTENT, "")
         tickets = [pending.ticket for pending in batch]
         if reply.status == HTTPStatus.NO_CONTENT:
             await self._worker.transact(self._outbox.mark_delivered, tickets)
@@ -111,6 +146,13 @@ class InfluxSink:
             half = len(batch) // 2
             await self._write(session, batch[:half], lines[:half])
             await self._write(session, batch[half:], lines[half:])
+
+    async def _post_lines(self, session: aiohttp.ClientSession, body: bytes) -> _Reply:
+        reply = await self._post(session, "write", body)
+        if reply.database_missing:
+            await self._create_database(session)
+            reply = await self._post(session, "write", body)
+        return reply
 
     async def _erase(self, session: aiohttp.ClientSession, erasure: Erasure) -> None:
         # Measurement names are ours and the patient id is an identifier, so neither needs escaping.
@@ -137,14 +179,21 @@ class InfluxSink:
         )
         try:
             async with session.post(url, params=parameters, data=data, allow_redirects=False) as response:
-                text = " ".join((await response.text(errors="replace"))[:500].split())
+                text = await response.text(errors="replace")
         except (aiohttp.ClientError, TimeoutError) as error:
-            cause = str(error) or "no answer in time"
+            cause = self._quotable(str(error)) or "no answer in time"
             raise DeliveryError(f"{self._settings.url} cannot be reached: {cause}") from None
         wait = response.headers.get("Retry-After", "")
         if response.status in _BUSY and wait.isdecimal():
             await asyncio.sleep(min(int(wait), _LONGEST_RETRY_AFTER_SECONDS))
-        return _Reply(response.status, text)
+        missing = response.status == HTTPStatus.NOT_FOUND and "database not found" in text
+        return _Reply(response.status, self._quotable(text), missing)
+
+    def _quotable(self, text: str) -> str:
+        """A proxy's error page may repeat the request's headers, and problems are logged and published."""
+        for secret in _credentials(self._settings):
+            text = text.replace(secret, "***")
+        return " ".join(text[:500].split())
 
     def _failure(self, reply: _Reply) -> DeliveryError:
         remedy = f"; {REMEDIES[reply.status]}" if reply.status in REMEDIES else ""

@@ -1,0 +1,68 @@
+"""How a gateway and its patient are, from the store. For the MQTT status, the ward's list and `status`."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from zoneinfo import ZoneInfo
+
+from circadiand.alerts.lifecycle import _CLINICAL, open_alerts
+from circadiand.drivers.base import DeviceStatus
+from circadiand.records import Scalar
+from circadiand.store.store import Store
+from circadiand.times import iso
+
+_DAY_KEYS = ("date", "ri", "baseline_ri", "baseline_days")
+# Each outweighs all that follow it together. The ward's query adds 200 for a gateway that has fallen silent.
+_HEALTH_CONCERN, _OTHER_CONCERN, _MOST_RI_CONCERN = 400, 100, 99
+
+
+def stored_status(store: Store, zone: ZoneInfo) -> dict[str, object]:
+    last_reading, day = store.journal.last_time(), store.results.latest("day")
+    stages = store.alerts.stages()
+    return {
+        "last_reading": None if last_reading is None else iso(last_reading, zone),
+        **{key: day.fields.get(key) if day else None for key in _DAY_KEYS},
+        "open_alerts": list(stages),
+        "alert_stages": stages,
+        "pending_alerts": len(store.alerts.undelivered()),
+    }
+
+
+def device_status(known: Mapping[str, Scalar], zone: ZoneInfo) -> dict[str, object]:
+    contact = known.get("last_contact")
+    unknown = {**asdict(DeviceStatus()), "set_aside": 0, "set_aside_reason": None}
+    return {**unknown, **known, "last_contact": None if contact is None else iso(int(contact), zone)}
+
+
+def heartbeat_fields(store: Store, problems: Mapping[str, str]) -> dict[str, Scalar]:
+    """One row of the ward's list. Unknown fields are left out."""
+    latest, alerts = store.results.latest("day"), open_alerts(store.alerts.events())
+    day = latest.fields if latest else {}
+    alerts.sort(key=lambda alert: (alert.kind in _CLINICAL, alert.finding.time), reverse=True)
+    fall = float(day["baseline_ri"]) - float(day["ri"]) if day.keys() >= {"ri", "baseline_ri"} else 0
+    concern = (
+        _HEALTH_CONCERN * any(alert.kind in _CLINICAL for alert in alerts)
+        + _OTHER_CONCERN * ("engine" in problems or any(alert.kind not in _CLINICAL for alert in alerts))
+        + min(max(round(100 * fall), 0), _MOST_RI_CONCERN)
+    )
+    fields: dict[str, Scalar | None] = {
+        **{key: day.get(key) for key in (*_DAY_KEYS, "dichotomy")},
+        "last_reading": store.journal.last_time(),
+        "concern": concern,
+        "open_alerts": len(alerts),
+        "unacknowledged_alerts": sum(stage != "acknowledged" for stage in store.alerts.stages().values()),
+        "alert_kinds": ", ".join(dict.fromkeys(alert.kind for alert in alerts)),
+        "alert_summary": alerts[0].finding.summary if alerts else "",
+        "failing_parts": ", ".join(sorted(problems)),
+    }
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def stored_problems(store: Store) -> dict[str, str]:
+    """As the daemon last recorded them."""
+    return dict(json.loads(store.meta.get("problems") or "{}"))
+
+
+def record_problems(store: Store, problems: Mapping[str, str]) -> None:
+    if problems != stored_problems(store):
+        store.meta.set("problems", json.dumps(problems))

@@ -1,0 +1,162 @@
+"""READY, WATCHDOG and STOPPING, of both daemons."""
+
+import asyncio
+import os
+import signal
+import threading
+from contextlib import asynccontextmanager, closing, suppress
+
+import pytest
+
+from circadiand.clinic.service import Clinic
+from circadiand.clinic.store import open_clinic_store
+from circadiand.config.clinic import ClinicSettings
+from circadiand.config.settings import Settings
+from circadiand.daemon.gateway import open_gateway
+from circadiand.daemon.pipeline import Pipeline
+from circadiand.daemon.summary import stored_problems
+from circadiand.errors import StoreError
+from circadiand.store.worker import Worker
+from circadiand.supervision import ServiceManager
+from tests.support.daemon import Daemon, Process
+from tests.support.home import until
+from tests.support.recordings import simulated
+from tests.support.servers import free_port, wait_until
+from tests.support.systemd import NotifySocket
+
+SEVERAL_FEEDS_SECONDS = 0.3
+
+
+@pytest.fixture
+def systemd():
+    with NotifySocket() as listening:
+        yield listening
+
+
+@pytest.fixture
+def settings(tmp_path):
+    """Neither server is up, and the device's folder is missing."""
+    return Settings(
+        patient={"id": "p017", "timezone": "UTC"},
+        state_dir=tmp_path / "state",
+        devices=[{"driver": "folder", "path": tmp_path / "incoming"}],
+        influxdb={"url": f"http://127.0.0.1:{free_port()}"},
+        mqtt={"host": "127.0.0.1", "port": free_port()},
+    )
+
+
+@pytest.fixture
+def gateway(settings, systemd):
+    with open_gateway(settings, ServiceManager(systemd.environment)) as opened:
+        yield opened
+
+
+@asynccontextmanager
+async def running(daemon):
+    task = asyncio.create_task(daemon.run())
+    try:
+        yield
+    finally:
+        task.cancel()
+        with suppress(asyncio.CancelledError):
+            await task
+
+
+async def assert_a_stuck_worker_starves(systemd, worker):
+    stuck, freed = threading.Event(), threading.Event()
+    job = asyncio.create_task(worker.run(lambda: (stuck.set(), freed.wait())))
+    try:
+        await until(stuck.is_set, "the worker to stick")
+        await asyncio.sleep(0.02)  # for the round that had just ended
+        feeds = systemd.feeds
+        await asyncio.sleep(SEVERAL_FEEDS_SECONDS)
+        assert systemd.feeds == feeds
+    finally:
+        freed.set()
+        await job
+    await until(lambda: systemd.feeds > feeds, "feeding to resume")
+
+
+async def test_servers_and_devices_may_be_down_but_not_the_stores_thread(gateway, systemd):
+    async def all_are_down():
+        return len((await gateway.status())["problems"]) == 3
+
+    async with running(gateway):
+        await until(all_are_down, "three problems")
+        feeds = systemd.feeds
+        await until(lambda: systemd.feeds >= feeds + 3, "more feeds")
+        assert systemd.heard[0] == "READY=1"
+        await assert_a_stuck_worker_starves(systemd, gateway.worker)
+
+
+async def test_a_long_back_fill_feeds_it_at_each_step(settings):
+    with (
+        NotifySocket(watchdog_seconds=1e-6) as systemd,
+        open_gateway(settings, ServiceManager(systemd.environment)) as gateway,
+    ):
+        await gateway.devices[0][1].commit(simulated(days=3, minutes=5))
+        await gateway.catch_up()
+        assert systemd.feeds >= 3
+
+
+async def test_an_engine_that_keeps_failing_starves_it_and_stays_a_problem_after_the_restart(
+    settings, systemd, monkeypatch
+):
+    def fail(_):
+        raise StoreError("it broke")
+
+    with monkeypatch.context() as broken, open_gateway(settings, ServiceManager(systemd.environment)) as gateway:
+        broken.setattr(Pipeline, "step", fail)
+
+        async def recorded():
+            return "engine" in await gateway.worker.transact(stored_problems, gateway.worker.store)
+
+        async with running(gateway):
+            await until(recorded, "the problem")
+            await asyncio.sleep(SEVERAL_FEEDS_SECONDS)
+    assert systemd.heard == ["READY=1"]
+    with open_gateway(settings, ServiceManager(systemd.environment)) as gateway:
+        assert (await gateway.status())["problems"] == {"engine": "it broke"}
+        async with running(gateway):
+            await until(lambda: systemd.feeds, "a feed")
+            assert "engine" not in (await gateway.status())["problems"]
+
+
+async def test_the_clinic_feeds_it_with_no_broker_but_not_with_a_stuck_store(tmp_path, systemd, monkeypatch):
+    monkeypatch.setattr("circadiand.clinic.service._TICK_SECONDS", 0.02)
+    mqtt = {"host": "127.0.0.1", "port": free_port()}
+    settings = ClinicSettings(state_dir=tmp_path, mqtt=mqtt, notify=["json://127.0.0.1:1/"])
+    with open_clinic_store(tmp_path, as_daemon=True) as store, closing(Worker(store)) as worker:
+        async with running(Clinic(settings, worker, ServiceManager(systemd.environment))):
+            await until(lambda: systemd.feeds >= 3, "feeds")
+            await assert_a_stuck_worker_starves(systemd, worker)
+
+
+@pytest.mark.parametrize("role", ["gateway", "clinic"])
+def test_the_process_says_ready_feeds_and_stops_cleanly(tmp_path, monkeypatch, role):
+    if role == "gateway":
+        daemon = Daemon(tmp_path)
+    else:
+        daemon = Process(tmp_path / "clinic.yaml", "clinic")
+        mqtt = f"{{host: 127.0.0.1, port: {free_port()}}}"
+        daemon.config.write_text(f"state_dir: state\nmqtt: {mqtt}\nnotify: ['json://127.0.0.1:1/']\n")
+    with NotifySocket(watchdog_seconds=2) as systemd:
+        for name, value in systemd.environment.items():
+            monkeypatch.setenv(name, value)
+        with daemon:
+            wait_until(lambda: systemd.feeds, "a feed")
+            assert daemon.stop(signal.SIGTERM) == 0
+        assert [message for message in systemd.heard if message != "WATCHDOG=1"] == ["READY=1", "STOPPING=1"]
+    assert not list((tmp_path / "state").glob("*-wal"))
+    assert daemon.log.endswith("stopped\n")
+
+
+def test_another_processs_watchdog_is_not_fed_and_a_lost_socket_is_only_logged(tmp_path, monkeypatch, caplog):
+    monkeypatch.chdir(tmp_path)  # a socket's path must be short
+    with NotifySocket("notify") as systemd:
+        manager = ServiceManager(systemd.environment | {"WATCHDOG_PID": str(os.getpid() + 1)})
+        manager.ready()
+        manager.progress()
+        assert systemd.heard == ["READY=1"]
+    manager.stopping()
+    assert "could not be told STOPPING=1" in caplog.text
