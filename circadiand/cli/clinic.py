@@ -2,7 +2,6 @@
 
 import getpass
 import json
-import logging
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from datetime import datetime
@@ -11,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from circadiand.cli.run import LOG_FORMAT
 from circadiand.errors import ConfigError
 
 if TYPE_CHECKING:
@@ -39,9 +37,10 @@ def clinic(context: typer.Context, config: Config = None) -> None:
         import asyncio
 
         from circadiand.clinic.service import serve
+        from circadiand.upkeep.logs import start_logging
 
         settings = _settings(config)
-        logging.basicConfig(level=logging.INFO, format=LOG_FORMAT)
+        start_logging()
         asyncio.run(serve(settings))
 
 

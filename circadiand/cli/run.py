@@ -1,24 +1,22 @@
 """`circadiand run`."""
 
-import logging
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-LOG_FORMAT = "%(asctime)s %(levelname)s %(message)s"
+GatewayConfig = Annotated[Path, typer.Option(metavar="FILE", help="The gateway's YAML configuration.")]
 
 
-def run(
-    config: Annotated[Path, typer.Option(metavar="FILE", help="The gateway's YAML configuration.")],
-) -> None:
+def run(config: GatewayConfig) -> None:
     """Run the daemon until it is stopped."""
     import asyncio
 
     from circadiand.config.load import load_settings
+    from circadiand.upkeep.logs import start_logging
 
     settings = load_settings(config)
-    logging.basicConfig(level=logging.INFO, format=LOG_FORMAT)
+    start_logging()
 
     from circadiand.daemon.gateway import serve
 

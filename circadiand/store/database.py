@@ -3,13 +3,16 @@
 import fcntl
 import os
 import sqlite3
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from circadiand.errors import StoreError
 
 _AS_OWNER = "run this as the daemon's user, or with sudo"
+_LOCK_NAME = "lock"
+_LOCK_ATTEMPTS = 5
 
 
 class Database:
@@ -38,10 +41,11 @@ def connect(
         try:
             directory.mkdir(mode=0o700, parents=True, exist_ok=True)
             if lock:
-                fcntl.flock(resources.enter_context((directory / "lock").open("a")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+                resources.enter_context(_locked(directory))
             path.touch(mode=0o600)
             db = resources.enter_context(closing(sqlite3.connect(path, isolation_level=None, check_same_thread=False)))
             _migrate(db, str(path), application, migrations)
+            _make_private(path)
             db.execute("PRAGMA journal_mode = WAL")
             # A commit must outlive a power cut: devices erase after it, and receipts are sent.
             db.execute("PRAGMA synchronous = FULL")
@@ -52,6 +56,40 @@ def connect(
         except sqlite3.Error as error:
             raise StoreError(f"{path} cannot be opened: {error}; it has been left as it is") from None
         yield db
+
+
+def in_use(directory: Path) -> bool:
+    """Whether a daemon holds the folder now."""
+    try:
+        with (directory / _LOCK_NAME).open("rb") as lock:
+            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return True
+    except FileNotFoundError:
+        pass
+    except OSError as error:
+        raise StoreError(f"{directory / _LOCK_NAME} cannot be read: {error.strerror}; {_AS_OWNER}") from None
+    return False
+
+
+@contextmanager
+def _locked(directory: Path) -> Iterator[None]:
+    with open(directory / _LOCK_NAME, "ab", opener=lambda name, flags: os.open(name, flags, 0o600)) as lock:
+        for _ in range(_LOCK_ATTEMPTS):  # `in_use` holds it for an instant
+            with suppress(BlockingIOError):
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            time.sleep(0.05)
+        else:
+            raise BlockingIOError
+        yield
+
+
+def _make_private(path: Path) -> None:
+    """Files that were copied here may be open to others. SQLite gives new side files the database's mode."""
+    for name in (path.name, f"{path.name}-wal", f"{path.name}-shm", _LOCK_NAME):
+        with suppress(FileNotFoundError, PermissionError):  # FAT has no modes
+            path.with_name(name).chmod(0o600)
 
 
 @contextmanager

@@ -35,7 +35,7 @@ class Downloads:
                 os.fsync(file.fileno())
             plain = Path(re.sub(r"[^A-Za-z0-9.]+", "-", name).strip("-.")[-100:] or "download")
             path = partial.replace(self._folder / f"{plain.stem}-{digest.hexdigest()[:12]}{plain.suffix}")
-            _sync(self._folder)
+            sync_to_disk(self._folder)
         yield path
 
     def set_aside(self, download: Path) -> Path:
@@ -44,7 +44,7 @@ class Downloads:
             self._make(kept.parent)
             if download.exists():
                 download.replace(kept)
-            _sync(kept.parent)
+            sync_to_disk(kept.parent)
         return kept
 
     def _prune(self) -> None:
@@ -58,7 +58,7 @@ class Downloads:
     def _make(self, folder: Path) -> None:
         if not folder.exists():
             folder.mkdir(mode=0o700, exist_ok=True)
-            _sync(folder.parent)
+            sync_to_disk(folder.parent)
 
     @contextmanager
     def _own_errors(self) -> Iterator[None]:
@@ -68,8 +68,8 @@ class Downloads:
             raise StoreError(f"a download cannot be kept in {self._folder}: {error.strerror}") from None
 
 
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
+def sync_to_disk(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:

@@ -6,7 +6,7 @@ away, that stretch of time is erased there and sent again.
 
 import json
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from circadiand.records import Point
@@ -55,8 +55,11 @@ class Results:
             self._erase_and_resend(measurement, min(lost), max(lost))
 
     def points(self, measurement: str) -> list[Point]:
+        return list(self.each(measurement))
+
+    def each(self, measurement: str) -> Iterator[Point]:
         rows = self._db.execute("SELECT * FROM results WHERE measurement = ? ORDER BY time, tags", (measurement,))
-        return [_point(*row) for row in rows]
+        return (_point(*row) for row in rows)
 
     def latest(self, measurement: str) -> Point | None:
         query = "SELECT * FROM results WHERE measurement = ? ORDER BY time DESC LIMIT 1"
@@ -73,6 +76,11 @@ class Results:
             (most,),
         )
         return [PendingPoint(ticket, _point(*row)) for ticket, *row in rows]
+
+    def undelivered(self) -> tuple[int, int]:
+        """How many points InfluxDB lacks, and how many of them it has refused."""
+        waiting, refused = self._db.execute("SELECT count(*), count(refusal) FROM point_outbox").fetchone()
+        return waiting, refused
 
     def mark_erased(self, ticket: int) -> None:
         self._db.execute("DELETE FROM erasure_outbox WHERE ticket = ?", (ticket,))

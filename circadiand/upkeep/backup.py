@@ -1,0 +1,45 @@
+"""A checked copy of a gateway's or a clinic's database, taken while it runs."""
+
+import os
+import sqlite3
+import time
+from contextlib import closing
+from pathlib import Path
+
+from circadiand.clinic import store as clinic
+from circadiand.errors import StoreError
+from circadiand.store import schema
+from circadiand.store.database import snapshot
+from circadiand.store.store import FILE_NAME
+from circadiand.upkeep.files import new_file, refuse_state_file
+from circadiand.upkeep.outline import Role
+
+
+def back_up(state_dir: Path, role: Role, output: Path, *, force: bool) -> Path:
+    """In whatever format the store has. In a folder, the copy is named by the time."""
+    name, application = (FILE_NAME, schema.APPLICATION_ID)
+    if role == "clinic":
+        name, application = clinic.FILE_NAME, clinic.APPLICATION_ID
+    source = state_dir / name
+    if os.path.isdir(output):  # noqa: PTH112 - never raises
+        output /= f"{source.stem}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}{source.suffix}"
+    refuse_state_file(output, state_dir)
+    with snapshot(source, application) as db, new_file(output, force=force) as draft:
+        try:
+            with closing(sqlite3.connect(draft)) as copy:
+                db.backup(copy)
+                copy.execute("PRAGMA journal_mode = DELETE")  # one file, which can be read where nothing can be written
+        except sqlite3.OperationalError as error:
+            raise StoreError(f"{source} cannot be copied to {output}: {error}; check both disks") from None
+        with snapshot(draft, application) as written:
+            verdict = _verdict(written)
+        if verdict != "ok":
+            raise StoreError(f"{source} is damaged, so no backup is made: {verdict}; restore an earlier backup")
+    return output
+
+
+def _verdict(db: sqlite3.Connection) -> str:
+    try:
+        return " ".join(db.execute("PRAGMA integrity_check(1)").fetchone()[0].split())
+    except sqlite3.DatabaseError as error:
+        return str(error)

@@ -1,0 +1,42 @@
+"""Stored results as CSV. The columns are `time` and whichever fields the results have."""
+
+import csv
+import re
+from typing import TextIO
+
+from circadiand.records import Scalar
+from circadiand.store.store import Store
+from circadiand.times import iso, zone_named
+
+# Where a spreadsheet could take a formula to begin. Many also split cells at a semicolon or a tab.
+_FORMULA_START = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@])")
+
+
+def write_csv(store: Store, measurement: str, file: TextIO) -> int:
+    """Returns the number of rows. It reads twice, so that years of epochs need not fit in memory."""
+    zone = zone_named(store.meta.get("patient.timezone") or "UTC")
+    columns, rows = _columns(store, measurement), 0
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(["time", *columns])
+    for point in store.results.each(measurement):
+        writer.writerow([iso(point.time, zone), *(_cell(point.fields.get(column)) for column in columns)])
+        rows += 1
+    return rows
+
+
+def _columns(store: Store, measurement: str) -> list[str]:
+    """Each point leaves out what is unknown, so a new field goes after the one that it follows there."""
+    columns: list[str] = []
+    for names in dict.fromkeys(tuple(point.fields) for point in store.results.each(measurement)):
+        place = 0
+        for name in names:
+            if name not in columns:
+                columns.insert(place, name)
+            place = columns.index(name) + 1
+    return columns
+
+
+def _cell(value: Scalar | None) -> Scalar | None:
+    if isinstance(value, str):
+        return _FORMULA_START.sub("'", value)
+    return int(value) if isinstance(value, bool) else value

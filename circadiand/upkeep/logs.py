@@ -1,0 +1,9 @@
+"""A daemon's log, on standard error."""
+
+import faulthandler
+import logging
+
+
+def start_logging() -> None:
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    faulthandler.enable()  # the watchdog ends a daemon with SIGABRT; this logs where each thread was stuck
