@@ -8,17 +8,21 @@ Scalar = bool | int | float | str
 Wear = Literal["worn", "not_worn", "missing"]
 Axis = Literal["x", "y", "z"]
 
-SHORTEST_EPOCH_SECONDS = 15
+SHORTEST_EPOCH_SECONDS = 1
 LONGEST_EPOCH_SECONDS = 300
 BASELINE_DAYS = 7
 IDENTIFIER_PATTERN = r"^[A-Za-z0-9_-]{1,64}$"  # of patients, devices and labels
 DEFAULT_SITE = "wrist"
 COLD_CELSIUS = 26.0  # too cold for skin: Zhou et al. 2015
 ROOM_SITE = "room"  # not on the body: its light is used and its temperature is not
+COLUMN_ROLES = ("time", "date", "activity", "temperature", "position", "light", "rr")  # that a user may map
 
 # Kinds of count. The set is open: a site may name its own.
 ACTIWATCH_COUNTS = "actiwatch"
 PIM_COUNTS = "pim"
+ACTIGRAPH_COUNTS = "actigraph"  # of axis 1
+MOTIONWATCH_COUNTS = "motionwatch"
+DEGREE_COUNTS = "degrees"  # the angle turned since the sample before
 UNSTATED_COUNTS = "unstated"
 NO_COUNTS = ""  # the logger measures no activity
 # Made here from raw acceleration. The name goes on with the axis, as in "te_lindert-y".

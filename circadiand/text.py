@@ -1,6 +1,7 @@
 """Bytes to text, for files saved by any editor or spreadsheet."""
 
 import codecs
+import unicodedata
 
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -29,6 +30,13 @@ def decode(data: bytes, *, strict: bool) -> str:
     text = codecs.getincrementaldecoder(_encoding(data))("strict" if strict else "circadiand-cp1252").decode(data)
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def folded(text: str) -> str:
+    """In lower case and without accents."""
+    if text.isascii():
+        return text.lower()
+    return "".join(char for char in unicodedata.normalize("NFKD", text).casefold() if not unicodedata.combining(char))
 
 
 def _encoding(data: bytes) -> str:

@@ -4,6 +4,7 @@ import inspect
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from enum import StrEnum
 from functools import wraps
 from pathlib import Path
@@ -12,12 +13,13 @@ from typing import Annotated, Any
 import typer
 
 from circadiand.errors import ConfigError
-from circadiand.records import DEFAULT_SITE, Reading
+from circadiand.records import COLUMN_ROLES, SHORTEST_EPOCH_SECONDS, Reading
 
 
 class DateOrderChoice(StrEnum):
     DMY = "dmy"
     MDY = "mdy"
+    YMD = "ymd"
 
 
 class DecimalChoice(StrEnum):
@@ -31,9 +33,7 @@ class AxisChoice(StrEnum):
     Z = "z"
 
 
-Files = Annotated[
-    list[Path], typer.Argument(help="One patient's recordings: plain CSV, Actiware CSV, ActTrust or CWA.")
-]
+Files = Annotated[list[Path], typer.Argument(help="One patient's recordings: CSV, or loggers' own files.")]
 Timezone = Annotated[str, typer.Option(metavar="TZ", help="The patient's IANA zone, such as Europe/Paris.")]
 DateOrder = Annotated[
     DateOrderChoice | None,
@@ -45,10 +45,24 @@ UtcOffset = Annotated[
     typer.Option(metavar="+HH:MM", help="The logger's clock, if it is not set to the patient's zone."),
 ]
 EpochSeconds = Annotated[
-    int | None, typer.Option(min=15, max=3600, help="The epoch length: for CWA, or if the rows hide it.")
+    int | None,
+    typer.Option(
+        min=SHORTEST_EPOCH_SECONDS,
+        max=3600,
+        help="The epoch length: for raw files, if the rows hide it, or to sum short epochs.",
+    ),
 ]
-Site = Annotated[str, typer.Option(help="Where the logger is worn. TAP uses temperature from the wrist only.")]
-Axis = Annotated[AxisChoice, typer.Option(case_sensitive=False, help="For CWA, the axis that lies along the limb.")]
+Site = Annotated[
+    str | None, typer.Option(help="Where the logger is worn, if not at the wrist. TAP uses wrist temperature only.")
+]
+Axis = Annotated[
+    AxisChoice, typer.Option(case_sensitive=False, help="For CWA and BIN, the axis that lies along the limb.")
+]
+Start = Annotated[str | None, typer.Option(metavar="DATE[THH:MM]", help="When a file with no dates starts.")]
+Column = Annotated[
+    list[str] | None,
+    typer.Option(metavar="ROLE=NAME", help=f"The column that holds one of: {', '.join(COLUMN_ROLES)}."),
+]
 
 
 def note(text: str) -> None:
@@ -64,9 +78,11 @@ class Reader:
     utc_offset: UtcOffset = None
     epoch_seconds: EpochSeconds = None
     axis: Axis = AxisChoice.Y
-    site: Site = DEFAULT_SITE
+    site: Site = None
+    start: Start = None
+    column: Column = None
 
-    def load(self, files: Sequence[Path], timezone: str) -> list[Reading]:
+    def load(self, files: Sequence[Path], timezone: str, need_activity: bool = True) -> list[Reading]:
         from circadiand.drivers.files.disk import read_files
         from circadiand.drivers.files.options import ReadOptions
         from circadiand.times import parse_offset, zone_named
@@ -80,10 +96,38 @@ class Reader:
             decimal=self.decimal.value if self.decimal else None,
             utc_offset=offset,
             epoch_seconds=self.epoch_seconds,
-            site=self.site.lower(),
+            site=self.site.lower() if self.site else None,
             axis=self.axis.value,
+            start=None if self.start is None else _start(self.start),
+            columns=_columns(self.column) if self.column else {},
         )
-        return read_files(files, options, note)
+        return read_files(files, options, note, need_activity=need_activity)
+
+
+def _start(text: str) -> datetime:
+    from circadiand.config.devices import start_moment
+
+    try:
+        return start_moment(text)
+    except ValueError as error:
+        raise ConfigError(f"--start {text}: {error}") from None
+
+
+def _columns(pairs: Sequence[str]) -> dict[str, str]:
+    from circadiand.config.devices import column_mapping
+
+    mapping: dict[str, str] = {}
+    for pair in pairs:
+        role, equals, name = pair.partition("=")
+        try:
+            if not equals:
+                raise ValueError("write ROLE=NAME, such as activity=Counts")
+            if mapping.keys() & (one := column_mapping({role: name})):
+                raise ValueError("that role is given twice; keep one")
+        except ValueError as error:
+            raise ConfigError(f"--column {pair}: {error}") from None
+        mapping |= one
+    return mapping
 
 
 def with_reader(command: Callable[..., None]) -> Callable[..., None]:

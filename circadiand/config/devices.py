@@ -1,6 +1,8 @@
 """The keys of each kind of device. `driver` decides which others there are."""
 
 import re
+from collections.abc import Mapping
+from datetime import datetime
 from difflib import get_close_matches
 from importlib.metadata import entry_points
 from typing import Annotated, Any, Literal
@@ -8,7 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, Field, PlainValidator, ValidationInfo
 
 from circadiand.config.values import AnyCase, Host, Identifier, Label, LocalPath, Port, Seconds, Section, UtcOffset
-from circadiand.records import DEFAULT_SITE, Axis
+from circadiand.records import COLUMN_ROLES, DEFAULT_SITE, SHORTEST_EPOCH_SECONDS, Axis
 
 ENTRY_POINT_GROUP = "circadiand.drivers"
 OWSERVER_PORT = 4304
@@ -19,6 +21,25 @@ def bluetooth_address(text: str) -> str:
     if not re.fullmatch("[0-9A-F]{12}", digits):
         raise ValueError("write a Bluetooth address such as A0:9E:1A:12:34:56; `circadiand scan` lists them")
     return ":".join(re.findall("..", digits))
+
+
+def start_moment(value: object) -> datetime:
+    try:
+        moment = datetime.fromisoformat(str(value).strip())
+    except ValueError:
+        moment = None
+    if moment is None or not 1900 <= moment.year < 2200:
+        raise ValueError("write a date such as 2025-03-31, or a date and time such as 2025-03-31T14:05")
+    return moment
+
+
+def column_mapping(names: Mapping[str, str | None]) -> dict[str, str]:
+    """An empty name says that no column has that role."""
+    mapping = {role.strip().lower(): (name or "").strip() for role, name in names.items()}
+    for role in mapping:
+        if role not in COLUMN_ROLES:
+            raise ValueError(f"{role!r} is not a role; choose from {', '.join(COLUMN_ROLES)}")
+    return mapping
 
 
 def _button_id(text: str) -> str:
@@ -46,10 +67,10 @@ class FolderDevice(DeviceSettings):
     path: LocalPath
     counts: Label | None = None
     axis: Annotated[Axis, AnyCase] = "y"
-    date_order: Annotated[Literal["dmy", "mdy"], AnyCase] | None = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
     decimal: Annotated[Literal["point", "comma"], AnyCase] | None = None
     utc_offset: UtcOffset | None = None
-    epoch_seconds: Annotated[int, Field(ge=15, le=3600)] | None = None
+    epoch_seconds: Annotated[int, Field(ge=SHORTEST_EPOCH_SECONDS, le=3600)] | None = None
     poll_seconds: Seconds = 2
     settle_seconds: Seconds = 10
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from circadiand.config.devices import DeviceSettings, FolderDevice
 from circadiand.errors import ConfigError
-from circadiand.records import NO_COUNTS, Reading
+from circadiand.records import CROSSING_COUNTS, DEGREE_COUNTS, NO_COUNTS, Reading
 from circadiand.store.store import Store
 from circadiand.times import BEFORE_ALL_TIME
 
@@ -44,7 +44,9 @@ def record_labels(store: Store, device: DeviceSettings) -> list[Period]:
 def labelled(readings: Sequence[Reading], periods: Sequence[Period]) -> list[Reading]:
     def label(reading: Reading) -> Reading:
         period = next(period for period in reversed(periods) if period.after < reading.time)
-        counts = reading.counts if reading.counts == NO_COUNTS else period.counts or reading.counts
+        # These are computed here and are not counts that the user could know better.
+        known = reading.counts in (NO_COUNTS, DEGREE_COUNTS) or reading.counts.startswith(CROSSING_COUNTS)
+        counts = reading.counts if known else period.counts or reading.counts
         return reading._replace(site=period.site, counts=counts)
 
     return [label(reading) for reading in readings]

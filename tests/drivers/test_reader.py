@@ -106,7 +106,7 @@ def test_a_faulty_line_is_named_and_the_rest_are_kept(row, cause):
         ("time;activity\n2025-03-04 10:00;1.500\n2025-03-04 10:01;1\n", "--decimal"),
         ("time,activity\n2025-03-04 10:00,1\n", "--epoch-seconds"),
         ("time,activity\n2025-03-04 10:00,1\n2025-03-04 10:10,1\n", "600 s apart"),
-        ("time,activity\n2025-03-04 10:00:00,1\n2025-03-04 10:00:01,1\n", "1 s apart"),
+        ("time,activity\n" + "".join(f"2025-03-04 10:00:{n / 10:04.1f},1\n" for n in range(50)), "rows a second"),
         ("time,activity\n" + "".join(f"2025-03-04 10:0{n // 2},{n}\n" for n in range(12)), "drops the seconds"),
     ],
 )

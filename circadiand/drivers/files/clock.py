@@ -6,11 +6,12 @@ from those before it alone, so a file that grows never changes its earlier insta
 """
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from circadiand.times import DAY, MINUTE
+from circadiand.drivers.files.options import ReadOptions
+from circadiand.times import DAY, MINUTE, instant_of, zone_named
 
 _SETTING_SLACK_SECONDS = 15 * MINUTE  # a logger stops for some minutes while its clock is set
 
@@ -38,13 +39,26 @@ class LoggerClock:
     def _offset_after(self, step: int, offset: int, offsets: tuple[int, int]) -> int:
         for other in offsets:
             elapsed = step - (other - offset)
-            if other != offset and 0 < elapsed <= self.epoch_seconds + _SETTING_SLACK_SECONDS and step:
+            repeated_row = step == 0 and elapsed != self.epoch_seconds  # hourly rows do show the hour twice
+            if other != offset and 0 < elapsed <= self.epoch_seconds + _SETTING_SLACK_SECONDS and not repeated_row:
                 return other
         if offset in offsets:
             return offset
         if 0 <= step <= 2 * self.epoch_seconds:
             self.follows_zone, self.ran_through_change = False, True
         return offsets[0] if self.follows_zone else offset
+
+
+def steady_offset(shown: int, options: ReadOptions) -> int:
+    """Of a clock that ignores daylight saving and showed the patient's time at `shown`, unless the user knows."""
+    return zone_offsets(shown, zone_named(options.timezone))[0] if options.utc_offset is None else options.utc_offset
+
+
+def start_instant(start: datetime, options: ReadOptions) -> int:
+    if start.tzinfo:
+        return instant_of(start)
+    shown = instant_of(start.replace(tzinfo=UTC))
+    return shown - steady_offset(shown, options)
 
 
 def zone_offsets(shown: int, zone: ZoneInfo) -> tuple[int, int]:

@@ -15,7 +15,8 @@ from circadiand.config.devices import FolderDevice
 from circadiand.drivers.base import Driver, Inbox
 from circadiand.drivers.files.disk import load
 from circadiand.drivers.files.options import ReadOptions
-from circadiand.drivers.files.reader import Recording, Resume, read_recording
+from circadiand.drivers.files.reader import read_recording
+from circadiand.drivers.files.recording import Recording, Resume
 from circadiand.errors import RecordingError
 
 log = logging.getLogger(__name__)
@@ -58,6 +59,7 @@ class FolderDriver(Driver):
             decimal=device.decimal,
             utc_offset=device.utc_offset,
             epoch_seconds=device.epoch_seconds,
+            site=device.site,
             axis=device.axis,
         )
         return cls(device.path, options, poll_seconds=device.poll_seconds, settle_seconds=device.settle_seconds)
@@ -154,6 +156,9 @@ class FolderDriver(Driver):
             messages.append(f"{path}: {len(faults) - _FAULTS_LOGGED_PER_READ} more faulty lines are skipped")
         if conflicts:
             messages.append(f"{path}: {conflicts} rows disagree with stored ones; the larger values stand")
+        if recording.readings and not recording.resumed:
+            unmapped = sorted(self._options.columns.keys() - recording.mapped)
+            messages += [f"{path}: has no column of the name given for {role}" for role in unmapped]
         self._log_once(file, messages + recording.notes)
         if not recording.resumed and recording.readings:
             log.info("%s: read %d rows", path, len(recording.readings))

@@ -1,113 +1,59 @@
-"""Finds the table in a text export, and knows each format by its column names."""
+"""How one table is written: its columns, where its times come from, and what its maker does."""
 
 import csv
-import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
 
-from circadiand.drivers.files.options import DateOrder
-from circadiand.errors import RecordingError
-from circadiand.records import ACTIWATCH_COUNTS, CHANNELS, PIM_COUNTS, UNSTATED_COUNTS
-from circadiand.times import parse_offset
+from circadiand.drivers.files.columns import name_of
+from circadiand.drivers.files.options import DateOrder, DecimalMark
+from circadiand.records import CHANNELS, UNSTATED_COUNTS
 
-_DELIMITERS = ",;\t|"
-_LONGEST_PREAMBLE_LINES = 20_000  # Actiware lists its statistics and markers before the epochs
-_UNITS = re.compile(r"\(.*?\)|\[.*?\]")
+DELIMITERS = ",;\t|"
+AXES = ("x", "y", "z")
 
-# Names as `_plain` writes them, best first. Actiware's are in English, French, German and Dutch.
-_COLUMN_NAMES = {
-    "date": ("date", "datum"),
-    "time": ("time", "datetime", "timestamp", "heure", "zeit", "tijd"),
-    "activity": ("activity", "activite", "aktivitat", "activiteit", "pim"),
-    "temperature": ("temperature",),
-    "position": ("position",),
-    "light": ("light", "whitelight", "lumiereblanche", "weisseslicht", "witlicht"),
-    "rr": ("rr",),
-    "off_body": ("offwriststatus", "statusnichtamhandgelenk", "statusnietompols"),
-}
-_SLEEP_WAKE_NAMES = {"sleepwake", "sommeileveil", "schlafwach", "slapenwaken"}
-_ZONE_OFFSET_LABELS = {"timezoneoffset", "decalagedufuseauhoraire", "zeitzonenverschiebung", "tijdzoneoffset"}
+# dated: rows have a date and a time. clock: a time of day only. elapsed: time since the start. counted: no time.
+Timing = Literal["dated", "clock", "elapsed", "counted"]
 
 
 @dataclass(frozen=True, slots=True)
 class Layout:
     delimiter: str
-    header_line: int
+    header_line: int  # the rows start on the next line
     names: tuple[str, ...]
-    columns: dict[str, int]  # "time", perhaps "date", and the channels present
+    columns: dict[str, int]  # by role: the parts of the time, and the channels present
+    timing: Timing = "dated"
     counts: str = UNSTATED_COUNTS
+    site: str | None = None  # as the columns name it
+    conversions: dict[str, Callable[[float], float]] = field(default_factory=dict)  # to our units, by channel
+    mapped: frozenset[str] = frozenset()
+    notes: tuple[str, ...] = ()
+    # What the maker's software is known to do, or its header states.
     from_logger: bool = False  # every row is complete, and the clock ignores daylight saving
     usual_date_order: DateOrder | None = None
-    stated_offset: int | None = None
+    decimal: DecimalMark | None = None
+    stated_offset: int | None = None  # believed if the patient's zone has used it
+    fixed_offset: int | None = None  # of every stamp, whatever the patient's zone
+    false_utc: bool = False  # local stamps end in Z
+    start: datetime | None = None
+    epoch_seconds: int | None = None
+    has_event_rows: bool = False  # with a stamp and no values
+    pads_light: bool = False  # writes 0 lux with no sensor
+    splitter: Callable[[str], list[str]] | None = None
 
     @property
     def channels(self) -> list[str]:
-        return [channel for channel in CHANNELS if channel in self.columns]
+        return [channel for channel in (*CHANNELS, *AXES) if channel in self.columns]
 
     def split(self, line: str) -> list[str]:
-        return _split(line, self.delimiter)
+        return self.splitter(line) if self.splitter else split_cells(line, self.delimiter)
 
     def is_header(self, cells: Sequence[str]) -> bool:
-        return _names(cells) == self.names
+        return name_of(cells[0]) == self.names[0] and names_of(cells) == self.names
 
 
-def find_layout(lines: Sequence[str], file: str) -> Layout:
-    for index, line in enumerate(lines[:_LONGEST_PREAMBLE_LINES]):
-        plain = _plain(line)
-        if not any(name in plain for name in _COLUMN_NAMES["time"] + _COLUMN_NAMES["date"]):
-            continue
-        for delimiter in _DELIMITERS:
-            names = _names(_split(line, delimiter))
-            if columns := _columns(names):
-                _refuse_doubles(names, columns, file, index + 1)
-                return _with_format(Layout(delimiter, index + 1, names, columns), lines[:index])
-    raise RecordingError(
-        file,
-        1,
-        "found no header row with a time column and an activity column; "
-        "expected a plain CSV (time,activity), an Actiware export or an ActTrust log",
-    )
-
-
-def _columns(names: tuple[str, ...]) -> dict[str, int] | None:
-    columns = {}
-    for role, known in _COLUMN_NAMES.items():
-        if found := next((name for name in known if name in names), None):
-            columns[role] = names.index(found)
-    if "time" not in columns and "date" in columns:
-        columns["time"] = columns.pop("date")
-    return columns if "time" in columns and any(channel in columns for channel in CHANNELS) else None
-
-
-def _refuse_doubles(names: tuple[str, ...], columns: dict[str, int], file: str, line: int) -> None:
-    for index in columns.values():
-        if names.count(names[index]) > 1:
-            raise RecordingError(file, line, f"two columns are named {names[index]!r}; rename or remove one")
-
-
-def _with_format(layout: Layout, preamble: Sequence[str]) -> Layout:
-    if layout.columns.get("activity") is not None and layout.names[layout.columns["activity"]] == "pim":
-        return replace(layout, counts=PIM_COUNTS, from_logger=True, usual_date_order="dmy")
-    if _SLEEP_WAKE_NAMES.isdisjoint(layout.names) and not any("actiware" in line.lower() for line in preamble[:5]):
-        return layout
-    return replace(
-        layout,
-        counts=ACTIWATCH_COUNTS,
-        from_logger=True,
-        usual_date_order=None if "time" in layout.names else "dmy",  # English exports come in both orders
-        stated_offset=_stated_offset(layout, preamble),
-    )
-
-
-def _stated_offset(layout: Layout, preamble: Sequence[str]) -> int | None:
-    for cells in map(layout.split, preamble):
-        if len(cells) > 1 and _plain(cells[0]) in _ZONE_OFFSET_LABELS:
-            return parse_offset(cells[1])
-    return None
-
-
-def _split(line: str, delimiter: str) -> list[str]:
+def split_cells(line: str, delimiter: str) -> list[str]:
     if '"' not in line:
         return line.split(delimiter)
     try:
@@ -116,13 +62,19 @@ def _split(line: str, delimiter: str) -> list[str]:
         return line.split(delimiter)
 
 
-def _names(cells: Sequence[str]) -> tuple[str, ...]:
-    names = [_plain(_UNITS.sub("", cell)) for cell in cells]
+def names_of(cells: Sequence[str]) -> tuple[str, ...]:
+    names = [name_of(cell) for cell in cells]
     while names and not names[-1]:
         names.pop()
     return tuple(names)
 
 
-def _plain(text: str) -> str:
-    """Lower-case letters and digits only, without accents."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))
+def bare(line: str) -> str:
+    """A line of one cell, without the quotes and empty cells that a spreadsheet adds."""
+    return line.replace('"', "").strip(DELIMITERS + " \u00a0")
+
+
+def sample_rows(lines: Sequence[str], first: int, split: Callable[[str], list[str]]) -> list[list[str]]:
+    """A few rows from `first` on, to show what each column holds."""
+    rows = (line[:2000] for line in lines[first : first + 40] if not line.lstrip().startswith("#"))
+    return [split(line) for line in rows if any(map(str.isdigit, line))][:12]

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 from circadiand.drivers.files.options import DecimalMark, how_to_set
@@ -9,6 +10,7 @@ from circadiand.drivers.files.options import DecimalMark, how_to_set
 _MISSING = {"", "-", "--", ".", "na", "n/a", "#n/a", "nan", "null", "none", "kz"}  # kZ: German Actiware
 _SPACES = re.compile("[ '\u00a0\u202f\u2019]")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_SIMPLE = re.compile(r"[0-9]{1,15}\.[0-9]{1,20}")
 _SHAPES = {
     "point": re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(,\d{3})+)?(\.\d*)?(e[+-]?\d+)?", re.IGNORECASE),
     "comma": re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(\.\d{3})+)?(,\d*)?(e[+-]?\d+)?", re.IGNORECASE),
@@ -19,15 +21,15 @@ def settle_decimal_mark(cells: Iterable[str], delimiter: str) -> DecimalMark | N
     """The mark that most cells prove; None if no cell has one."""
     points = commas = 0
     doubtful = None
-    for cell in cells:
+    for cell, times in Counter(cells).items():
         if cell.isdigit():
             continue
         text = _tidy(cell)
         if _MAY_BE_THOUSANDS.fullmatch(text):
             doubtful = doubtful or text
         elif ("." in text or "," in text) and text not in _MISSING:
-            points += bool(_SHAPES["point"].fullmatch(text))
-            commas += bool(_SHAPES["comma"].fullmatch(text))
+            points += times * bool(_SHAPES["point"].fullmatch(text))
+            commas += times * bool(_SHAPES["comma"].fullmatch(text))
     if points or commas:
         return "point" if points >= commas else "comma"
     if doubtful is None:
@@ -43,6 +45,8 @@ def parse_number(cell: str, mark: DecimalMark) -> float | None:
     """None for a cell that says "missing"."""
     if len(cell) < 16 and cell.isascii() and cell.isdigit():
         return float(cell)
+    if mark == "point" and _SIMPLE.fullmatch(cell):
+        return float(cell)
     text = _tidy(cell)
     if text.lower() in _MISSING:
         return None
@@ -54,6 +58,10 @@ def parse_number(cell: str, mark: DecimalMark) -> float | None:
         except ValueError:
             pass
     raise ValueError(f"{cell.strip()[:40]!r} is not a number")
+
+
+def says_missing(cell: str) -> bool:
+    return _tidy(cell).lower() in _MISSING
 
 
 def _tidy(cell: str) -> str:

@@ -1,11 +1,13 @@
 """What the user can say about a recording that the file does not say itself."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Literal
 
-from circadiand.records import DEFAULT_SITE, Axis
+from circadiand.records import Axis
 
-DateOrder = Literal["dmy", "mdy"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
 
 
@@ -16,10 +18,16 @@ class ReadOptions:
     decimal: DecimalMark | None = None
     utc_offset: int | None = None  # seconds by which the logger's clock is ahead of UTC, all year
     epoch_seconds: int | None = None
-    site: str = DEFAULT_SITE
+    site: str | None = None  # None: the one that the columns name, or else the wrist
     axis: Axis = "y"  # of raw acceleration, the one along the limb
+    start: datetime | None = None  # of the first row, for a file with no dates
+    columns: Mapping[str, str] = field(default_factory=dict, hash=False)  # by role; an empty name means none
 
 
 def how_to_set(key: str, values: str) -> str:
     """The remedy for an ambiguity, for users of the command line and of the daemon alike."""
     return f"set --{key.replace('_', '-')} (for a folder device, {key}) to {values}"
+
+
+def how_to_map(role: str) -> str:
+    return f"name the column with --column {role}=NAME (for a folder device, under columns)"

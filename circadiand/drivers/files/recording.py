@@ -1,0 +1,55 @@
+"""What reading one file gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from circadiand.drivers.files.clock import LoggerClock
+from circadiand.drivers.files.layout import Layout
+from circadiand.drivers.files.options import DateOrder, DecimalMark
+from circadiand.errors import RecordingError
+from circadiand.records import Reading
+
+
+@dataclass(frozen=True, slots=True)
+class Dialect:
+    """What a table's rows have shown about how it is written."""
+
+    layout: Layout
+    date_order: DateOrder | None
+    decimal: DecimalMark | None
+    clock: LoggerClock
+    last_shown: int
+
+
+@dataclass(frozen=True, slots=True)
+class Resume:
+    dialect: Dialect
+    characters: int
+    lines: int
+    digest: bytes
+
+
+@dataclass(slots=True)
+class Recording:
+    file: str
+    readings: list[Reading] = field(default_factory=list)  # in time order
+    faults: list[RecordingError] = field(default_factory=list)  # lines left out
+    notes: list[str] = field(default_factory=list)  # what was assumed or mended
+    mapped: frozenset[str] = frozenset()  # the roles of `ReadOptions.columns` that this file has
+    resumed: bool = False  # only the lines after the last read are here
+    open_line: bool = False  # something is held back until the file stops growing
+    resume: Resume | None = None
+
+    def fault(self, line: int, cause: object) -> None:
+        self.faults.append(self.refusal(cause, line))
+
+    def refusal(self, cause: object, line: int | None = None) -> RecordingError:
+        return RecordingError(self.file, line, str(cause))
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.file}: {text}")
+
+    def note_places(self, places: Sequence[int], text: str, unit: str = "line") -> None:
+        if places:
+            more = f" and {len(places) - 1} more" if len(places) > 1 else ""
+            self.notes.append(f"{self.file}, {unit} {places[0]}{more}: {text}")
