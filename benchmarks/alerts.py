@@ -17,6 +17,7 @@ from circadiand.alerts import rhythm_decline
 from circadiand.alerts.phase_shift import PhaseShift
 from circadiand.alerts.policy import Plan, Policy
 from circadiand.engine import days as day_tracking
+from circadiand.engine import engine
 from circadiand.records import Reading
 from tests.support.baselines import alerts_in_tail
 from tests.support.recordings import DATA, run_engine
@@ -24,7 +25,8 @@ from tests.support.recordings import DATA, run_engine
 sys.path.insert(0, str(DATA.parent / "tools"))
 import alert_bench as bench
 
-day_tracking.ri_sd = lambda *_: 0.0  # only the wording needs it
+engine.daily_measures = lambda *_, **__: {}  # no rule needs them
+day_tracking.rhythm_intervals = lambda *_: None
 BLOCKS = ((15, 60), (5, 20), (30, 120))
 SEED = 21  # not one on which the design was chosen
 LEVELS = dict(rhythm_decline.THRESHOLDS)
@@ -68,7 +70,7 @@ def person(path):
 def first_alert(days, threshold):
     rhythm_decline.THRESHOLDS["medium"], rule = threshold, rhythm_decline.RhythmDecline()
     for number, day in enumerate(days, 1):
-        rule.update(day, Policy(), Plan(), lambda: 0.0)
+        rule.update(day, Policy(), Plan())
         if rule.episodes:
             return number, rule.episodes[0].onset.details["changed"]
     return None

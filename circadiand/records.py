@@ -1,6 +1,6 @@
 """The values that pass between layers. Times are whole UTC seconds; None is unknown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal, NamedTuple
 
@@ -90,6 +90,11 @@ class Epoch(NamedTuple):
         return None if off_skin else self.temperature
 
     @property
+    def kushida_count(self) -> float | None:
+        """Its thresholds mean nothing for zero crossings."""
+        return None if self.basis.counts.startswith(CROSSING_COUNTS) else self.activity
+
+    @property
     def hmm_count(self) -> float | None:
         """The HMM was published on zero crossings, so it gets them where there are any."""
         return self.activity if self.crossings is None else self.crossings
@@ -137,6 +142,12 @@ class Day:
     baseline_centre_hours: float | None = None
     scores: tuple[float, float, float] | None = None  # night, day, fragmentation; SDs worse than the baseline
     shift_hours: float | None = None  # how much later than the baseline this day ran
+    ri_interval: tuple[float, float] | None = None  # 95%
+    rest_hours_interval: tuple[float, float] | None = None
+    baseline_ri_interval: tuple[float, float] | None = None
+    p_leave_rest: float | None = None
+    measures: dict[str, Scalar | None] = field(default_factory=dict)  # by the name of their field
+    measures_fault: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

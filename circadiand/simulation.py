@@ -7,15 +7,17 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import BIN_SECONDS, REST, HarmonicModel
+from circadiand.algorithms.hmm.model import BIN_SECONDS, REST, SLOTS, HarmonicModel
 from circadiand.algorithms.hmm.simulate import simulate
 from circadiand.engine.bins import slot_of
 from circadiand.times import MINUTE, day_end, day_start, iso
 
-HEADER = "time,activity,temperature,position\n"
+HEADER = "time,activity,temperature,position,light\n"
 _FIRST_DAY = date(2025, 1, 6)
 _REST_CENTRE = 2 * np.pi * 3 / 24
 _MINUTES_PER_BIN = BIN_SECONDS // MINUTE
+_LAMP_LUX, _DAYLIGHT_LUX = 80, 600
+_SHARE_OF_LIGHT = (0.005, 1, 2)  # by state
 
 # Each day's phase and the strength of its rhythm, where 1 is the patient's usual.
 _PLAN = (
@@ -58,7 +60,10 @@ def simulated_days(zone: ZoneInfo, seed: int) -> Iterator[SimulatedDay]:
         resting = np.repeat(states == REST, _MINUTES_PER_BIN)
         angles = np.clip(rng.normal(np.where(resting, 12, 50), 10), 0, 90)
         rows = []
-        for time, count, at_rest, angle in zip(range(start, end, MINUTE), counts, resting, angles, strict=True):
+        daylight = _DAYLIGHT_LUX * np.maximum(-np.cos(2 * np.pi * (slots / SLOTS - 1 / 24)), 0)
+        lights = np.repeat((_LAMP_LUX + daylight) * np.array(_SHARE_OF_LIGHT)[states], _MINUTES_PER_BIN)
+        minutes = zip(range(start, end, MINUTE), counts, resting, angles, lights, strict=True)
+        for time, count, at_rest, angle, lux in minutes:
             skin += ((34.5 if at_rest else 31.5) - skin) / 25 + rng.normal(0, 0.04)
-            rows.append(f"{iso(time, zone)},{count:.0f},{skin:.2f},{angle:.0f}\n")
+            rows.append(f"{iso(time, zone)},{count:.0f},{skin:.2f},{angle:.0f},{lux:.0f}\n")
         yield SimulatedDay(day, phase, "".join(rows))

@@ -5,7 +5,6 @@ No single day can fill one. RI must also be below the baseline's. A day that was
 enough neither adds nor takes away.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from operator import mul
 
@@ -36,7 +35,7 @@ class RhythmDecline(Rule):
     sums: tuple[float, ...] = (0, 0, 0)
     recent: list[tuple[float, ...]] = field(default_factory=list)  # the scores of the last days seen
 
-    def update(self, day: Day, policy: Policy, plan: Plan, ri_sd: Callable[[], float]) -> None:
+    def update(self, day: Day, policy: Policy, plan: Plan) -> None:
         if day.baseline_restart:
             self.abandon(day.known_at, day.baseline_restart)
             self.sums, self.recent = (0, 0, 0), []
@@ -51,13 +50,13 @@ class RhythmDecline(Rule):
             return
         fallen = day.baseline_ri is not None and day.ri < day.baseline_ri
         if fallen and max(self.sums) > THRESHOLDS[policy.sensitivity]:
-            self._raise(day, day.ri, ri_sd(), "evidence", "The rest-activity rhythm has weakened.")
+            self._raise(day, day.ri, "evidence", "The rest-activity rhythm has weakened.")
         elif policy.ri_threshold is not None and day.ri < policy.ri_threshold:
             opening = f"The Rhythm Index is below this site's threshold of {policy.ri_threshold:.2f}."
-            self._raise(day, day.ri, ri_sd(), "threshold", opening)
+            self._raise(day, day.ri, "threshold", opening)
 
-    def _raise(self, day: Day, ri: float, sd: float, cause: str, opening: str) -> None:
-        low, high, changed = max(ri - 1.96 * sd, 0.0), min(ri + 1.96 * sd, 1.0), self._what_changed(cause)
+    def _raise(self, day: Day, ri: float, cause: str, opening: str) -> None:
+        (low, high), changed = day.ri_interval or (ri, ri), self._what_changed(cause)
         sentences = (
             opening,
             _WORDS[changed],

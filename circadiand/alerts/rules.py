@@ -1,6 +1,5 @@
 """Every rule that needs only the recording, as one part of the engine's state."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 
 from circadiand.alerts.not_recovered import NotRecovered
@@ -28,8 +27,8 @@ class Rules:
         found = [episode for rule in fields(self) for episode in getattr(self, rule.name).episodes]
         return sorted(found, key=lambda episode: episode.onset.time)
 
-    def judge(self, day: Day, policy: Policy, plan: Plan, ri_sd: Callable[[], float]) -> None:
-        self.decline.update(day, policy, plan, ri_sd)
+    def judge(self, day: Day, policy: Policy, plan: Plan) -> None:
+        self.decline.update(day, policy, plan)
         self.not_recovered.update(day, policy, plan, self.decline)
         self.phase.update(day)
         self.baseline.update(day)

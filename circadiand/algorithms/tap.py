@@ -8,6 +8,12 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
+from circadiand.algorithms.days import known_mean
+from circadiand.algorithms.hmm.model import Floats
+from circadiand.errors import InsufficientDataError
+
 BIN_SECONDS = 600
 HISTORY_BINS = 7 * 144
 MIN_HISTORY_BINS = 144  # percentiles mean little until they have seen both a night and a day
@@ -64,3 +70,19 @@ class Tap:
         if "A" not in known or len(known) < 2:
             return None
         return TapValue(sum(known.values()) / len(known), "".join(known))
+
+
+def tap_in_retrospect(temperature: Floats, activity: Floats, position: Floats) -> tuple[Floats, str]:
+    """The TAP of 10-minute means, scaled by the percentiles of them all, and which inputs went in."""
+    scaled = {"T": 1 - _scaled(temperature), "A": _scaled(activity), "P": _scaled(position)}
+    parts = {letter: part for letter, part in scaled.items() if not np.isnan(part).all()}
+    if "A" not in parts or len(parts) < 2:
+        raise InsufficientDataError("TAP needs a day of worn activity, and of wrist temperature or position")
+    values = known_mean(np.array(list(parts.values())), axis=0, least=2)
+    return np.where(np.isnan(parts["A"]), np.nan, values), "".join(parts)
+
+
+def _scaled(values: Floats) -> Floats:
+    known = values[~np.isnan(values)]
+    low, high = np.percentile(known, [5, 95]) if len(known) >= MIN_HISTORY_BINS else (0, 0)
+    return np.asarray(np.clip((values - low) / (high - low), 0, 1)) if high > low else np.full(values.shape, np.nan)

@@ -1,18 +1,42 @@
 """One patient's readings, labelled and laid out once for all the methods."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from circadiand.algorithms.hmm.model import BIN_SECONDS, Floats, Integers
+import numpy as np
+
+from circadiand.algorithms.hmm.decode import smoothed
+from circadiand.algorithms.hmm.fit import fit
+from circadiand.algorithms.hmm.model import BIN_SECONDS, REST, Floats, HarmonicModel, Integers
+from circadiand.algorithms.kushida import DEFAULT_THRESHOLD, Kushida
+from circadiand.algorithms.rest import RestVote, vote_of
 from circadiand.engine.assembly import EpochAssembler
 from circadiand.engine.bins import Binner, hmm_series
 from circadiand.engine.wear import WearLabeller
+from circadiand.errors import InsufficientDataError
 from circadiand.measures.minutes import Minutes, by_minute, row_of
-from circadiand.records import Basis, Epoch, Reading, Wear
-from circadiand.times import MINUTE
+from circadiand.records import NO_COUNTS, Basis, Epoch, Reading, Wear
+from circadiand.times import HOUR, MINUTE
+
+_MIN_HMM_HOURS = 48  # one day cannot show whether a rhythm repeats
+
+
+class Fitted(NamedTuple):
+    """The harmonic model of the whole recording, and its 5-minute bins from `start`."""
+
+    model: HarmonicModel
+    start: int
+    y: Floats
+    slots: Integers
+    states: Floats  # [bin, state], given all the data
+
+    @property
+    def times(self) -> Integers:
+        return self.start + BIN_SECONDS * np.arange(len(self.y))
 
 
 @dataclass(frozen=True)
@@ -23,10 +47,20 @@ class Recording:
     basis: Basis
     zone: ZoneInfo
     left_out: int  # epochs of other kinds
+    sleep_threshold: float = DEFAULT_THRESHOLD
 
     @classmethod
-    def of(cls, readings: Iterable[Reading], zone: ZoneInfo, *, mask: bool = True) -> "Recording":
-        everything = list(EpochAssembler().epochs(readings))
+    def of(
+        cls,
+        readings: Iterable[Reading],
+        zone: ZoneInfo,
+        *,
+        mask: bool = True,
+        sleep_threshold: float = DEFAULT_THRESHOLD,
+    ) -> "Recording":
+        """The readings are in time order, and there is at least one."""
+        readings = list(readings)
+        everything = list(EpochAssembler().epochs(readings)) or _without_activity(readings)
         kinds = Counter(epoch.basis for epoch in everything)
         basis = max(kinds, key=lambda kind: kinds[kind] * kind.seconds)
         epochs = [epoch for epoch in everything if epoch.basis == basis]
@@ -36,15 +70,44 @@ class Recording:
             labelled = [pair for epoch in epochs for pair in labeller.update(epoch)] + labeller.flush()
         else:
             labelled = [(epoch, "missing" if epoch.activity is None else "worn") for epoch in epochs]
-        return cls(labelled, basis, zone, len(everything) - len(epochs))
+        return cls(labelled, basis, zone, len(everything) - len(epochs), sleep_threshold)
+
+    @property
+    def has_activity(self) -> bool:
+        return self.basis.counts != NO_COUNTS
+
+    @property
+    def worn_hours(self) -> float:
+        return sum(wear == "worn" for _, wear in self.epochs) * self.basis.seconds / HOUR
 
     @cached_property
     def minutes(self) -> Minutes:
+        """Without activity, wear is unknown and nothing is masked."""
         first, end = self.epochs[0][0].time, self.epochs[-1][0].end
         start = (first + min(self.basis.seconds, MINUTE) // 2) // MINUTE * MINUTE
-        rows = [row_of(epoch, None, None) for epoch, wear in self.epochs if wear == "worn"]
+        scored = zip(self.epochs, self.sleep, self.rest, strict=True)
+        rows = [row_of(e, sleep, rest) for (e, wear), sleep, rest in scored if wear == "worn" or not self.has_activity]
         length = max((end + MINUTE // 2 - start) // MINUTE, 1)
         return Minutes(start, self.zone, by_minute(rows, start, length), self.basis.seconds)
+
+    @cached_property
+    def sleep(self) -> list[bool | None]:
+        scorer = Kushida(self.sleep_threshold)
+        scores = [s for e, _ in self.epochs for s in scorer.update(e.time, self.basis.seconds, e.kushida_count)]
+        return scores + scorer.flush()
+
+    @cached_property
+    def rest(self) -> list[bool | None]:
+        """As the engine's, but from the smoothed states of the whole recording."""
+        voter, answers = RestVote(), []
+        for (epoch, wear), sleep, p_rest in zip(self.epochs, self.sleep, self._p_rest(), strict=True):
+            answers += voter.update(epoch.time, vote_of(p_rest, sleep, epoch.light) if wear == "worn" else None)
+        return answers + voter.flush()
+
+    def fitted(self) -> Fitted:
+        if isinstance(self._fitted, str):
+            raise InsufficientDataError(self._fitted)
+        return self._fitted
 
     def hmm_series(self) -> tuple[Floats, Integers]:
         binner = Binner(BIN_SECONDS)
@@ -52,3 +115,39 @@ class Recording:
         bins += binner.flush()
         observed = {b.start: y for b in bins if (y := b.root_mean(0)) is not None}
         return hmm_series(observed, [(bins[0].start, bins[-1].start + BIN_SECONDS)], self.zone)
+
+    @cached_property
+    def _fitted(self) -> Fitted | str:
+        if (hours := self.worn_hours) < _MIN_HMM_HOURS:
+            return f"only {hours:.1f} hours have worn data; {_MIN_HMM_HOURS} are needed"
+        y, slots = self.hmm_series()
+        try:
+            model = fit(y, slots)
+        except InsufficientDataError as error:
+            return str(error)
+        start = (self.epochs[0][0].time + self.basis.seconds // 2) // BIN_SECONDS * BIN_SECONDS
+        return Fitted(model, start, y, slots, smoothed(model, y, slots))
+
+    def _p_rest(self) -> Sequence[float | None]:
+        if isinstance(self._fitted, str):
+            return [None] * len(self.epochs)
+        middles = np.array([epoch.time for epoch, _ in self.epochs]) + self.basis.seconds // 2
+        return list(self._fitted.states[(middles - self._fitted.start) // BIN_SECONDS, REST].tolist())
+
+
+def _without_activity(readings: list[Reading]) -> list[Epoch]:
+    return [
+        Epoch(
+            r.time,
+            Basis(NO_COUNTS, r.site, r.seconds),
+            None,
+            r.temperature,
+            r.site,
+            r.position,
+            r.light,
+            False,
+            True,
+            r.rr,
+        )
+        for r in {(reading.time, reading.site, reading.seconds): reading for reading in readings}.values()
+    ]

@@ -1,59 +1,97 @@
-"""A whole recording, in retrospect. Each section is a function of the same labelled epochs."""
+"""The sections of `analyze`, as plain values that JSON can hold."""
 
+import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
-from circadiand.algorithms.hmm.fit import fit, log_likelihood
-from circadiand.algorithms.hmm.rhythm import model_rhythm
+import numpy as np
+
+from circadiand.alerts.policy import Plan
+from circadiand.analysis.hmm import hmm, states
 from circadiand.analysis.recording import Recording
-from circadiand.errors import InsufficientDataError
+from circadiand.engine.outputs import sleep_caveat
+from circadiand.errors import ConfigError
+from circadiand.measures.nonparametric import nonparametric, tap
+from circadiand.measures.options import MeasureOptions
+from circadiand.measures.section import Section
+from circadiand.measures.sleep import Nights
 from circadiand.times import HOUR, iso
 
-Section = dict[str, object]
-_MIN_HMM_HOURS = 48  # one day cannot show whether a rhythm repeats
-_HMM_KEYS = ("ri", "rest_hours", "rest_centre_hours", "state_means", "state_sds", "log_likelihood")
+_CHANNELS = ("activity", "temperature", "position", "light", "rr")
+_DECIMALS = 4
+_FINE_DECIMALS = {"fractional_variances": 10}
 
 
-def _recording(recording: Recording) -> Section:
+@dataclass(frozen=True)
+class Analysis:
+    recording: Recording
+    options: MeasureOptions = field(default_factory=MeasureOptions)
+    plan: Plan = field(default_factory=Plan)
+
+    @cached_property
+    def nights(self) -> Nights:
+        return Nights(self.recording.minutes, self.options)
+
+    def sections(self, only: Sequence[str] | None = None) -> dict[str, Section]:
+        wanted = SECTIONS.keys() - {"states"} if only is None else {name.strip().lower() for name in only}
+        if unknown := sorted(wanted - SECTIONS.keys()):
+            raise ConfigError(f"there is no section {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
+        return {name: _plain(section(self)) for name, section in SECTIONS.items() if name in wanted}
+
+
+def _recording(analysis: Analysis) -> Section:
+    recording = analysis.recording
     start, end, seconds = recording.epochs[0][0].time, recording.epochs[-1][0].end, recording.basis.seconds
     wear = Counter(label for _, label in recording.epochs)
     epochs = max(round((end - start) / seconds), len(recording.epochs))
+    wear["missing"] = epochs - wear["worn"] - wear["not_worn"]
     return {
         "start": iso(start, recording.zone),
         "end": iso(end, recording.zone),
         "epoch_seconds": seconds,
         "epochs": epochs,
-        "counts": recording.basis.counts,
-        "worn_hours": round(wear["worn"] * seconds / HOUR, 4),
-        "not_worn_hours": round(wear["not_worn"] * seconds / HOUR, 4),
-        "missing_hours": round((epochs - wear["worn"] - wear["not_worn"]) * seconds / HOUR, 4),
+        "counts": recording.basis.counts or None,
+        "channels": [name for name in _CHANNELS if any(getattr(e, name) is not None for e, _ in recording.epochs)],
+        **{
+            f"{label}_hours": wear[label] * seconds / HOUR if recording.has_activity else None
+            for label in ("worn", "not_worn", "missing")
+        },
         "other_kind_epochs": recording.left_out,
     }
 
 
-def _hmm(recording: Recording) -> Section:
-    y, slots = recording.hmm_series()
-    hours = sum(wear == "worn" for _, wear in recording.epochs) * recording.basis.seconds / HOUR
-    try:
-        if hours < _MIN_HMM_HOURS:
-            raise InsufficientDataError(f"only {hours:.1f} hours have worn data; {_MIN_HMM_HOURS} are needed")
-        model = fit(y, slots)
-    except InsufficientDataError as error:
-        return {**dict.fromkeys(_HMM_KEYS), "unknown_reason": str(error)}
-    rhythm = model_rhythm(model)
-    return {
-        "ri": round(rhythm.ri, 4),
-        "rest_hours": round(rhythm.rest_hours, 4),
-        "rest_centre_hours": round(rhythm.rest_centre_hours, 4),
-        "state_means": [round(mean, 4) for mean in model.means],
-        "state_sds": [round(sd, 4) for sd in model.sds],
-        "log_likelihood": round(log_likelihood(model, y, slots), 4),
-        "unknown_reason": None,
-    }
+def _dichotomy(analysis: Analysis) -> Section:
+    minutes, nights = analysis.recording.minutes, analysis.nights
+    margin = {"margin_minutes": analysis.options.bed_margin_minutes}
+    return nights.dichotomy(minutes.start, minutes.end) | margin | {"by_day": nights.dichotomy_by_day()}
 
 
-SECTIONS: dict[str, Callable[[Recording], Section]] = {"recording": _recording, "hmm": _hmm}
+def _sleep(analysis: Analysis) -> Section:
+    caveat = sleep_caveat(analysis.recording.basis) if analysis.recording.has_activity else None
+    return {"caveat": caveat, "rescored": analysis.options.rescoring is not None} | analysis.nights.summary()
 
 
-def analyze(recording: Recording, sections: Sequence[str]) -> dict[str, Section]:
-    return {name: section(recording) for name, section in SECTIONS.items() if name in sections}
+SECTIONS: dict[str, Callable[[Analysis], Section]] = {
+    "recording": _recording,
+    "hmm": lambda analysis: hmm(analysis.recording, analysis.plan),
+    "nonparametric": lambda analysis: nonparametric(analysis.recording.minutes),
+    "tap": lambda analysis: tap(analysis.recording.minutes),
+    "dichotomy": _dichotomy,
+    "sleep": _sleep,
+    "states": lambda analysis: states(analysis.recording),
+}
+
+
+def _plain(value: Any, decimals: int = _DECIMALS) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item, _FINE_DECIMALS.get(key, decimals)) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, decimals) for item in value]
+    if isinstance(value, float):
+        return round(value, decimals) if math.isfinite(value) else None
+    return value

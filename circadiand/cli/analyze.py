@@ -1,12 +1,15 @@
 """`circadiand analyze`."""
 
 import json
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 import typer
 
-from circadiand.cli import inputs
-from circadiand.errors import ConfigError
+from circadiand.cli import inputs, method_options
+
+_SECTIONS = "Of recording, hmm, nonparametric, tap, dichotomy, sleep, cosinor, ssa, phase and states."
+_LONGEST_PRINTED_LIST = 5
 
 
 @inputs.with_reader
@@ -14,29 +17,52 @@ def analyze(
     reader: inputs.Reader,
     files: inputs.Files,
     timezone: inputs.Timezone,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    only: Annotated[str | None, typer.Option(metavar="SECTION,...", help="Of recording and hmm.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, with the series too.")] = False,
+    only: Annotated[str | None, typer.Option(metavar="SECTION,...", help=_SECTIONS)] = None,
     no_mask: Annotated[bool, typer.Option("--no-mask", help="Treat every epoch as worn.")] = False,
+    courses: method_options.Courses = None,
+    bed_margin: method_options.BedMargin = None,
+    rescore: method_options.Rescore = None,
 ) -> None:
     """Describe a whole recording, in retrospect."""
     readings = reader.load(files, timezone)
 
-    from circadiand.analysis import Recording
-    from circadiand.analysis import sections as analysis
+    from circadiand.analysis import Analysis, Recording
+    from circadiand.engine.outputs import timing_caveat
     from circadiand.times import zone_named
 
-    wanted = list(analysis.SECTIONS) if only is None else [name.strip().lower() for name in only.split(",")]
-    if unknown := [name for name in wanted if name not in analysis.SECTIONS]:
-        raise ConfigError(f"--only: there is no section {unknown[0]!r}; choose from {', '.join(analysis.SECTIONS)}")
-    recording = Recording.of(readings, zone_named(timezone), mask=not no_mask)
+    zone = zone_named(timezone)
+    options, plan = method_options.measure_options(bed_margin, rescore), method_options.plan_of(courses, zone)
+    recording = Recording.of(readings, zone, mask=not no_mask)
     if recording.left_out:
         inputs.note(f"only {recording.basis} are analysed; {recording.left_out} epochs of other kinds are left out")
-    sections = analysis.analyze(recording, wanted)
+    sections = Analysis(recording, options, plan).sections(None if only is None else only.split(","))
+    if caveat := timing_caveat(sections.get("hmm", {}).get("rest_centre_hours")):
+        inputs.note(caveat)
     if as_json:
         print(json.dumps(sections, allow_nan=False))
+    else:
+        _print(sections, "")
+
+
+def _print(section: Mapping[str, Any], indent: str) -> None:
+    if _is_unknown(section):
+        print(f"{indent}unknown: {section['unknown_reason']}")
         return
-    for name, section in sections.items():
-        print(name)
-        for key, value in section.items():
-            if value is not None or key != "unknown_reason":
-                print(f"  {key:<19}{'unknown' if value is None else value}")
+    for key, value in section.items():
+        if isinstance(value, Mapping):
+            print(f"{indent}{key}")
+            _print(value, indent + "  ")
+        elif value is not None or key not in ("unknown_reason", "caveat"):
+            print(f"{indent}{key:<{max(26 - len(indent), len(key) + 1)}}{_text(value)}")
+
+
+def _is_unknown(section: Mapping[str, Any]) -> bool:
+    values = [value for key, value in section.items() if key not in ("unknown_reason", "bin_minutes")]
+    return "unknown_reason" in section and all(_is_unknown(v) if isinstance(v, Mapping) else v is None for v in values)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list) and (len(value) > _LONGEST_PRINTED_LIST or any(isinstance(v, Mapping) for v in value)):
+        return f"{len(value)} values; see --json"
+    return "unknown" if value is None else ", ".join(map(_text, value)) if isinstance(value, list) else str(value)

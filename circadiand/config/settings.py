@@ -8,14 +8,17 @@ from typing import TYPE_CHECKING, Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from circadiand.alerts.policy import Policy, Sensitivity, check_course_days
+from circadiand.algorithms.dichotomy import DEFAULT_MARGIN_MINUTES
 from circadiand.algorithms.kushida import DEFAULT_THRESHOLD
+from circadiand.algorithms.rescoring import Rescoring
 from circadiand.config.devices import AxivityDevice, Devices, FolderDevice
 from circadiand.config.values import AnyCase, Host, Identifier, LocalPath, Port, Seconds, Secret, Section, Url, Zone
+from circadiand.measures.options import MeasureOptions
 
 if TYPE_CHECKING:
     from circadiand.engine.engine import EngineSettings
 
-_DEFAULTS = Policy()
+_DEFAULTS, _PUBLISHED = Policy(), Rescoring()
 
 
 class Patient(Section):
@@ -23,8 +26,34 @@ class Patient(Section):
     timezone: Zone
 
 
+class Rescore(Section):
+    wake_below: float = _PUBLISHED.wake_below
+    sleep_above: float = _PUBLISHED.sleep_above
+
+    @property
+    def rescoring(self) -> Rescoring:
+        return Rescoring(self.wake_below, self.sleep_above)
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        _ = self.rescoring
+        return self
+
+
+def _rescore(value: object) -> object:
+    if isinstance(value, str) and value.lower() != "published":
+        raise ValueError("write published, or give wake_below and sleep_above")
+    return {} if isinstance(value, str) else value
+
+
 class Scoring(Section):
     sleep_threshold: Annotated[float, Field(gt=0)] = DEFAULT_THRESHOLD
+    bed_margin_minutes: Annotated[int, Field(ge=0, le=120)] = DEFAULT_MARGIN_MINUTES
+    rescore: Annotated[Rescore | None, BeforeValidator(_rescore)] = None
+
+    @property
+    def measures(self) -> MeasureOptions:
+        return MeasureOptions(self.bed_margin_minutes, self.rescore.rescoring if self.rescore else None)
 
 
 class Alerts(Section):
@@ -157,7 +186,7 @@ class Settings(Section):
     def engine(self) -> "EngineSettings":
         from circadiand.engine.engine import EngineSettings  # loads numba, which most commands do not need
 
-        return EngineSettings(self.patient.timezone, self.scoring.sleep_threshold, self.policy)
+        return EngineSettings(self.patient.timezone, self.scoring.sleep_threshold, self.policy, self.scoring.measures)
 
     @model_validator(mode="after")
     def _check_folders(self) -> Self:

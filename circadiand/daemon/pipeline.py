@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 from circadiand.alerts.policy import Plan
 from circadiand.engine import checkpoint
 from circadiand.engine.engine import ENGINE_VERSION, Engine, EngineSettings, Results
-from circadiand.engine.outputs import day_point, epoch_point, sleep_caveat, state_point
+from circadiand.engine.outputs import day_point, epoch_point, sleep_caveat, state_point, timing_caveat
 from circadiand.records import Basis
 from circadiand.store.checkpoints import Checkpoint
 from circadiand.store.store import Store
@@ -79,8 +79,9 @@ class Pipeline:
             if caveat := sleep_caveat(basis):
                 log.warning("%s", caveat)
         for day in results.days:
-            if day.baseline_restart:
-                log.warning("%s: %s", day.date, day.baseline_restart)
+            timing = None if day.after_baseline else timing_caveat(day.rest_centre_hours)
+            for text in filter(None, (day.baseline_restart, timing, day.measures_fault)):
+                log.warning("%s: %s", day.date, text)
 
     def _notice_new_method(self) -> None:
         method = f"{ENGINE_VERSION} {self._settings}"

@@ -1,20 +1,18 @@
 """Closes each noon-to-noon day: its wear, its part in the baseline, and RI over the last 72 hours."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from functools import partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from circadiand.alerts.policy import Plan
 from circadiand.algorithms.hmm.fit import fit, fit_transitions
 from circadiand.algorithms.hmm.model import BIN_SECONDS, Floats, HarmonicModel, Integers
-from circadiand.algorithms.hmm.rhythm import model_rhythm
-from circadiand.algorithms.hmm.uncertainty import ri_sd
+from circadiand.algorithms.hmm.rhythm import leaving_rest, model_rhythm
+from circadiand.algorithms.hmm.uncertainty import rhythm_intervals
 from circadiand.algorithms.timing import shift_hours
-from circadiand.engine.baseline import Baseline
+from circadiand.engine.baseline import DRAWS, Baseline
 from circadiand.engine.bins import Bin, Binner, by_clock, hmm_series
 from circadiand.errors import InsufficientDataError
 from circadiand.records import Day, Epoch, Wear
@@ -34,11 +32,6 @@ class Moment(NamedTuple):
     plan: Plan
 
 
-class ClosedDay(NamedTuple):
-    day: Day
-    ri_sd: Callable[[], float]  # slow, so it is left to whoever needs it
-
-
 @dataclass(slots=True)
 class DayTracker:
     binner: Binner = field(default_factory=lambda: Binner(BIN_SECONDS))
@@ -49,20 +42,20 @@ class DayTracker:
     not_worn_seconds: float = 0.0
     restart_reason: str | None = None
 
-    def update(self, epoch: Epoch, wear: Wear, count: float | None, moment: Moment) -> list[ClosedDay]:
+    def update(self, epoch: Epoch, wear: Wear, count: float | None, moment: Moment) -> list[Day]:
         seconds = epoch.basis.seconds
         bins = self.binner.update(epoch, (count, seconds * (wear == "worn"), seconds * (wear == "not_worn")))
         return [day for closed in bins for day in self._take(closed, moment)]
 
-    def flush(self, moment: Moment) -> list[ClosedDay]:
+    def flush(self, moment: Moment) -> list[Day]:
         return [day for closed in self.binner.flush() for day in self._take(closed, moment)]
 
-    def restart_baseline(self, reason: str, at: int, moment: Moment) -> list[ClosedDay]:
+    def restart_baseline(self, reason: str, at: int, moment: Moment) -> list[Day]:
         days = self._advance(at, moment)
         self.baseline, self.restart_reason = Baseline(), reason
         return days
 
-    def _take(self, closed: Bin, moment: Moment) -> list[ClosedDay]:
+    def _take(self, closed: Bin, moment: Moment) -> list[Day]:
         days = self._advance(closed.start, moment)
         if (y := closed.root_mean(_COUNT)) is not None:
             self.window[closed.start] = y
@@ -70,26 +63,26 @@ class DayTracker:
         self.not_worn_seconds += closed.sums[_NOT_WORN]
         return days + self._advance(closed.start + BIN_SECONDS, moment)
 
-    def _advance(self, time: int, moment: Moment) -> list[ClosedDay]:
+    def _advance(self, time: int, moment: Moment) -> list[Day]:
         reached = day_of(time, moment.zone)
         first = self.today or reached
         self.today = max(first, reached)
         finished = min((self.today - first).days, _LONGEST_REPORTED_GAP_DAYS)
         return [self._close(first + timedelta(days=offset), moment) for offset in range(finished)]
 
-    def _close(self, day: date, moment: Moment) -> ClosedDay:
+    def _close(self, day: date, moment: Moment) -> Day:
         now, zone, plan = moment
         start, end = day_start(day, zone), day_end(day, zone)
         self.window = {time: y for time, y in self.window.items() if time >= end - WINDOW_HOURS * HOUR}
         observed = {time: y for time, y in self.window.items() if time >= start}
         valid = len(observed) * BIN_SECONDS >= VALID_DAY_SHARE * (end - start)
         usual, series = self.baseline.usual, hmm_series(self.window, [(end - WINDOW_HOURS * HOUR, end)], zone)
-        rhythm, reason, uncertainty = None, None, partial(float, "nan")
+        model, rhythm, intervals, reason = None, None, None, None
         try:
             if valid and not usual and not plan.treated(start - _WASHOUT_SECONDS, end):
                 self.baseline.add_day(start, end, observed, zone)
             model = self._recent_model(*series)
-            rhythm, uncertainty = model_rhythm(model), partial(ri_sd, model, *series)
+            rhythm, intervals = model_rhythm(model), rhythm_intervals(model, *series, DRAWS)
         except InsufficientDataError as error:
             reason = str(error)
         laid_out = by_clock(observed, (start, end), zone)
@@ -114,10 +107,14 @@ class DayTracker:
             baseline_centre_hours=self.baseline.rhythm.rest_centre_hours if self.baseline.rhythm else None,
             scores=usual.scores(laid_out) if usual else None,
             shift_hours=shift_hours(usual, laid_out) if usual else None,
+            ri_interval=intervals.ri if intervals else None,
+            rest_hours_interval=intervals.rest_hours if intervals else None,
+            baseline_ri_interval=self.baseline.ri_interval,
+            p_leave_rest=leaving_rest(model) if model else None,
         )
         self.worn_seconds = self.not_worn_seconds = 0.0
         self.restart_reason = None
-        return ClosedDay(closed, uncertainty)
+        return closed
 
     def _recent_model(self, y: Floats, slots: Integers) -> HarmonicModel:
         if not self.baseline.days:

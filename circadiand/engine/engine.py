@@ -5,7 +5,7 @@ Sleep and the live states follow the newest epoch. TAP, days and alerts wait unt
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from circadiand.alerts.policy import Plan, Policy
 from circadiand.alerts.rules import Rules
@@ -14,15 +14,18 @@ from circadiand.algorithms.hmm.model import BIN_SECONDS, REST
 from circadiand.algorithms.kushida import DEFAULT_THRESHOLD, Kushida
 from circadiand.engine.assembly import EpochAssembler
 from circadiand.engine.bins import Bin, Binner
-from circadiand.engine.days import ClosedDay, DayTracker, Moment
+from circadiand.engine.days import DayTracker, Moment
 from circadiand.engine.live import LiveStates
 from circadiand.engine.scores import PendingScores
 from circadiand.engine.wear import WearLabeller
-from circadiand.records import CROSSING_COUNTS, Basis, Day, Episode, Epoch, Reading, ScoredEpoch, StateEstimate, Wear
+from circadiand.engine.week import Week
+from circadiand.measures.daily import daily_measures
+from circadiand.measures.options import MeasureOptions
+from circadiand.records import Basis, Day, Episode, Epoch, Reading, ScoredEpoch, StateEstimate, Wear
 from circadiand.times import BEFORE_ALL_TIME, zone_named
 
 # Raise this with any change to the engine's fields or results. Stores then recompute from their journal.
-ENGINE_VERSION = 3
+ENGINE_VERSION = 4
 _TAP_TEMPERATURE_SITE = "wrist"  # the chest does not warm up at night as the wrist does
 
 
@@ -31,6 +34,7 @@ class EngineSettings:
     timezone: str
     sleep_threshold: float = DEFAULT_THRESHOLD
     policy: Policy = field(default_factory=Policy)
+    measures: MeasureOptions = field(default_factory=MeasureOptions)
 
 
 @dataclass(slots=True)
@@ -56,6 +60,7 @@ class Engine:
     tap_binner: Binner = field(default_factory=lambda: Binner(tap.BIN_SECONDS))
     tap_scales: tap.Tap = field(default_factory=tap.Tap)
     days: DayTracker = field(default_factory=DayTracker)
+    week: Week = field(default_factory=Week)
     rules: Rules = field(default_factory=Rules)
     pending: PendingScores = field(default_factory=PendingScores)
 
@@ -82,21 +87,19 @@ class Engine:
             self.now = max(self.now, epoch.end)
             self.rules.no_data.update(epoch, self.settings.policy, zone)
             self.pending.epochs.append(epoch)
-            scorable = None if epoch.basis.counts.startswith(CROSSING_COUNTS) else epoch.activity
-            self.pending.sleep += self.kushida.update(epoch.time, epoch.basis.seconds, scorable)
+            self.pending.sleep += self.kushida.update(epoch.time, epoch.basis.seconds, epoch.kushida_count)
             decided = self.wear.update(epoch)
             seems_worn = not (self.wear.detector.seems_off or epoch.off_body)
             count = epoch.hmm_count if seems_worn and epoch.basis == self.basis else None
             self._estimate_states(self.live_binner.update(epoch, (count,)), results)
             self._take_decided(decided, results)
-        results.epochs += self.pending.pop_settled()
+            self._settle(results)
         return results
 
     def finish(self) -> Results:
         """The recording has ended: settle all that was waiting for look-ahead."""
         results = Results()
         self._flush(results)
-        results.epochs += self.pending.pop_settled()
         return results
 
     def _flush(self, results: Results) -> None:
@@ -104,13 +107,15 @@ class Engine:
         self._estimate_states(self.live_binner.flush(), results)
         self._take_decided(self.wear.flush(), results)
         self._score_tap(self.tap_binner.flush())
+        self.pending.flush()
+        self._settle(results)
         self._judge(self.days.flush(self._moment(self.now)), results)
 
     def _follow_new_basis(self, epoch: Epoch, results: Results) -> None:
         if self.basis is not None:
             self._flush(results)
             self._restart_baseline(f"the logger changed from {self.basis} to {epoch.basis}", epoch, results)
-            self.tap_scales, self.days.window = tap.Tap(), {}
+            self.tap_scales, self.days.window, self.week = tap.Tap(), {}, Week()
         self.basis = epoch.basis
 
     def _restart_baseline(self, cause: str, epoch: Epoch, results: Results) -> None:
@@ -146,10 +151,30 @@ class Engine:
             value = self.tap_scales.update(inputs.mean(0), inputs.mean(1), inputs.mean(2))
             self.pending.tap += [value] * inputs.epochs
 
-    def _judge(self, days: list[ClosedDay], results: Results) -> None:
-        for day, ri_sd in days:
-            self.rules.judge(day, self.settings.policy, self.plan, ri_sd)
-            results.days.append(day)
+    def _settle(self, results: Results) -> None:
+        for row in self.pending.pop_settled():
+            results.epochs.append(row)
+            if self._is_measured(row):
+                self.week.add(row)
+
+    def _is_measured(self, row: ScoredEpoch) -> bool:
+        return row.wear == "worn" and row.epoch.basis == self.basis
+
+    def _judge(self, days: list[Day], results: Results) -> None:
+        for day in days:
+            self.rules.judge(day, self.settings.policy, self.plan)
+            results.days.append(self._measured(day, results))
+
+    def _measured(self, day: Day, results: Results) -> Day:
+        self._settle(results)
+        assert self.basis is not None  # a day has had epochs
+        unsettled = filter(self._is_measured, self.pending.unsettled())
+        try:
+            week = self.week.until(day.end, unsettled, zone_named(self.settings.timezone), self.basis.seconds)
+            measures = daily_measures(week, day.date, self.settings.measures, well_seen=day.ri is not None)
+        except Exception as error:  # no alert rests on these, so a fault in one must not hold up the alerts
+            return replace(day, measures_fault=f"{type(error).__name__}: {error}")
+        return replace(day, measures=measures)
 
 
 def _tap_inputs(epoch: Epoch) -> tuple[float | None, float | None, float | None]:

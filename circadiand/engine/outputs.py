@@ -17,10 +17,11 @@ from circadiand.records import (
     ScoredEpoch,
     StateEstimate,
 )
-from circadiand.times import iso
+from circadiand.times import clock_text, iso
 
 Fields = dict[str, Scalar | None]
 _SCORE_FIELDS = ("night_score", "day_score", "fragmentation_score")
+_DAYTIME_HOURS = (9, 21)
 _WORN = {"worn": 1, "not_worn": 0, "missing": None, None: None}
 
 
@@ -58,6 +59,13 @@ def sleep_caveat(basis: Basis) -> str | None:
     return None
 
 
+def timing_caveat(rest_centre_hours: float | None) -> str | None:
+    if rest_centre_hours is None or not _DAYTIME_HOURS[0] <= rest_centre_hours <= _DAYTIME_HOURS[1]:
+        return None
+    centre = clock_text(rest_centre_hours)
+    return f"rest is centred on {centre}; unless the patient sleeps by day, check the time zone and the logger's clock"
+
+
 def day_fields(day: Day) -> Fields:
     return {
         "date": day.date.isoformat(),
@@ -76,6 +84,12 @@ def day_fields(day: Day) -> Fields:
         "baseline_centre_hours": _rounded(day.baseline_centre_hours),
         "shift_hours": _rounded(day.shift_hours),
         **dict(zip(_SCORE_FIELDS, map(_rounded, day.scores or (None, None, None)), strict=True)),
+        **_limits("ri", day.ri_interval),
+        **_limits("rest_hours", day.rest_hours_interval),
+        **_limits("baseline_ri", day.baseline_ri_interval),
+        "p_leave_rest": _rounded(day.p_leave_rest),
+        **{name: _rounded(value) if isinstance(value, float) else value for name, value in day.measures.items()},
+        "measures_fault": day.measures_fault,
     }
 
 
@@ -119,6 +133,11 @@ def alert_point(event: AlertEvent) -> Point:
     # The tag keeps two events of one instant from merging into one point.
     tags = (("event", f"{event.id}-{event.state}"),)
     return Point("alert", event.finding.time, fields | _known(event.finding.details), tags)
+
+
+def _limits(name: str, interval: tuple[float, float] | None) -> Fields:
+    low, high = interval or (None, None)
+    return {f"{name}_low": _rounded(low), f"{name}_high": _rounded(high)}
 
 
 def _known(fields: Mapping[str, Scalar | None]) -> dict[str, Scalar]:

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from circadiand.algorithms.days import by_wall_clock
 from circadiand.algorithms.hmm.model import Floats
 from circadiand.records import DEFAULT_SITE, Epoch
 from circadiand.times import DAY, HOUR, MINUTE, seconds_since_midnight
@@ -67,7 +68,7 @@ class Minutes:
     epoch_seconds: int = MINUTE
 
     activity = _Column()  # counts per minute
-    count = _Column()  # what the HMM observes, per epoch
+    count = _Column()  # per epoch: zero crossings where there are any, on which the HMM and I<O were published
     motion = _Column()  # TAP's A
     temperature = _Column()  # of the skin, at any site
     warmth = _Column()  # TAP's T: temperature, if it is the wrist's
@@ -102,6 +103,13 @@ class Minutes:
                 [seconds_since_midnight(time, self.zone) for time in day.tolist()] if changes else even
             )
         return (seconds + MINUTE / 2) % DAY / HOUR
+
+    def wall(self, values: Floats) -> Floats:
+        """One of the channels as [day, minute since midnight]."""
+        return by_wall_clock(values, self.clock_hours)
+
+    def emptied(self) -> "Minutes":
+        return replace(self, table=np.full(self.table.shape, np.nan))
 
     def time_at(self, index: int) -> int:
         return self.start + MINUTE * index

@@ -2,15 +2,9 @@
 
 from datetime import date, timedelta
 
-import numpy as np
 import pytest
 
 from circadiand.alerts.policy import Course, Plan
-from circadiand.algorithms.hmm.fit import fit_transitions
-from circadiand.algorithms.hmm.rhythm import model_rhythm
-from circadiand.algorithms.hmm.simulate import simulate
-from circadiand.algorithms.hmm.uncertainty import ri_sd
-from circadiand.simulation import model_with
 from circadiand.times import DAY, HOUR, day_start, zone_named
 from tests.support.baselines import alerts_in_tail
 from tests.support.recordings import NOON, read, real, run_engine, simulated
@@ -141,11 +135,3 @@ def test_a_real_wrist_raises_no_temperature_alert_until_a_rise_is_added():
     (episode,) = run_engine(warm, "America/Sao_Paulo")[0].rules.temperature.episodes
     assert first < episode.onset.time < first + DAY < episode.ending.time
     assert ("thermometer" in episode.onset.summary, "fever" in episode.onset.summary) == (True, False)
-
-
-def test_the_stated_uncertainty_is_about_the_true_spread():
-    truth, slots, rng = model_with(0.4), np.arange(3 * 288) % 288, np.random.default_rng(1)
-    series = [simulate(truth, slots, rng)[1] for _ in range(60)]
-    fits = [fit_transitions(y, slots, truth) for y in series]
-    stated = np.mean([ri_sd(model, y, slots) for model, y in zip(fits[:5], series, strict=False)])
-    assert stated == pytest.approx(np.std([model_rhythm(model).ri for model in fits]), rel=0.3)

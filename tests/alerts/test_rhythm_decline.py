@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -16,7 +17,8 @@ def run(days, plan=(), baseline=0.8, **policy):
     for at, (ri, scores) in enumerate(days):
         times = (date(2025, 1, 1 + at), at * DAY, at * DAY)
         day = Day(*times, 24, 0, 0, True, ri, None, 8, 3, baseline, 7, bool(baseline), None, scores=scores)
-        decline.update(day, policy, plan, lambda: 0.05)
+        day = replace(day, ri_interval=ri and (ri - 0.1, ri + 0.1))
+        decline.update(day, policy, plan)
         recovery.update(day, policy, plan, decline)
     return decline.episodes, recovery.episodes
 
@@ -53,11 +55,7 @@ def test_sensitivity_sets_how_soon():
 def test_the_alert_states_both_figures_the_uncertainty_and_what_changed(scores, changed):
     onset = run([(0.51, scores)] * 2)[0][0].onset
     assert "0.51 (likely 0.41 to 0.61) over the last 72 hours, against a baseline of 0.80" in onset.summary
-    assert onset.details.items() >= {"ri": 0.51, "baseline_ri": 0.8, "ri_low": 0.412, "changed": changed}.items()
-
-
-def test_an_interval_that_is_cut_off_is_still_a_float_for_influxdb():
-    assert repr(run([(0.02, (9, 9, 9))] * 2)[0][0].onset.details["ri_low"]) == "0.0"
+    assert onset.details.items() >= {"ri": 0.51, "baseline_ri": 0.8, "ri_low": 0.41, "changed": changed}.items()
 
 
 @pytest.mark.parametrize("baseline", [0.45, None])

@@ -94,7 +94,7 @@ def test_analyze_gives_unknown_with_a_reason_and_masks_unless_told_not_to(tmp_pa
     assert "24.0 hours have worn data" in masked["hmm"]["unknown_reason"]
     unmasked = analyze(path, "--no-mask", "--only", "recording")
     assert (list(unmasked), unmasked["recording"]["worn_hours"]) == (["recording"], 72)
-    assert "  ri                 unknown\n" in circadiand("analyze", path, "--timezone", "UTC").stdout
+    assert "hmm\n  unknown: only 24.0 hours" in circadiand("analyze", path, "--timezone", "UTC").stdout
 
 
 def test_replay_prints_events_in_the_order_they_could_be_known(tmp_path):

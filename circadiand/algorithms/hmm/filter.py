@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circadiand.algorithms.hmm.kernels import forward
-from circadiand.algorithms.hmm.model import HarmonicModel, transitions
-from circadiand.algorithms.hmm.rhythm import profile
+from circadiand.algorithms.hmm.kernels import densities_of
+from circadiand.algorithms.hmm.model import HarmonicModel
+from circadiand.algorithms.hmm.rhythm import profile, transitions
 
 
 @dataclass(slots=True)
@@ -20,13 +20,9 @@ class StateFilter:
     def update(self, slot: int, y: float | None) -> tuple[float, ...]:
         """Without an observation the probabilities move on by the transitions alone."""
         before = profile(self.model)[slot - 1] if self.probabilities is None else np.array(self.probabilities)
-        _, filtered, _ = forward(
-            np.array([math.nan if y is None else y]),
-            np.array([slot]),
-            transitions(self.model),
-            np.array(self.model.means),
-            np.array(self.model.sds),
-            before,
+        density, _ = densities_of(
+            np.array([math.nan if y is None else y], dtype=float), np.array(self.model.means), np.array(self.model.sds)
         )
-        self.probabilities = tuple(filtered[0].tolist())
+        joint = before @ transitions(self.model)[slot] * density[0]
+        self.probabilities = tuple((joint / joint.sum()).tolist())
         return self.probabilities

@@ -6,20 +6,14 @@ transition coefficients, so that moves never seen stay finite; and reaching that
 stiffer ones with fewer optima, so that the start is forgotten. docs/methods.md has the evidence.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from circadiand.algorithms.hmm.kernels import backward, forward
-from circadiand.algorithms.hmm.model import (
-    HARMONIC_DESIGN,
-    SLOTS,
-    Floats,
-    HarmonicModel,
-    Integers,
-    transition_table,
-    transitions,
-)
+from circadiand.algorithms.hmm.kernels import Problem, minimise
+from circadiand.algorithms.hmm.model import HARMONIC_DESIGN, SLOTS, Flags, Floats, HarmonicModel, Integers
+from circadiand.algorithms.hmm.rhythm import profile, transitions
 from circadiand.errors import InsufficientDataError
 
 STATES = 3
@@ -29,32 +23,51 @@ MIN_CLOCK_COVERAGE = 0.8  # one daily harmonic bridges a few unseen hours, but n
 class _Stage(NamedTuple):
     sd_floor: float  # in SDs of the observations
     prior_sd: float  # in logits
+    tolerance: float  # in log-likelihood
 
 
-_STAGES = (_Stage(0.6, 1.0), _Stage(0.22, 2.0), _Stage(0.22, 10.0))
-_MOVES = ~np.eye(STATES, dtype=bool)
-_PRIOR_MEAN = np.tile([-3.0, 0.0, 0.0], _MOVES.sum())  # states last about an hour, at any time of day
-_ANY_STATE = np.full(STATES, 1 / STATES)
-_LOGIT_LIMIT = 40.0  # keeps every transition probability far above underflow
-# The optimiser sees means, log SDs and coefficients in these units, which even out the curvature.
-_UNITS = np.r_[np.full(2 * STATES, 0.1), np.ones(len(_PRIOR_MEAN))]
+_STAGES = (_Stage(0.6, 1.0, 1e-4), _Stage(0.22, 2.0, 1e-4), _Stage(0.22, 10.0, 1e-6))
+_REFIT_TOLERANCE = 0.003
+_PRIOR_CONSTANT = -3.0  # states last about an hour, at any time of day
+_LEAST_SD_EXCESS = 0.01  # of a start: on the floor itself the slope is 0
+_TERMS = HARMONIC_DESIGN.shape[1]
+_SWITCHED_DESIGN = np.block([[HARMONIC_DESIGN, np.zeros((SLOTS, 2))], [HARMONIC_DESIGN, HARMONIC_DESIGN[:, 1:]]])
+
+
+class _Found(NamedTuple):
+    means: Floats
+    sds: Floats
+    coefficients: Floats  # [from, to, term]
+
+    def model(self, mixing: Floats | None = None) -> HarmonicModel:
+        """`mixing` [term, harmonic term] says what the terms come to in the harmonic model."""
+        order = np.argsort(self.means, kind="stable")
+        moves = self.coefficients[order][:, order][~np.eye(len(order), dtype=bool)]
+        return HarmonicModel(
+            tuple(self.means[order].tolist()),
+            tuple(self.sds[order].tolist()),
+            tuple((moves if mixing is None else moves @ mixing).ravel().tolist()),
+        )
 
 
 def fit(y: Floats, slots: Integers, start: HarmonicModel | None = None) -> HarmonicModel:
     """Fit states and transitions to consecutive bins `y`, whose times of day are `slots`."""
-    _require_every_hour(y, slots)
-    spread = float(np.nanstd(y))
-    if spread <= 1e-9 * np.nanmax(y):
-        raise InsufficientDataError("the activity count never changes")
-    if start is None:
-        means = np.nanquantile(y, [0.15, 0.55, 0.9]) + spread * np.array([-0.1, 0, 0.1])
-        start = HarmonicModel(tuple(means), (spread / 2,) * STATES, tuple(_PRIOR_MEAN))
-    vector = _pack(start, spread)
-    for stage in _STAGES:
-        low = np.repeat([-np.inf, np.log(stage.sd_floor)], STATES)
-        high = np.repeat([np.inf, np.log(10.0)], STATES)
-        vector = _maximise(vector, y / spread, slots, stage.prior_sd, low, high)
-    return _unpack(vector, spread)
+    require_every_hour(y, slots)
+    return _fit(y, slots, HARMONIC_DESIGN, STATES, start).model()
+
+
+def fit_constant(y: Floats, states: int = STATES) -> HarmonicModel:
+    """With transitions that ignore the time of day."""
+    return _fit(y, np.zeros(len(y), dtype=np.int64), np.ones((1, 1)), states).model(np.eye(1, _TERMS))
+
+
+def fit_switched(y: Floats, slots: Integers, on: Flags) -> tuple[HarmonicModel, HarmonicModel]:
+    """The models off and on, where a second harmonic is switched on in some bins (Huang et al. 2018, eq. 6.1)."""
+    for part in (~on, on):
+        require_every_hour(y[part], slots[part])
+    found = _fit(y, slots + SLOTS * on, _SWITCHED_DESIGN, STATES)
+    usual = np.eye(_TERMS + 2, _TERMS)
+    return found.model(usual), found.model(usual + np.eye(_TERMS + 2, _TERMS, -2) * [0, 1, 1])
 
 
 def fit_transitions(y: Floats, slots: Integers, states_of: HarmonicModel) -> HarmonicModel:
@@ -62,38 +75,29 @@ def fit_transitions(y: Floats, slots: Integers, states_of: HarmonicModel) -> Har
 
     That model's own transitions are not used, and so cannot pull the result toward its rhythm.
     """
-    _require_every_hour(y, slots)
-    vector = _pack(HarmonicModel(states_of.means, states_of.sds, tuple(_PRIOR_MEAN)), 1.0)
-    held = vector[: 2 * STATES]
+    require_every_hour(y, slots)
+    held, point = np.array([states_of.means, states_of.sds], dtype=float), _prior_mean(STATES, _TERMS)
     for stage in _STAGES[1:]:
-        vector = _maximise(vector, y, slots, stage.prior_sd, held, held)
-    return _unpack(vector, 1.0)
+        problem = Problem(y, slots, HARMONIC_DESIGN, _prior_mean(STATES, _TERMS), stage.prior_sd, 0.0, held)
+        minimise(point, _first_inverse(len(point), 0, len(y)), problem, stage.tolerance)
+    return HarmonicModel(states_of.means, states_of.sds, tuple(point.tolist()))
 
 
-def log_likelihood(model: HarmonicModel, y: Floats, slots: Integers) -> float:
-    """Without the penalty, and with every state equally likely before the first bin."""
-    return forward(y, slots, transitions(model), np.array(model.means), np.array(model.sds), _ANY_STATE)[0]
+def refitter(model: HarmonicModel, y: Floats, slots: Integers) -> Callable[[Floats], Floats]:
+    """Quickly fits the transitions' coefficients to series much like `y`, starting from the model's own."""
+    held, prior = np.array([model.means, model.sds], dtype=float), _prior_mean(STATES, _TERMS)
+    problem = Problem(y, slots, HARMONIC_DESIGN, prior, _STAGES[-1].prior_sd, 0.0, held)
+    inverse = _expected_inverse(model, slots[~np.isnan(y)])
+
+    def refit(series: Floats) -> Floats:
+        point = np.array(model.coefficients, dtype=float)
+        minimise(point, inverse.copy(), problem._replace(y=series), _REFIT_TOLERANCE)
+        return point
+
+    return refit
 
 
-def penalised_loss(vector: Floats, y: Floats, slots: Integers, prior_sd: float) -> tuple[float, Floats]:
-    """Minus the log posterior of (means, log SDs, coefficients), and its exact gradient."""
-    means, sds, coefficients = vector[:STATES], np.exp(vector[STATES : 2 * STATES]), vector[2 * STATES :]
-    table = transition_table(coefficients, STATES)
-    likelihood, filtered, ratios = forward(y, slots, table, means, sds, _ANY_STATE)
-    moves, (weight, total, squares) = backward(y, slots, table, _ANY_STATE, filtered, ratios)
-    surplus = moves - moves.sum(axis=2, keepdims=True) * table
-    pull = (coefficients - _PRIOR_MEAN) / prior_sd
-    gradient = np.concatenate(
-        [
-            (total - means * weight) / sds**2,
-            (squares - 2 * means * total + means**2 * weight) / sds**2 - weight,
-            (surplus[:, _MOVES].T @ HARMONIC_DESIGN).ravel() - pull / prior_sd,
-        ]
-    )
-    return float(pull @ pull / 2 - likelihood), -gradient
-
-
-def _require_every_hour(y: Floats, slots: Integers) -> None:
+def require_every_hour(y: Floats, slots: Integers) -> None:
     seen = np.count_nonzero(np.bincount(slots[~np.isnan(y)]))
     if seen < MIN_CLOCK_COVERAGE * SLOTS:
         raise InsufficientDataError(
@@ -101,31 +105,46 @@ def _require_every_hour(y: Floats, slots: Integers) -> None:
         )
 
 
-def _maximise(start: Floats, y: Floats, slots: Integers, prior_sd: float, low: Floats, high: Floats) -> Floats:
-    """`low` and `high` bound the means and log SDs."""
-    from scipy.optimize import Bounds, minimize  # slow to import, and not needed until the first fit
+def _fit(y: Floats, rows: Integers, design: Floats, states: int, start: HarmonicModel | None = None) -> _Found:
+    spread = float(np.nanstd(y))
+    if spread <= 1e-9 * np.nanmax(y):
+        raise InsufficientDataError("the activity count never changes")
+    y, prior = y / spread, _prior_mean(states, design.shape[1])
+    if start is None:
+        shares = np.interp(np.linspace(0, 2, states), range(3), [0.15, 0.55, 0.9])
+        coefficients, means = prior, np.nanquantile(y, shares) + np.linspace(-0.1, 0.1, states)
+        sds = np.full(states, 0.5)
+    else:
+        coefficients = np.array(start.coefficients)
+        means, sds = np.divide(start.means, spread), np.divide(start.sds, spread)
+    for stage in _STAGES:
+        point = np.r_[coefficients, means, np.sqrt(np.maximum(sds - stage.sd_floor, _LEAST_SD_EXCESS))]
+        problem = Problem(y, rows, design, prior, stage.prior_sd, stage.sd_floor, np.array([means, sds]))
+        minimise(point, _first_inverse(len(prior), states, len(y)), problem, stage.tolerance)
+        coefficients, means, roots = np.split(point, [len(prior), len(prior) + states])
+        sds = stage.sd_floor + roots**2
+    by_move = np.zeros((states, states, design.shape[1]))
+    by_move[~np.eye(states, dtype=bool)] = coefficients.reshape(-1, design.shape[1])
+    return _Found(means * spread, sds * spread, by_move)
 
-    def loss(scaled: Floats) -> tuple[float, Floats]:
-        value, gradient = penalised_loss(scaled * _UNITS, y, slots, prior_sd)
-        return value, gradient * _UNITS
 
-    limits = np.full(len(_PRIOR_MEAN), _LOGIT_LIMIT)
-    bounds = Bounds(np.r_[low, -limits] / _UNITS, np.r_[high, limits] / _UNITS)
-    options = {"ftol": 1e-8, "maxcor": 20, "maxiter": 1000}
-    found = minimize(loss, start / _UNITS, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return np.asarray(found.x * _UNITS)
+def _prior_mean(states: int, terms: int) -> Floats:
+    return np.tile(np.r_[_PRIOR_CONSTANT, np.zeros(terms - 1)], states * (states - 1))
 
 
-def _pack(model: HarmonicModel, scale: float) -> Floats:
-    return np.concatenate([np.divide(model.means, scale), np.log(np.divide(model.sds, scale)), model.coefficients])
+def _first_inverse(coefficients: int, states: int, bins: int) -> Floats:
+    """Every bin tells of the states, but only a move tells of the transitions."""
+    return np.diag(np.r_[np.full(coefficients, 100.0), np.full(2 * states, 1.0)] / bins)
 
 
-def _unpack(vector: Floats, scale: float) -> HarmonicModel:
-    order = np.argsort(vector[:STATES], kind="stable")
-    by_move = np.zeros((STATES, STATES, HARMONIC_DESIGN.shape[1]))
-    by_move[_MOVES] = vector[2 * STATES :].reshape(_MOVES.sum(), -1)
-    return HarmonicModel(
-        means=tuple((vector[:STATES][order] * scale).tolist()),
-        sds=tuple((np.exp(vector[STATES : 2 * STATES][order]) * scale).tolist()),
-        coefficients=tuple(by_move[order][:, order][_MOVES].ravel().tolist()),
-    )
+def _expected_inverse(model: HarmonicModel, slots: Integers) -> Floats:
+    """Of the information that those slots would give if their states could be seen."""
+    information = np.eye(len(model.coefficients)) / _STAGES[-1].prior_sd ** 2
+    visits = np.bincount(slots, minlength=SLOTS)[:, None] * np.roll(profile(model), 1, axis=0)
+    size = (STATES - 1) * _TERMS
+    for state in range(STATES):
+        leaving = np.delete(transitions(model)[:, state], state, axis=1)
+        spread = leaving[:, :, None] * (np.eye(STATES - 1) - leaving[:, None, :]) * visits[:, state, None, None]
+        block = np.einsum("tab,ti,tj->aibj", spread, HARMONIC_DESIGN, HARMONIC_DESIGN).reshape(size, size)
+        information[state * size : (state + 1) * size, state * size : (state + 1) * size] += block
+    return np.asarray(np.linalg.inv(information), dtype=float)

@@ -1,6 +1,11 @@
-"""The compiled loops. A missing observation is NaN and has emission probability 1."""
+"""The compiled loops of the likelihood and its maximisation. A missing observation is NaN and has density 1.
+
+The optimiser is here because SciPy's spends longer between two evaluations than an evaluation takes,
+and a bootstrap needs thousands.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,68 +13,277 @@ from circadiand.algorithms.compiled import compiled
 from circadiand.algorithms.hmm.model import Floats, Integers
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+_RESCALE_BELOW = 1e-100
+_LONGEST_STEP = 3.0  # in any one parameter; keeps the search in the basin where it began
+_MOST_STEPS = 1000
+
+
+class Problem(NamedTuple):
+    """A point is the transition coefficients, then the states' means, then the roots of their SDs' excess."""
+
+    y: Floats
+    rows: Integers  # each observation's row of the design
+    design: Floats  # [row, term]
+    prior_mean: Floats
+    prior_sd: float
+    sd_floor: float
+    held: Floats  # [means or SDs, state]; used where the point has only coefficients
 
 
 @compiled
-def forward(
-    y: Floats, slots: Integers, table: Floats, means: Floats, sds: Floats, before: Floats
-) -> tuple[float, Floats, Floats]:
-    """Filter onward from `before`, the state probabilities one bin earlier.
+def table_of(coefficients: Floats, design: Floats, states: int) -> Floats:
+    """P(to | from), indexed [row of the design, from, to]."""
+    rows, terms = design.shape
+    table = np.empty((rows, states, states))
+    for row in range(rows):
+        at = 0
+        for j in range(states):
+            total = 0.0
+            for k in range(states):
+                odds = 1.0
+                if k != j:
+                    logit = 0.0
+                    for term in range(terms):
+                        logit += coefficients[at + term] * design[row, term]
+                    odds, at = math.exp(logit), at + terms
+                table[row, j, k] = odds
+                total += odds
+            for k in range(states):
+                table[row, j, k] /= total
+    return table
 
-    Returns the log-likelihood, P(state | observations so far), and each emission density divided by
-    that of the observation.
-    """
+
+@compiled
+def densities_of(y: Floats, means: Floats, sds: Floats) -> tuple[Floats, float]:
+    """Each relative to the largest at its time, so that an outlier cannot underflow all; and the log of that scale."""
     states = len(means)
-    filtered = np.empty((len(y), states))
-    ratios = np.empty((len(y), states))
-    log_scales = np.empty(states)
+    densities, log_scale = np.empty((len(y), states)), 0.0
+    log_sds = np.empty(states)
     for k in range(states):
-        log_scales[k] = math.log(sds[k]) + _LOG_ROOT_TWO_PI
-    log_likelihood = 0.0
+        log_sds[k] = math.log(sds[k]) + _LOG_ROOT_TWO_PI
     for t in range(len(y)):
-        # Densities are taken relative to the largest, so that an outlier cannot underflow them all.
         peak = -math.inf
         for k in range(states):
             z = (y[t] - means[k]) / sds[k]
-            ratios[t, k] = 0.0 if math.isnan(z) else -0.5 * z * z - log_scales[k]
-            peak = max(peak, ratios[t, k])
-        total = 0.0
+            densities[t, k] = 0.0 if math.isnan(z) else -0.5 * z * z - log_sds[k]
+            peak = max(peak, densities[t, k])
         for k in range(states):
-            predicted = 0.0
-            for j in range(states):
-                predicted += (filtered[t - 1, j] if t else before[j]) * table[slots[t], j, k]
-            ratios[t, k] = math.exp(ratios[t, k] - peak)
-            filtered[t, k] = predicted * ratios[t, k]
-            total += filtered[t, k]
-        for k in range(states):
-            filtered[t, k] /= total
-            ratios[t, k] /= total
-        log_likelihood += math.log(total) + peak
-    return log_likelihood, filtered, ratios
+            densities[t, k] = 1.0 if densities[t, k] == peak else math.exp(densities[t, k] - peak)
+        log_scale += peak
+    return densities, log_scale
 
 
 @compiled
-def backward(
-    y: Floats, slots: Integers, table: Floats, before: Floats, filtered: Floats, ratios: Floats
-) -> tuple[Floats, Floats]:
-    """Expected moves [slot, from, to], and each state's expected sums of 1, y and y squared."""
-    states = len(before)
-    moves = np.zeros(table.shape)
-    sums = np.zeros((3, states))
-    future = np.ones(states)
-    weighted = np.empty(states)
-    for t in range(len(y) - 1, -1, -1):
+def forward(densities: Floats, rows: Integers, table: Floats, before: Floats) -> tuple[float, Floats]:
+    """The log-likelihood, and P(state | observations so far) up to a factor at each time.
+
+    Row 0 is `before`, the state probabilities one bin earlier.
+    """
+    length, states = densities.shape
+    joint, log_likelihood, total = np.empty((length + 1, states)), 0.0, 1.0
+    for k in range(states):
+        joint[0, k] = before[k]
+    for t in range(length):
+        row, total = rows[t], 0.0
         for k in range(states):
-            weighted[k] = ratios[t, k] * future[k]
-            if not math.isnan(y[t]):
-                share = filtered[t, k] * future[k]
-                sums[0, k] += share
-                sums[1, k] += share * y[t]
-                sums[2, k] += share * y[t] * y[t]
-        for j in range(states):
-            future[j] = 0.0
+            predicted = 0.0
+            for j in range(states):
+                predicted += joint[t, j] * table[row, j, k]
+            joint[t + 1, k] = predicted * densities[t, k]
+            total += joint[t + 1, k]
+        if 0 < total < _RESCALE_BELOW:
             for k in range(states):
-                step = table[slots[t], j, k] * weighted[k]
-                future[j] += step
-                moves[slots[t], j, k] += step * (filtered[t - 1, j] if t else before[j])
-    return moves, sums
+                joint[t + 1, k] /= total
+            log_likelihood, total = log_likelihood + math.log(total), 1.0
+    return log_likelihood + math.log(total), joint
+
+
+@compiled
+def _futures(densities: Floats, rows: Integers, table: Floats) -> tuple[Floats, Floats]:
+    """P(later observations | state) up to a factor at each time, and its product with that time's density."""
+    length, states = densities.shape
+    future, weighted = np.ones((length + 1, states)), np.empty((length, states))
+    for t in range(length - 1, -1, -1):
+        row, total = rows[t], 0.0
+        for k in range(states):
+            weighted[t, k] = densities[t, k] * future[t + 1, k]
+            total += weighted[t, k]
+        if 0 < total < _RESCALE_BELOW:
+            for k in range(states):
+                weighted[t, k] /= total
+        for j in range(states):
+            onward = 0.0
+            for k in range(states):
+                onward += table[row, j, k] * weighted[t, k]
+            future[t, j] = onward
+    return future, weighted
+
+
+@compiled
+def backward(densities: Floats, rows: Integers, table: Floats, joint: Floats) -> Floats:
+    """Expected moves [row of the design, from, to]. Turns `joint` into P(state | all observations)."""
+    length, states = densities.shape
+    moves, (future, weighted) = np.zeros(table.shape), _futures(densities, rows, table)
+    for t in range(length + 1):
+        total = 0.0
+        for j in range(states):
+            total += joint[t, j] * future[t, j]
+        scale = 1 / total if total else math.nan
+        for j in range(states):
+            share = joint[t, j] * scale
+            joint[t, j] = share * future[t, j]
+            for k in range(states if t < length else 0):
+                moves[rows[t], j, k] += share * weighted[t, k]
+    for row in range(len(table)):
+        for j in range(states):
+            for k in range(states):
+                moves[row, j, k] *= table[row, j, k]
+    return moves
+
+
+@compiled
+def loss(point: Floats, problem: Problem, held_densities: Floats) -> tuple[float, Floats]:
+    """Minus the log posterior, and its exact gradient. With the states held, it is short of a constant."""
+    states, first_mean = problem.held.shape[1], len(problem.prior_mean)
+    free = len(point) > first_mean
+    densities, log_scale, sds = held_densities, 0.0, np.empty(states)
+    if free:
+        for k in range(states):
+            sds[k] = problem.sd_floor + point[first_mean + states + k] ** 2
+        densities, log_scale = densities_of(problem.y, point[first_mean : first_mean + states], sds)
+    table = table_of(point, problem.design, states)
+    log_likelihood, posterior = forward(densities, problem.rows, table, np.full(states, 1 / states))
+    gradient, value = np.zeros(len(point)), -log_likelihood - log_scale
+    _add_move_gradient(gradient, backward(densities, problem.rows, table, posterior), table, problem.design)
+    for at in range(first_mean):
+        pull = (point[at] - problem.prior_mean[at]) / problem.prior_sd
+        value += pull * pull / 2
+        gradient[at] += pull / problem.prior_sd
+    for k in range(states * free):
+        mean, precision, first, second = point[first_mean + k], 1 / sds[k], 0.0, 0.0
+        for t in range(len(problem.y)):
+            z = (problem.y[t] - mean) * precision
+            if not math.isnan(z):
+                first += posterior[t + 1, k] * z
+                second += posterior[t + 1, k] * (z * z - 1)
+        gradient[first_mean + k] = -first * precision
+        gradient[first_mean + states + k] = -second * precision * 2 * point[first_mean + states + k]
+    return value, gradient
+
+
+@compiled
+def _add_move_gradient(gradient: Floats, moves: Floats, table: Floats, design: Floats) -> None:
+    states, terms = table.shape[1], design.shape[1]
+    for row in range(len(design)):
+        at = 0
+        for j in range(states):
+            leaving = 0.0
+            for k in range(states):
+                leaving += moves[row, j, k]
+            for k in range(states):
+                if k != j:
+                    shortfall = leaving * table[row, j, k] - moves[row, j, k]
+                    for term in range(terms):
+                        gradient[at + term] += shortfall * design[row, term]
+                    at += terms
+
+
+@compiled
+def minimise(point: Floats, inverse: Floats, problem: Problem, tolerance: float) -> None:
+    """BFGS, until a step promises less than `tolerance`. `point` and the `inverse` Hessian are updated in place."""
+    size = len(point)
+    held_densities, _ = densities_of(problem.y, problem.held[0], problem.held[1])
+    value, gradient = loss(point, problem, held_densities)
+    trial, change = np.empty(size), np.empty(size)
+    for _step in range(_MOST_STEPS):
+        direction = _times(inverse, gradient)
+        slope, length = _dot(direction, gradient), 1.0
+        if not slope > tolerance:
+            return
+        for at in range(size):
+            length = min(length, _LONGEST_STEP / max(abs(direction[at]), _LONGEST_STEP))
+        while True:
+            for at in range(size):
+                trial[at] = point[at] - length * direction[at]
+            new_value, new_gradient = loss(trial, problem, held_densities)
+            if new_value <= value - 1e-4 * length * slope and math.isfinite(_dot(new_gradient, new_gradient)):
+                break
+            length /= 4
+            if length < 1e-12:
+                return
+        for at in range(size):
+            direction[at], change[at], point[at] = trial[at] - point[at], new_gradient[at] - gradient[at], trial[at]
+        value, gradient = new_value, new_gradient
+        _learn_curvature(inverse, direction, change)
+
+
+@compiled
+def _learn_curvature(inverse: Floats, step: Floats, change: Floats) -> None:
+    curvature = _dot(step, change)
+    if curvature > 1e-12:
+        expected = _times(inverse, change)
+        outer = (1 + _dot(change, expected) / curvature) / curvature
+        for a in range(len(step)):
+            for b in range(len(step)):
+                inverse[a, b] += outer * step[a] * step[b] - (expected[a] * step[b] + step[a] * expected[b]) / curvature
+
+
+# numba's own products would import SciPy's BLAS.
+@compiled
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for at in range(len(first)):
+        total += first[at] * second[at]
+    return total
+
+
+@compiled
+def _times(matrix: Floats, vector: Floats) -> Floats:
+    product = np.empty(len(vector))
+    for at in range(len(vector)):
+        product[at] = _dot(matrix[at], vector)
+    return product
+
+
+@compiled
+def periodic(table: Floats) -> Floats:
+    """The state probabilities [slot, state] that repeat from one day to the next."""
+    slots, states = table.shape[:2]
+    day = np.eye(states)
+    for slot in range(slots):
+        day = _chained(day, table[slot])
+    for _ in range(60):  # 2**60 days: even a state that is hardly ever left has had its share
+        day = _chained(day, day)
+    probabilities = np.empty((slots, states))
+    for slot in range(slots):
+        day = _chained(day, table[slot])
+        for k in range(states):
+            probabilities[slot, k] = day[0, k]
+    return probabilities
+
+
+@compiled
+def _chained(first: Floats, second: Floats) -> Floats:
+    product = np.zeros(first.shape)
+    for i in range(len(first)):
+        total = 0.0
+        for k in range(len(first)):
+            for j in range(len(first)):
+                product[i, k] += first[i, j] * second[j, k]
+            total += product[i, k]
+        for k in range(len(first)):
+            product[i, k] /= total
+    return product
+
+
+@compiled
+def walk(table: Floats, rows: Integers, state: int, draws: Floats) -> Integers:
+    """The states that follow `state`, given a uniform draw for each step."""
+    states = np.empty(len(rows), dtype=np.int64)
+    for t in range(len(rows)):
+        following, left = 0, draws[t] - table[rows[t], state, 0]
+        while left > 0 and following < table.shape[2] - 1:
+            following += 1
+            left -= table[rows[t], state, following]
+        states[t] = state = following
+    return states

@@ -1,12 +1,12 @@
-"""The model's parameters, and the transition matrix they give at each time of day."""
+"""The model's parameters, and the times of day over which its transitions change."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Integers = NDArray[np.int64]
 
 BIN_SECONDS = 300
@@ -27,16 +27,3 @@ class HarmonicModel:
     means: tuple[float, ...]
     sds: tuple[float, ...]
     coefficients: tuple[float, ...]
-
-
-def transition_table(coefficients: Floats, states: int) -> Floats:
-    """P(to | from) on entering each slot, indexed [slot, from, to]."""
-    logits = np.zeros((states, states, SLOTS))
-    logits[~np.eye(states, dtype=bool)] = coefficients.reshape(states * (states - 1), -1) @ HARMONIC_DESIGN.T
-    odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-    return np.ascontiguousarray((odds / odds.sum(axis=1, keepdims=True)).transpose(2, 0, 1))
-
-
-@lru_cache(maxsize=8)
-def transitions(model: HarmonicModel) -> Floats:
-    return transition_table(np.array(model.coefficients), len(model.means))

@@ -1,13 +1,16 @@
 """The 24-hour profile of rest, and the Rhythm Index drawn from it (Huang et al. 2018, eq. 5.1)."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import REST, SLOTS, Floats, HarmonicModel, transitions
+from circadiand.algorithms.hmm.kernels import periodic, table_of
+from circadiand.algorithms.hmm.model import HARMONIC_DESIGN, REST, SLOTS, Floats, HarmonicModel
 
 _SLOT_HOURS = 24 / SLOTS
+_HOURS = (np.arange(SLOTS) + 0.5) * _SLOT_HOURS
+_DIRECTIONS = np.exp(2j * np.pi * _HOURS / 24)
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,16 +20,22 @@ class Rhythm:
     rest_centre_hours: float  # local clock time
 
 
+@lru_cache(maxsize=8)
+def transitions(model: HarmonicModel) -> Floats:
+    """P(to | from) on entering each slot, indexed [slot, from, to]."""
+    return table_of(np.array(model.coefficients, dtype=float), HARMONIC_DESIGN, len(model.means))
+
+
+@lru_cache(maxsize=8)
 def profile(model: HarmonicModel) -> Floats:
     """The state probabilities [slot, state] that repeat from one day to the next."""
-    table = transitions(model)
-    states = len(model.means)
-    whole_day = reduce(np.matmul, table)
-    current = np.linalg.solve((np.eye(states) - whole_day + 1).T, np.ones(states))
-    probabilities = np.empty((SLOTS, states))
-    for slot, matrix in enumerate(table):
-        probabilities[slot] = current = current @ matrix
-    return probabilities
+    return periodic(transitions(model))
+
+
+def leaving_rest(model: HarmonicModel) -> float:
+    """The chance that 5 minutes of rest are followed by activity, over all of a day's rest."""
+    resting = np.roll(profile(model)[:, REST], 1)
+    return float(resting @ (1 - transitions(model)[:, REST, REST]) / resting.sum())
 
 
 def model_rhythm(model: HarmonicModel) -> Rhythm:
@@ -35,10 +44,9 @@ def model_rhythm(model: HarmonicModel) -> Rhythm:
 
 def rhythm_of(p_rest: Floats) -> Rhythm:
     """RI is 1 for rest at the same hours every day and 0 for rest at no particular time."""
-    hours = (np.arange(SLOTS) + 0.5) * _SLOT_HOURS
     amount = float(p_rest.sum() * _SLOT_HOURS)
-    centre = float(np.angle(p_rest @ np.exp(2j * np.pi * hours / 24)) * 24 / (2 * np.pi) % 24)
-    distance = np.abs((hours - centre + 12) % 24 - 12)
+    centre = float(np.angle(p_rest @ _DIRECTIONS) * 24 / (2 * np.pi) % 24)
+    distance = np.abs((_HOURS - centre + 12) % 24 - 12)
     share_inside = np.clip((amount / 2 - distance) / _SLOT_HOURS + 0.5, 0, 1)
     rest_inside = float(p_rest @ share_inside * _SLOT_HOURS)
     index = 24 / (24 - amount) * (rest_inside / amount - amount / 24)

@@ -1,19 +1,39 @@
-"""How far an RI could be off by chance, from simulating its model and fitting again (Huang et al. 2018)."""
+"""How far RI and the amount of rest could be off by chance, from simulating the model and fitting again.
+
+After Huang et al. 2018. The intervals are normal ones on the logit scale, which need far fewer draws than
+percentiles do, widened to take in the bias that the draws show.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from circadiand.algorithms.hmm.fit import fit_transitions
+from circadiand.algorithms.hmm.fit import refitter
 from circadiand.algorithms.hmm.model import Floats, HarmonicModel, Integers
 from circadiand.algorithms.hmm.rhythm import model_rhythm
 from circadiand.algorithms.hmm.simulate import simulate
 
-_REPLICATES = 30  # enough for an SD within about an eighth
+_EDGE = 0.005  # keeps the logits of 0 and 1 finite
 
 
-def ri_sd(model: HarmonicModel, y: Floats, slots: Integers) -> float:
-    """For a model whose transitions were fitted to `y`. The seed is fixed, so that results repeat."""
-    rng, indices = np.random.default_rng(0), []
-    for _ in range(_REPLICATES):
-        drawn = np.where(np.isnan(y), np.nan, simulate(model, slots, rng)[1])
-        indices.append(model_rhythm(fit_transitions(drawn, slots, model)).ri)
-    return float(np.std(indices, ddof=1))
+class RhythmIntervals(NamedTuple):
+    """95%, each as (low, high)."""
+
+    ri: tuple[float, float]
+    rest_hours: tuple[float, float]
+
+
+def rhythm_intervals(model: HarmonicModel, y: Floats, slots: Integers, draws: int) -> RhythmIntervals:
+    """For a model fitted to `y`, whose gaps each draw shares. The seed is fixed, so that results repeat."""
+    rng, refit, gaps = np.random.default_rng(0), refitter(model, y, slots), np.isnan(y)
+    models = [model]
+    for _ in range(draws):
+        drawn = np.where(gaps, np.nan, simulate(model, slots, rng)[1])
+        models.append(HarmonicModel(model.means, model.sds, tuple(refit(drawn).tolist())))
+    shares = np.array([(rhythm.ri, rhythm.rest_hours / 24) for rhythm in map(model_rhythm, models)])
+    logits = np.log((shares + _EDGE) / (1 + _EDGE - shares))
+    found, bias = logits[0], logits[1:].mean(axis=0) - logits[0]
+    reach = (1.96 + 2.5 / (draws - 1)) * logits[1:].std(axis=0, ddof=1)  # Student's t, within 0.01 from 15 draws
+    limits = np.array([found - np.maximum(bias, 0) - reach, found - np.minimum(bias, 0) + reach])
+    ri, rest_hours = (np.clip((1 + 2 * _EDGE) / (1 + np.exp(-limits)) - _EDGE, 0, 1) * [1, 24]).T.tolist()
+    return RhythmIntervals(tuple(ri), tuple(rest_hours))

@@ -1,0 +1,43 @@
+"""What a fitted model says of a whole series. Every state is equally likely before its first bin."""
+
+import math
+
+import numpy as np
+
+from circadiand.algorithms.hmm.fit import fit_constant
+from circadiand.algorithms.hmm.kernels import backward, densities_of, forward
+from circadiand.algorithms.hmm.model import Floats, HarmonicModel, Integers
+from circadiand.algorithms.hmm.rhythm import transitions
+
+STATE_COUNTS = range(2, 6)
+
+
+def log_likelihood(model: HarmonicModel, y: Floats, slots: Integers) -> float:
+    """Without the penalty."""
+    densities, log_scale = _densities(model, y)
+    return log_scale + forward(densities, slots, transitions(model), _any_state(model))[0]
+
+
+def smoothed(model: HarmonicModel, y: Floats, slots: Integers) -> Floats:
+    """P(state | all observations), indexed [bin, state]."""
+    densities, _ = _densities(model, y)
+    _, joint = forward(densities, slots, transitions(model), _any_state(model))
+    backward(densities, slots, transitions(model), joint)
+    return joint[1:]
+
+
+def bic_by_states(y: Floats, slots: Integers) -> dict[int, float]:
+    """Of models with constant transitions, as in Huang et al. 2018. The lowest is best."""
+    price = math.log(np.count_nonzero(~np.isnan(y)))
+    return {
+        states: price * states * (states + 1) - 2 * log_likelihood(fit_constant(y, states), y, slots)
+        for states in STATE_COUNTS
+    }
+
+
+def _densities(model: HarmonicModel, y: Floats) -> tuple[Floats, float]:
+    return densities_of(y, np.array(model.means, dtype=float), np.array(model.sds, dtype=float))
+
+
+def _any_state(model: HarmonicModel) -> Floats:
+    return np.full(len(model.means), 1 / len(model.means))

@@ -1,0 +1,32 @@
+"""How much each minute resembles the same time of the next day. Pairs with an unknown side are left out."""
+
+import numpy as np
+
+from circadiand.algorithms.days import MINUTES
+from circadiand.algorithms.hmm.model import Floats
+from circadiand.errors import InsufficientDataError
+
+_LEAST_PAIRS = 0.8 * MINUTES
+
+
+def r24(days: Floats) -> float:
+    """Pearson's correlation of the pairs, which is 1 for a day that repeats however short the recording."""
+    today, tomorrow = _pairs(days)
+    if min(np.ptp(today), np.ptp(tomorrow)) == 0:
+        raise InsufficientDataError("the values never change")
+    return float(np.corrcoef(today, tomorrow)[0, 1])
+
+
+def sleep_regularity(asleep: Floats) -> float:
+    """The SRI of Phillips et al. 2017: 100 for the same state every day, and 0 for chance."""
+    today, tomorrow = _pairs(asleep)
+    return float(200 * np.mean((today >= 0.5) == (tomorrow >= 0.5)) - 100)
+
+
+def _pairs(days: Floats) -> tuple[Floats, Floats]:
+    both = ~np.isnan(days[:-1] + days[1:])
+    if both.sum() < _LEAST_PAIRS:
+        raise InsufficientDataError(
+            f"only {both.sum() / 60:.1f} hours have worn data a day later too; {_LEAST_PAIRS / 60:.1f} are needed"
+        )
+    return days[:-1][both], days[1:][both]

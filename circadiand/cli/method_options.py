@@ -1,0 +1,60 @@
+"""The options that say how a recording is scored and measured."""
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+from zoneinfo import ZoneInfo
+
+import typer
+
+from circadiand.errors import ConfigError
+
+if TYPE_CHECKING:
+    from circadiand.alerts.policy import Plan
+    from circadiand.measures.options import MeasureOptions
+
+Courses = Annotated[
+    list[str] | None, typer.Option("--course", metavar="FIRST:LAST", help="Days of treatment. May be repeated.")
+]
+BedMargin = Annotated[
+    int | None,
+    typer.Option(min=0, max=120, help="Minutes that I<O leaves out on each side of bedtime and rising.  [default: 60]"),
+]
+Rescore = Annotated[
+    str | None,
+    typer.Option(metavar="LOW:HIGH", help="Correct nights by wrist temperature: limits in Celsius, or 'published'."),
+]
+PhaseModel = Annotated[Path | None, typer.Option(metavar="FILE", help="A model from `circadiand phase train`.")]
+
+
+def plan_of(courses: list[str] | None, zone: ZoneInfo) -> "Plan":
+    from circadiand.alerts.policy import Course, Plan
+
+    return Plan(tuple(sorted(Course.on_days(*_course_days(text), zone) for text in courses or ())))
+
+
+def measure_options(bed_margin: int | None, rescore: str | None) -> "MeasureOptions":
+    from circadiand.algorithms.dichotomy import DEFAULT_MARGIN_MINUTES
+    from circadiand.algorithms.rescoring import Rescoring
+    from circadiand.measures.options import MeasureOptions
+
+    rescoring = None
+    if rescore is not None:
+        try:
+            low, _, high = rescore.replace(",", ".").partition(":")
+            rescoring = Rescoring() if low.strip().lower() == "published" else Rescoring(float(low), float(high))
+        except ValueError:
+            raise ConfigError(f"--rescore {rescore}: write the lower limit first, as in 24.2:34.7") from None
+    return MeasureOptions(DEFAULT_MARGIN_MINUTES if bed_margin is None else bed_margin, rescoring)
+
+
+def _course_days(text: str) -> tuple[date, date]:
+    from circadiand.alerts.policy import check_course_days
+
+    first, _, last = text.partition(":")
+    try:
+        days = date.fromisoformat(first), date.fromisoformat(last or first)
+        check_course_days(*days)
+    except ValueError as error:
+        raise ConfigError(f"--course {text}: {error}; write it as 2026-03-02:2026-03-04") from None
+    return days

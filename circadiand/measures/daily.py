@@ -1,0 +1,60 @@
+"""The measures that the engine adds to each day, under the names of their InfluxDB fields."""
+
+from datetime import date
+
+from circadiand.measures.minutes import Minutes
+from circadiand.measures.nonparametric import nonparametric, tap
+from circadiand.measures.options import MeasureOptions
+from circadiand.measures.section import REASON, Section
+from circadiand.measures.sleep import DICHOTOMY_HOURS, Nights
+from circadiand.records import Scalar
+from circadiand.times import DAY, HOUR
+
+WINDOW_SECONDS = 7 * DAY
+_INDICES = ("is", "iv", "ra", "l5", "l5_mid_hours", "m10", "m10_mid_hours")
+_NIGHT = {
+    "rest_start": "rest_start",
+    "rest_end": "rest_end",
+    "rest_period_hours": "rest_period_hours",
+    "sleep_onset_hours": "onset_hours",
+    "sleep_offset_hours": "offset_hours",
+    "sleep_hours": "sleep_hours",
+    "waso_minutes": "waso_minutes",
+    "sleep_efficiency": "efficiency",
+    "naps": "naps",
+    "nap_minutes": "nap_minutes",
+    "sleep_unknown_reason": REASON,
+}
+_DICHOTOMY = {
+    "dichotomy": "index",
+    "dichotomy_low": "low",
+    "dichotomy_high": "high",
+    "r24": "r24",
+    "dichotomy_unknown_reason": REASON,
+}
+
+Measures = dict[str, Scalar | None]
+
+
+def daily_measures(week: Minutes, day: date, options: MeasureOptions, *, well_seen: bool) -> Measures:
+    """`week` ends with `day`. Unless its last days were `well_seen`, old data would pass for the present."""
+    nights = Nights(week, options)
+    measures = _renamed(nights.night(day), _NIGHT)
+    if not well_seen:
+        week = week.emptied()
+        nights = Nights(week, options)
+    activity, of_tap = nonparametric(week), tap(week)
+    measures |= _renamed(nights.dichotomy(week.end - DICHOTOMY_HOURS * HOUR, week.end), _DICHOTOMY)
+    measures |= {"sri": nights.regularity()["sri"], "cfi": of_tap["cfi"]}
+    channels = {"activity": activity, "temperature": activity["temperature"], "position": activity["position"]}
+    for channel, section in (channels | {"tap": of_tap}).items():
+        measures |= _prefixed(section, channel, _INDICES)
+    return measures
+
+
+def _renamed(section: Section, names: dict[str, str]) -> Measures:
+    return {name: section[key] for name, key in names.items()}
+
+
+def _prefixed(section: Section, prefix: str, keys: tuple[str, ...]) -> Measures:
+    return {f"{prefix}_{key}": section[key] for key in keys}

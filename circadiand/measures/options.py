@@ -1,0 +1,12 @@
+"""What a site may choose about the measures."""
+
+from dataclasses import dataclass
+
+from circadiand.algorithms.dichotomy import DEFAULT_MARGIN_MINUTES
+from circadiand.algorithms.rescoring import Rescoring
+
+
+@dataclass(frozen=True, slots=True)
+class MeasureOptions:
+    bed_margin_minutes: int = DEFAULT_MARGIN_MINUTES
+    rescoring: Rescoring | None = None
