@@ -1,15 +1,15 @@
 """The circadian component cycle by cycle, and how its cycles differ."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from circadiand.algorithms.circular import circular_mean, short_way
+from circadiand.algorithms.crests import crest_peaks
 from circadiand.algorithms.hmm.model import Floats
 
 _LEAST_OF_A_CYCLE = 0.75
-_SHORTEST_CREST_HOURS = 4
 _EDGE_HOURS = 3  # so few windows reach nearer an end that a peak there is noise
 _ROUNDING = 1e-9
 
@@ -38,7 +38,7 @@ def cycles_of(trend: Floats, circadian: Floats, gaps: Floats, step_minutes: floa
     """`gaps` is NaN where the components rest on filled values."""
     half_day = round(720 / step_minutes)
     cycles, before = [], None
-    for peak in _peaks(circadian, 60 / step_minutes):
+    for peak in crest_peaks(circadian, step_minutes, _EDGE_HOURS):
         day = slice(max(peak - half_day, 0), peak + half_day)
         if np.isfinite(gaps[day]).mean() < _LEAST_OF_A_CYCLE:
             before = None
@@ -59,13 +59,6 @@ def cycles_of(trend: Floats, circadian: Floats, gaps: Floats, step_minutes: floa
     return cycles
 
 
-def _peaks(wave: Floats, per_hour: float) -> list[int]:
-    """The highest point of each stretch above zero."""
-    crests = np.flatnonzero(np.diff(wave > 0, prepend=False, append=False)).reshape(-1, 2).tolist()
-    peaks = [a + int(wave[a:b].argmax()) for a, b in crests if b - a >= _SHORTEST_CREST_HOURS * per_hour]
-    return [peak for peak in peaks if _EDGE_HOURS * per_hour <= peak < len(wave) - _EDGE_HOURS * per_hour]
-
-
 def spread(values: Sequence[float]) -> Spread | None:
     if not values:
         return None
@@ -77,8 +70,8 @@ def clock_spread(hours: Sequence[float]) -> Spread | None:
     """About the circular mean, each time taken the short way round. The CV is over the hours since midnight."""
     if not hours:
         return None
-    mean = (float(np.angle(np.exp(1j * np.pi / 12 * np.array(hours)).sum())) * 12 / math.pi + 24) % 24
-    deviations = (np.array(hours) - mean + 12) % 24 - 12
+    mean = circular_mean(np.array(hours))
+    deviations = short_way(np.array(hours) - mean)
     return _moments(mean, deviations - deviations.mean())
 
 
