@@ -51,6 +51,9 @@ devices:                    # `circadiand scan` prints entries for the wearables
 
 scoring:
   sleep_threshold: 40       # Actiware's low, medium and high thresholds are 20, 40 and 80
+  bed_margin_minutes: 60    # left out of I<O on each side of bedtime and of rising
+  # rescore: published      # correct nights by wrist temperature; or {wake_below: 24.2, sleep_above: 34.7}
+  # phase_model: phase.json # from `circadiand phase train`; without one, phase is estimated from light
 
 alerts:
   sensitivity: medium       # of rhythm_decline: low, medium or high; see docs/alerts.md

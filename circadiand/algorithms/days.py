@@ -26,12 +26,6 @@ def known_mean(values: Floats, axis: int, least: float = 1) -> Floats:
     return np.asarray(np.where(known, values, 0).sum(axis=axis) / np.where(counts >= max(least, 1), counts, np.nan))
 
 
-def binned(values: Floats, width: int) -> Floats:
-    """Means along the last axis, of bins that are at least half known."""
-    whole = values[..., : values.shape[-1] // width * width]
-    return known_mean(whole.reshape(*values.shape[:-1], whole.shape[-1] // width, width), -1, width / 2)
-
-
 def running_means(values: Floats, width: int, least_share: float) -> Floats:
     """Of each stretch of that width, by its start."""
     known = ~np.isnan(values)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from circadiand.alerts.policy import Plan
+from circadiand.algorithms.ssa import Ssa, ssa
 from circadiand.analysis.hmm import hmm, states
 from circadiand.analysis.recording import Recording
 from circadiand.engine.outputs import sleep_caveat
@@ -18,6 +19,7 @@ from circadiand.measures.nonparametric import nonparametric, tap
 from circadiand.measures.options import MeasureOptions
 from circadiand.measures.section import Section
 from circadiand.measures.sleep import Nights
+from circadiand.measures.spectra import Stepped, cosinor_of, dfa_of, ssa_of, stepped, variability_of
 from circadiand.times import HOUR, iso
 
 _CHANNELS = ("activity", "temperature", "position", "light", "rr")
@@ -30,10 +32,20 @@ class Analysis:
     recording: Recording
     options: MeasureOptions = field(default_factory=MeasureOptions)
     plan: Plan = field(default_factory=Plan)
+    twelve_hour: bool = False  # a second term in the cosinor
 
     @cached_property
     def nights(self) -> Nights:
         return Nights(self.recording.minutes, self.options)
+
+    @cached_property
+    def activity(self) -> Stepped:
+        return stepped(self.recording.minutes, self.recording.minutes.activity)
+
+    @cached_property
+    def ssa(self) -> Ssa:
+        """Raises InsufficientDataError."""
+        return ssa(*self.activity)
 
     def sections(self, only: Sequence[str] | None = None) -> dict[str, Section]:
         wanted = SECTIONS.keys() - {"states"} if only is None else {name.strip().lower() for name in only}
@@ -74,6 +86,12 @@ def _sleep(analysis: Analysis) -> Section:
     return {"caveat": caveat, "rescored": analysis.options.rescoring is not None} | analysis.nights.summary()
 
 
+def _cosinor(analysis: Analysis) -> Section:
+    minutes, twelve_hour = analysis.recording.minutes, analysis.twelve_hour
+    temperature = cosinor_of(stepped(minutes, minutes.temperature), twelve_hour=twelve_hour)
+    return cosinor_of(analysis.activity, twelve_hour=twelve_hour) | {"temperature": temperature}
+
+
 SECTIONS: dict[str, Callable[[Analysis], Section]] = {
     "recording": _recording,
     "hmm": lambda analysis: hmm(analysis.recording, analysis.plan),
@@ -81,6 +99,10 @@ SECTIONS: dict[str, Callable[[Analysis], Section]] = {
     "tap": lambda analysis: tap(analysis.recording.minutes),
     "dichotomy": _dichotomy,
     "sleep": _sleep,
+    "cosinor": _cosinor,
+    "ssa": lambda analysis: ssa_of(analysis.recording.minutes, analysis.activity, lambda: analysis.ssa),
+    "variability": lambda analysis: variability_of(analysis.activity),
+    "dfa": lambda analysis: dfa_of(analysis.activity),
     "states": lambda analysis: states(analysis.recording),
 }
 

@@ -8,7 +8,7 @@ import typer
 
 from circadiand.cli import inputs, method_options
 
-_SECTIONS = "Of recording, hmm, nonparametric, tap, dichotomy, sleep, cosinor, ssa, phase and states."
+_SECTIONS = "Of recording, hmm, nonparametric, tap, dichotomy, sleep, cosinor, ssa, variability, dfa, phase, states."
 _LONGEST_PRINTED_LIST = 5
 
 
@@ -20,12 +20,13 @@ def analyze(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, with the series too.")] = False,
     only: Annotated[str | None, typer.Option(metavar="SECTION,...", help=_SECTIONS)] = None,
     no_mask: Annotated[bool, typer.Option("--no-mask", help="Treat every epoch as worn.")] = False,
+    twelve_hour: Annotated[bool, typer.Option("--twelve-hour", help="Add a 12-hour term to the cosinor.")] = False,
     courses: method_options.Courses = None,
     bed_margin: method_options.BedMargin = None,
     rescore: method_options.Rescore = None,
 ) -> None:
     """Describe a whole recording, in retrospect."""
-    readings = reader.load(files, timezone)
+    readings = reader.load(files, timezone, need_activity=False)
 
     from circadiand.analysis import Analysis, Recording
     from circadiand.engine.outputs import timing_caveat
@@ -36,7 +37,7 @@ def analyze(
     recording = Recording.of(readings, zone, mask=not no_mask)
     if recording.left_out:
         inputs.note(f"only {recording.basis} are analysed; {recording.left_out} epochs of other kinds are left out")
-    sections = Analysis(recording, options, plan).sections(None if only is None else only.split(","))
+    sections = Analysis(recording, options, plan, twelve_hour).sections(None if only is None else only.split(","))
     if caveat := timing_caveat(sections.get("hmm", {}).get("rest_centre_hours")):
         inputs.note(caveat)
     if as_json:

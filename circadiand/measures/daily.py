@@ -7,10 +7,13 @@ from circadiand.measures.nonparametric import nonparametric, tap
 from circadiand.measures.options import MeasureOptions
 from circadiand.measures.section import REASON, Section
 from circadiand.measures.sleep import DICHOTOMY_HOURS, Nights
+from circadiand.measures.spectra import cosinor_of, dfa_of, ssa_of, stepped, variability_of
 from circadiand.records import Scalar
 from circadiand.times import DAY, HOUR
 
 WINDOW_SECONDS = 7 * DAY
+_SSA_STEP_MINUTES = 10  # by the minute it would take a hundred times as long
+_IV_INTERVALS = (10, 20, 60)
 _INDICES = ("is", "iv", "ra", "l5", "l5_mid_hours", "m10", "m10_mid_hours")
 _NIGHT = {
     "rest_start": "rest_start",
@@ -49,7 +52,24 @@ def daily_measures(week: Minutes, day: date, options: MeasureOptions, *, well_se
     channels = {"activity": activity, "temperature": activity["temperature"], "position": activity["position"]}
     for channel, section in (channels | {"tap": of_tap}).items():
         measures |= _prefixed(section, channel, _INDICES)
-    return measures
+    return measures | _spectra(week)
+
+
+def _spectra(week: Minutes) -> Measures:
+    by_minute, coarse = stepped(week, week.activity), stepped(week, week.activity, _SSA_STEP_MINUTES)
+    cosine, spectrum, variation = cosinor_of(coarse), ssa_of(week, coarse), variability_of(by_minute)
+    measures = _prefixed(cosine, "cosinor", ("mesor", "amplitude", "acrophase_hours"))
+    for key in ("mesor", "amplitude", "acrophase"):
+        low, high = cosine[f"{key}_interval"] or (None, None)
+        measures |= {f"cosinor_{key}_low": low, f"cosinor_{key}_high": high}
+    measures["cosinor_period_hours"] = cosine["fitted"] and cosine["fitted"]["period_hours"]
+    measures |= _prefixed(spectrum, "ssa", ("circadian_share", "share_60_to_90_minutes", "gamma1"))
+    for key in ("amplitude", "acrophase_hours"):
+        spread = spectrum[key] or {}
+        measures |= {f"ssa_{key}": spread.get("mean"), f"ssa_{key}_sd": spread.get("sd")}
+    by_interval = dict(zip(variation["intervals_minutes"] or (), variation["iv"] or (), strict=True))
+    measures |= {f"iv_{minutes}_minutes": by_interval.get(minutes) for minutes in _IV_INTERVALS}
+    return measures | _prefixed(dfa_of(by_minute), "dfa", ("alpha", "alpha_short", "alpha_long"))
 
 
 def _renamed(section: Section, names: dict[str, str]) -> Measures:

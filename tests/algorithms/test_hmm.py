@@ -62,7 +62,7 @@ def test_the_optimiser_finds_what_scipys_does():
     point = np.r_[MODEL.coefficients, MODEL.means, np.sqrt(MODEL.sds)]
     peer = minimize(loss, point, (problem, densities), jac=True, method="L-BFGS-B", options={"ftol": 1e-13})
     minimise(point, np.eye(24) / 100, problem, 1e-8)
-    assert point == pytest.approx(peer.x, abs=0.01)
+    assert np.r_[point[:21], point[21:] ** 2] == pytest.approx(np.r_[peer.x[:21], peer.x[21:] ** 2], abs=0.01)
 
 
 @settings(max_examples=30)
