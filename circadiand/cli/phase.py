@@ -62,7 +62,7 @@ def train(
         study, zone_named(timezone), preparation, reader.date_order.value if reader.date_order else None
     ).train(load, inputs.note, None if order is None else _order(order))
     save_phase_model(training.model, output)
-    if training.left_out.rms_minutes >= training.guessing.rms_minutes:
+    if training.left_out.rms_minutes >= training.guessing_rms_minutes:
         inputs.note("this model does no better than giving everyone the mean DLMO; do not rely on it")
     if as_json:
         print(json.dumps(figures, allow_nan=False))
@@ -105,7 +105,7 @@ def _print_summary(training: "Training") -> None:
         "95% limits of agreement": f"{low:+.0f} to {high:+.0f} min",
         "mean absolute error": f"{figures.mean_absolute_minutes:.0f} min",
         "RMS error": f"{figures.rms_minutes:.0f} min",
-        "RMS error with no model": f"{training.guessing.rms_minutes:.0f} min",
+        "RMS error with no model": f"{training.guessing_rms_minutes:.0f} min",
         "correlation": "unknown" if figures.correlation is None else f"{figures.correlation:.2f}",
     }.items():
         print(f"  {name:<25}{value}")

@@ -57,7 +57,7 @@ class Study:
             "inputs": self.preparation.inputs,
             "order": training.order._asdict(),
             "leave_one_person_out": asdict(training.left_out),
-            "mean_of_others": asdict(training.guessing),
+            "no_model_rms_minutes": training.guessing_rms_minutes,
             "candidates": [
                 asdict(candidate) | {"order": candidate.order._asdict()} for candidate in training.candidates
             ],

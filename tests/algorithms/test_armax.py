@@ -79,7 +79,7 @@ def test_the_order_is_the_best_on_people_left_out_of_those_with_lowest_aic():
     training = trained()
     listed = sorted(training.candidates, key=lambda candidate: candidate.aic)[:3]
     assert training.order == min(listed, key=lambda candidate: candidate.left_out.rms_minutes).order
-    assert training.left_out.rms_minutes < 45 < training.guessing.rms_minutes
+    assert training.left_out.rms_minutes < 45 < training.guessing_rms_minutes
 
 
 def test_other_peoples_onsets_teach_nothing():

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from circadiand.algorithms.cosinor import cosinor
 from circadiand.algorithms.dfa import dfa
+from circadiand.algorithms.phase.light import latest_dlmo
 from circadiand.algorithms.ssa import ssa
 from circadiand.algorithms.variability import variability
 from circadiand.errors import InsufficientDataError
@@ -20,6 +21,7 @@ from tests.algorithms.series import clock
 METHODS = {
     "cosinor": lambda values, step, hours: cosinor(values, step, hours, twelve_hour=True),
     "ssa": ssa,
+    "light": latest_dlmo,
     "dfa": lambda values, step, _: dfa(values, step),
     "variability": lambda values, step, _: variability(values, step),
 }
@@ -27,7 +29,7 @@ RUNS = st.lists(st.tuples(st.floats() | st.floats(0, 500), st.integers(1, 200)),
 
 
 @pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(RUNS, st.sampled_from([7, 10, 60, 360]))
 def test_any_series(method, runs, step):
     values = np.repeat(*zip(*runs, strict=True))

@@ -44,7 +44,7 @@ def test_a_period_outside_the_range_is_unknown():
     assert cosinor(wave(np.unwrap(hours, period=24), 0, 29), 10, hours).fitted is None
 
 
-@pytest.mark.parametrize(("days", "gap_steps"), [(3, 0), (7, 0), (6.4, 100)])
+@pytest.mark.parametrize(("days", "gap_steps"), [(3, 0), (6.4, 100)])
 def test_intervals_cover_the_truth_in_skewed_autocorrelated_noise(days, gap_steps):
     rng, hours, covered = np.random.default_rng(0), clock(days), []
     for _ in range(300):

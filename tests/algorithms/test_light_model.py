@@ -16,10 +16,15 @@ def schedule(days, on=7, lux=250.0, step=1):
     return np.where((hours - on) % 24 < 16, lux, 0.0), hours
 
 
+def coarser(lux, factor):
+    """The package is slow, so it gets longer steps with the same mean effect on the eye."""
+    return np.sqrt(lux).reshape(-1, factor).mean(axis=1) ** 2
+
+
 def outside_check(lux, step):
     """Minutes of each DLMO by the `circadian` package, settled on the first week from its own initial state."""
     model, state = Forger99(), None
-    coarse = np.sqrt(lux[: 10080 // step]).reshape(-1, 15 // step).mean(axis=1) ** 2
+    coarse = coarser(lux[: 10080 // step], 15 // step)
     for _ in range(4):
         # It applies each input to the step that ends there.
         state = model(np.arange(len(coarse) + 1) / 4, state, np.r_[0, coarse]).states[-1]
@@ -29,10 +34,10 @@ def outside_check(lux, step):
 
 @pytest.mark.parametrize(("on", "lux", "moved"), [(7, 250.0, 7), (7, 5000.0, 13)])
 def test_agrees_with_the_circadian_package_on_simulated_schedules(on, lux, moved):
-    light = np.concatenate([schedule(7, on, lux, step=5)[0], schedule(6, moved, lux, step=5)[0]])
-    found = [day.index * 5 + 2.5 for day in daily_dlmo(light, 5, clock(13, 5))]
+    light = np.concatenate([schedule(7, on, lux, step=5)[0], schedule(3, moved, lux, step=5)[0]])
+    found = [day.index * 5 + 2.5 for day in daily_dlmo(light, 5, clock(10, 5))]
     assert found == pytest.approx(outside_check(light, 5), abs=10)
-    assert len(found) >= 12
+    assert len(found) >= 9
 
 
 def test_agrees_with_the_circadian_package_on_real_light():
@@ -40,7 +45,9 @@ def test_agrees_with_the_circadian_package_on_real_light():
     minutes = Recording.of(readings, zone_named("Europe/Berlin"), mask=False).minutes
     span = known_span(minutes.light)
     light, hours = np.nan_to_num(minutes.light[span][:10080]), minutes.clock_hours[span][:10080]
-    assert [day.index for day in daily_dlmo(light, 1, hours)] == pytest.approx(outside_check(light, 1), abs=10)
+    assert [day.index for day in daily_dlmo(light, 1, hours)] == pytest.approx(
+        outside_check(coarser(light, 5), 5), abs=10
+    )
 
 
 def test_the_start_of_the_recording_does_not_matter():

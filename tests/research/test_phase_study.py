@@ -54,11 +54,24 @@ def test_trains_a_model_that_works_on_someone_new(study):
     assert (figures["people"], [row["line"] for row in figures["unused"]]) == (6, [8, 9])
     assert "line 8: left out: needs 24 hours of rr" in result.stderr
     assert figures["leave_one_person_out"]["sd_minutes"] == pytest.approx(np.std(errors, ddof=1))
-    assert figures["leave_one_person_out"]["rms_minutes"] < 45 < figures["mean_of_others"]["rms_minutes"]
+    assert figures["leave_one_person_out"]["rms_minutes"] < 45 < figures["no_model_rms_minutes"]
     model = load_phase_model(folder / "model.json")
     people = [simulated_person(seed) for seed in range(100, 120)]
     found = [minutes_apart(armax_dlmo(model, p.signals, p.clock_hours).clock_hours, p.dlmo_hours) for p in people]
     assert np.mean(found) < 35
+
+
+def test_heartbeats_may_come_in_a_file_of_their_own_with_no_dates(study):
+    folder, rows = study
+    table = [line.split(",") for line in (folder / "s0.csv").read_text().splitlines()]
+    (folder / "wrist.csv").write_text("".join(f"{time},{light},{activity}\n" for time, _, light, activity in table))
+    rr = np.array([float(row[1]) for row in table[1:]])
+    beats = np.diff(np.cumsum(np.r_[0, 60_000 / rr]).round()).astype(int)
+    (folder / "beats.txt").write_text("".join(f"{ms:.0f}\n" * count for ms, count in zip(rr, beats, strict=True)))
+    apart = [f"{rows[0]},rr_file,start", f"{rows[1].replace('s0.csv', 'wrist.csv')},beats.txt,{START}", *rows[2:6]]
+    figures = json.loads(run(folder, apart, "--json").stdout)
+    assert figures["people"] == 5
+    assert abs(figures["sessions"][0]["error_minutes"]) < 30
 
 
 def test_warns_of_a_model_no_better_than_the_mean(study):

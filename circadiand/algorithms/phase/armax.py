@@ -18,6 +18,7 @@ Complexes = NDArray[np.complex128]
 
 _STARTING_ROOT = 0.99
 _SLOWEST_ROOT = 1 - 1 / 1440  # forgets within a day of minutes
+_STABLE_ROOT = 1 - 1e-6  # rounding may put a root of 1 just below it
 _FADED_SHARE = 0.1
 _MOST_STEPS = 40
 _MOST_HALVINGS = 12
@@ -56,7 +57,7 @@ class Fit(NamedTuple):
 
 
 def is_stable(coefficients: Sequence[float]) -> bool:
-    return bool((np.abs(np.roots([1, *coefficients])) < 1).all())
+    return bool((np.abs(np.roots([1, *coefficients])) < _STABLE_ROOT).all())
 
 
 def fit(records: Floats, order: Order, *, repeating: bool = False, output_noise: float = 0.0) -> Fit:
@@ -144,7 +145,7 @@ class _Problem:
         for _ in range(_MOST_HALVINGS):
             a, c = trial.a + step[: trial.a.size], trial.c + step[trial.a.size :][: trial.c.size]
             tried = self.trial(_stabilised(a), _stabilised(c))
-            if tried.loss < trial.loss:
+            if tried.loss < trial.loss and is_stable(tried.a.tolist()):  # rounding scatters repeated roots
                 return tried
             step /= 2
         return trial

@@ -45,7 +45,7 @@ class Training:
     order: Order
     errors_minutes: tuple[float, ...]  # predicted less measured, for each example, its person left out
     left_out: BlandAltman
-    guessing: BlandAltman  # of giving each person the mean DLMO of the others
+    guessing_rms_minutes: float  # of giving each person the mean DLMO of the others
     candidates: tuple[Candidate, ...]  # lowest AIC first
 
 
@@ -68,7 +68,7 @@ def train(examples: Sequence[Example], preparation: Preparation, orders: Sequenc
         best,
         tuple(errors[best].tolist()),
         figures[best],
-        bland_altman(measured, short_way(guesses - measured) * 60),
+        bland_altman(measured, short_way(guesses - measured) * 60).rms_minutes,
         tuple(Candidate(order, fits[order].aic, figures.get(order)) for order in ranked),
     )
 
