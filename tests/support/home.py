@@ -16,11 +16,11 @@ class Home:
     def __init__(self, state, stack):
         self.state, self._stack = state, stack
 
-    def open(self, *devices, **sections):
+    def open(self, *devices, patient="p017", **sections):
         """Again with no arguments, it is a restart."""
         self._stack.close()
         if devices:
-            patient = {"id": "p017", "timezone": "UTC"}
+            patient = {"id": patient, "timezone": "UTC"}
             self._settings = Settings(patient=patient, state_dir=self.state, devices=list(devices), **sections)
         self.gateway = self._stack.enter_context(open_gateway(self._settings))
         self.driver, self.inbox = self.gateway.devices[0]
