@@ -1,14 +1,19 @@
 """Loads numba's kernels, or compiles them, before the watchdog starts counting."""
 
-import numpy as np
+from circadiand.engine.engine import Engine, EngineSettings
+from circadiand.records import UNSTATED_COUNTS, Reading
+from circadiand.times import DAY, HOUR
 
-from circadiand.algorithms.hmm.filter import StateFilter
-from circadiand.algorithms.hmm.fit import fit
-from circadiand.algorithms.hmm.model import SLOTS
+_DAYS = 5  # enough for a Rhythm Index with its interval
+_EPOCH_SECONDS = 300
 
 
 def warm_up() -> None:
-    """Through the engine's own calls, because a kernel is compiled anew for other argument types."""
-    slots = np.arange(SLOTS)
-    made_up_day = 10.0 * (slots > SLOTS // 3) + slots % 7
-    StateFilter(fit(made_up_day, slots)).update(0, 1.0)
+    """Through a whole engine, whose results are dropped: a kernel is compiled anew for other argument types."""
+    Engine(EngineSettings("UTC")).feed([_made_up(time) for time in range(0, _DAYS * DAY, _EPOCH_SECONDS)])
+
+
+def _made_up(time: int) -> Reading:
+    awake, jitter = time % DAY >= 8 * HOUR, time // _EPOCH_SECONDS * 37 % 101
+    activity = 200.0 + 9 * jitter if awake else float(jitter)
+    return Reading(time, _EPOCH_SECONDS, UNSTATED_COUNTS, activity=activity, light=300.0 * awake)
