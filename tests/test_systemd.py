@@ -41,6 +41,13 @@ def test_exposure_is_at_most_2_5(units, service):
     assert code == 0, report
 
 
+def test_the_gateway_may_ask_whether_its_clock_is_synchronised():
+    """Otherwise a clock that chrony or ntpd keeps would never be believed."""
+    settings = [line.partition("=") for line in (ROOT / "systemd" / SERVICES[0]).read_text().splitlines()]
+    assert "ProtectClock" not in [key for key, _, _ in settings]
+    assert "clock_adjtime" in " ".join(value for key, _, value in settings if key == "SystemCallFilter").split()
+
+
 def test_the_units_users_are_created(tmp_path):
     (tmp_path / "etc").mkdir()
     code, output = run("systemd-sysusers", "--dry-run", f"--root={tmp_path}", *(ROOT / "systemd").glob("*.sysusers"))

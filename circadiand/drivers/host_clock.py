@@ -9,7 +9,7 @@ _TIMESYNCD_MARK = Path("/run/systemd/timesync/synchronized")
 
 
 def synchronised() -> bool:
-    """By systemd-timesyncd since boot, or by any NTP client lately."""
+    """By systemd-timesyncd since boot, or by any NTP client lately. The systemd unit lets adjtimex through."""
     adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
     state = adjtimex(ctypes.create_string_buffer(_TIMEX_BYTES)) if adjtimex else _TIME_ERROR
     return 0 <= state < _TIME_ERROR or _TIMESYNCD_MARK.exists()
