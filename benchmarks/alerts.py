@@ -16,8 +16,6 @@ import numpy as np
 from circadiand.alerts import rhythm_decline
 from circadiand.alerts.phase_shift import PhaseShift
 from circadiand.alerts.policy import Plan, Policy
-from circadiand.engine import days as day_tracking
-from circadiand.engine import engine
 from circadiand.records import Reading
 from tests.support.baselines import alerts_in_tail
 from tests.support.recordings import DATA, run_engine
@@ -25,8 +23,6 @@ from tests.support.recordings import DATA, run_engine
 sys.path.insert(0, str(DATA.parent / "tools"))
 import alert_bench as bench
 
-engine.daily_measures = lambda *_, **__: {}  # no rule needs them
-day_tracking.rhythm_intervals = lambda *_: None
 BLOCKS = ((15, 60), (5, 20), (30, 120))
 SEED = 21  # not one on which the design was chosen
 LEVELS = dict(rhythm_decline.THRESHOLDS)

@@ -90,6 +90,16 @@ class Epoch(NamedTuple):
         return None if off_skin else self.temperature
 
     @property
+    def wrist_celsius(self) -> float | None:
+        """The chest does not warm up at night as the wrist does."""
+        return self.skin_celsius if self.temperature_site == DEFAULT_SITE else None
+
+    @property
+    def motion(self) -> float | None:
+        """TAP's activity: the change of angle, as published, or else the count."""
+        return self.activity if self.angle_change is None else self.angle_change
+
+    @property
     def kushida_count(self) -> float | None:
         """Its thresholds mean nothing for zero crossings."""
         return None if self.basis.counts.startswith(CROSSING_COUNTS) else self.activity

@@ -17,6 +17,7 @@ from circadiand.engine.outputs import sleep_caveat
 from circadiand.errors import ConfigError
 from circadiand.measures.nonparametric import nonparametric, tap
 from circadiand.measures.options import MeasureOptions
+from circadiand.measures.phase import Phase
 from circadiand.measures.section import Section
 from circadiand.measures.sleep import Nights
 from circadiand.measures.spectra import Stepped, cosinor_of, dfa_of, ssa_of, stepped, variability_of
@@ -103,6 +104,7 @@ SECTIONS: dict[str, Callable[[Analysis], Section]] = {
     "ssa": lambda analysis: ssa_of(analysis.recording.minutes, analysis.activity, lambda: analysis.ssa),
     "variability": lambda analysis: variability_of(analysis.activity),
     "dfa": lambda analysis: dfa_of(analysis.activity),
+    "phase": lambda a: Phase(a.recording.minutes, a.options.phase_model).summary(a.nights.days),
     "states": lambda analysis: states(analysis.recording),
 }
 

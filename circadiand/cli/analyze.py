@@ -24,6 +24,7 @@ def analyze(
     courses: method_options.Courses = None,
     bed_margin: method_options.BedMargin = None,
     rescore: method_options.Rescore = None,
+    phase_model: method_options.PhaseModel = None,
 ) -> None:
     """Describe a whole recording, in retrospect."""
     readings = reader.load(files, timezone, need_activity=False)
@@ -33,7 +34,10 @@ def analyze(
     from circadiand.times import zone_named
 
     zone = zone_named(timezone)
-    options, plan = method_options.measure_options(bed_margin, rescore), method_options.plan_of(courses, zone)
+    options, plan = (
+        method_options.measure_options(bed_margin, rescore, phase_model),
+        method_options.plan_of(courses, zone),
+    )
     recording = Recording.of(readings, zone, mask=not no_mask)
     if recording.left_out:
         inputs.note(f"only {recording.basis} are analysed; {recording.left_out} epochs of other kinds are left out")
@@ -54,7 +58,7 @@ def _print(section: Mapping[str, Any], indent: str) -> None:
         if isinstance(value, Mapping):
             print(f"{indent}{key}")
             _print(value, indent + "  ")
-        elif value is not None or key not in ("unknown_reason", "caveat"):
+        elif value is not None or not key.endswith(("unknown_reason", "caveat")):
             print(f"{indent}{key:<{max(26 - len(indent), len(key) + 1)}}{_text(value)}")
 
 

@@ -33,9 +33,10 @@ def plan_of(courses: list[str] | None, zone: ZoneInfo) -> "Plan":
     return Plan(tuple(sorted(Course.on_days(*_course_days(text), zone) for text in courses or ())))
 
 
-def measure_options(bed_margin: int | None, rescore: str | None) -> "MeasureOptions":
+def measure_options(bed_margin: int | None, rescore: str | None, phase_model: Path | None = None) -> "MeasureOptions":
     from circadiand.algorithms.dichotomy import DEFAULT_MARGIN_MINUTES
     from circadiand.algorithms.rescoring import Rescoring
+    from circadiand.config.phase_model import load_phase_model
     from circadiand.measures.options import MeasureOptions
 
     rescoring = None
@@ -45,7 +46,8 @@ def measure_options(bed_margin: int | None, rescore: str | None) -> "MeasureOpti
             rescoring = Rescoring() if low.strip().lower() == "published" else Rescoring(float(low), float(high))
         except ValueError:
             raise ConfigError(f"--rescore {rescore}: write the lower limit first, as in 24.2:34.7") from None
-    return MeasureOptions(DEFAULT_MARGIN_MINUTES if bed_margin is None else bed_margin, rescoring)
+    margin = DEFAULT_MARGIN_MINUTES if bed_margin is None else bed_margin
+    return MeasureOptions(margin, rescoring, load_phase_model(phase_model) if phase_model else None)
 
 
 def _course_days(text: str) -> tuple[date, date]:

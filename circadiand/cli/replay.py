@@ -30,6 +30,7 @@ def replay(
     courses: method_options.Courses = None,
     bed_margin: method_options.BedMargin = None,
     rescore: method_options.Rescore = None,
+    phase_model: method_options.PhaseModel = None,
 ) -> None:
     """Show the days and alerts that the daemon would have made of a recording. Leaves no state."""
     readings = reader.load(files, timezone)
@@ -41,7 +42,10 @@ def replay(
     from circadiand.times import zone_named
 
     zone = zone_named(timezone)
-    plan, options = method_options.plan_of(courses, zone), method_options.measure_options(bed_margin, rescore)
+    plan, options = (
+        method_options.plan_of(courses, zone),
+        method_options.measure_options(bed_margin, rescore, phase_model),
+    )
     engine = Engine(EngineSettings(timezone, policy=Policy(sensitivity.value), measures=options), plan)
     days = engine.feed(readings).days + engine.finish().days
     alerts = reconcile(_PATIENT, engine.episodes, [], engine.now)

@@ -20,7 +20,7 @@ def score(
     from circadiand.engine.outputs import epoch_fields, sleep_caveat
     from circadiand.times import iso, zone_named
 
-    zone, engine = zone_named(timezone), Engine(EngineSettings(timezone))
+    zone, engine = zone_named(timezone), Engine(EngineSettings(timezone, measures=None))
     rows = engine.feed(readings).epochs + engine.finish().epochs
     for basis in dict.fromkeys(row.epoch.basis for row in rows):
         if caveat := sleep_caveat(basis):

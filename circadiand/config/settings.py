@@ -12,7 +12,9 @@ from circadiand.algorithms.dichotomy import DEFAULT_MARGIN_MINUTES
 from circadiand.algorithms.kushida import DEFAULT_THRESHOLD
 from circadiand.algorithms.rescoring import Rescoring
 from circadiand.config.devices import AxivityDevice, Devices, FolderDevice
+from circadiand.config.phase_model import load_phase_model
 from circadiand.config.values import AnyCase, Host, Identifier, LocalPath, Port, Seconds, Secret, Section, Url, Zone
+from circadiand.errors import ConfigError
 from circadiand.measures.options import MeasureOptions
 
 if TYPE_CHECKING:
@@ -50,10 +52,20 @@ class Scoring(Section):
     sleep_threshold: Annotated[float, Field(gt=0)] = DEFAULT_THRESHOLD
     bed_margin_minutes: Annotated[int, Field(ge=0, le=120)] = DEFAULT_MARGIN_MINUTES
     rescore: Annotated[Rescore | None, BeforeValidator(_rescore)] = None
+    phase_model: LocalPath | None = None
 
     @property
     def measures(self) -> MeasureOptions:
-        return MeasureOptions(self.bed_margin_minutes, self.rescore.rescoring if self.rescore else None)
+        model = load_phase_model(self.phase_model) if self.phase_model else None
+        return MeasureOptions(self.bed_margin_minutes, self.rescore.rescoring if self.rescore else None, model)
+
+    @model_validator(mode="after")
+    def _check_phase_model(self) -> Self:
+        try:
+            _ = self.measures
+        except ConfigError as error:
+            raise ValueError(f"phase_model {error}") from None
+        return self
 
 
 class Alerts(Section):

@@ -30,6 +30,7 @@ class Moment(NamedTuple):
     now: int  # the event time reached, which wear's look-ahead can put after the epoch given
     zone: ZoneInfo
     plan: Plan
+    with_intervals: bool
 
 
 @dataclass(slots=True)
@@ -71,7 +72,7 @@ class DayTracker:
         return [self._close(first + timedelta(days=offset), moment) for offset in range(finished)]
 
     def _close(self, day: date, moment: Moment) -> Day:
-        now, zone, plan = moment
+        now, zone, plan, with_intervals = moment
         start, end = day_start(day, zone), day_end(day, zone)
         self.window = {time: y for time, y in self.window.items() if time >= end - WINDOW_HOURS * HOUR}
         observed = {time: y for time, y in self.window.items() if time >= start}
@@ -82,7 +83,8 @@ class DayTracker:
             if valid and not usual and not plan.treated(start - _WASHOUT_SECONDS, end):
                 self.baseline.add_day(start, end, observed, zone)
             model = self._recent_model(*series)
-            rhythm, intervals = model_rhythm(model), rhythm_intervals(model, *series, DRAWS)
+            rhythm = model_rhythm(model)
+            intervals = rhythm_intervals(model, *series, DRAWS) if with_intervals else None
         except InsufficientDataError as error:
             reason = str(error)
         laid_out = by_clock(observed, (start, end), zone)

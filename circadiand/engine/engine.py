@@ -26,7 +26,6 @@ from circadiand.times import BEFORE_ALL_TIME, zone_named
 
 # Raise this with any change to the engine's fields or results. Stores then recompute from their journal.
 ENGINE_VERSION = 4
-_TAP_TEMPERATURE_SITE = "wrist"  # the chest does not warm up at night as the wrist does
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +33,8 @@ class EngineSettings:
     timezone: str
     sleep_threshold: float = DEFAULT_THRESHOLD
     policy: Policy = field(default_factory=Policy)
-    measures: MeasureOptions = field(default_factory=MeasureOptions)
+    # None leaves out the slow parts of a day, on which no score or rule depends: its measures and intervals.
+    measures: MeasureOptions | None = field(default_factory=MeasureOptions)
 
 
 @dataclass(slots=True)
@@ -126,7 +126,7 @@ class Engine:
         self.rules.temperature.restart(epoch.end, reason)
 
     def _moment(self, now: int) -> Moment:
-        return Moment(now, zone_named(self.settings.timezone), self.plan)
+        return Moment(now, zone_named(self.settings.timezone), self.plan, self.settings.measures is not None)
 
     def _estimate_states(self, bins: list[Bin], results: Results) -> None:
         for counts in bins:
@@ -143,7 +143,8 @@ class Engine:
             if wear == "worn":
                 self.rules.temperature.update(epoch, self.now, moment.zone)
             usable = wear == "worn" and epoch.basis == self.basis
-            self._score_tap(self.tap_binner.update(epoch, _tap_inputs(epoch) if usable else (None, None, None)))
+            inputs = (epoch.wrist_celsius, epoch.motion, epoch.position) if usable else (None, None, None)
+            self._score_tap(self.tap_binner.update(epoch, inputs))
             self._judge(self.days.update(epoch, wear, epoch.hmm_count if usable else None, moment), results)
 
     def _score_tap(self, bins: list[Bin]) -> None:
@@ -154,7 +155,7 @@ class Engine:
     def _settle(self, results: Results) -> None:
         for row in self.pending.pop_settled():
             results.epochs.append(row)
-            if self._is_measured(row):
+            if self.settings.measures and self._is_measured(row):
                 self.week.add(row)
 
     def _is_measured(self, row: ScoredEpoch) -> bool:
@@ -163,20 +164,15 @@ class Engine:
     def _judge(self, days: list[Day], results: Results) -> None:
         for day in days:
             self.rules.judge(day, self.settings.policy, self.plan)
-            results.days.append(self._measured(day, results))
+            results.days.append(self._measured(day, options, results) if (options := self.settings.measures) else day)
 
-    def _measured(self, day: Day, results: Results) -> Day:
+    def _measured(self, day: Day, options: MeasureOptions, results: Results) -> Day:
         self._settle(results)
         assert self.basis is not None  # a day has had epochs
         unsettled = filter(self._is_measured, self.pending.unsettled())
         try:
             week = self.week.until(day.end, unsettled, zone_named(self.settings.timezone), self.basis.seconds)
-            measures = daily_measures(week, day.date, self.settings.measures, well_seen=day.ri is not None)
+            measures = daily_measures(week, day.date, options, well_seen=day.ri is not None)
         except Exception as error:  # no alert rests on these, so a fault in one must not hold up the alerts
             return replace(day, measures_fault=f"{type(error).__name__}: {error}")
         return replace(day, measures=measures)
-
-
-def _tap_inputs(epoch: Epoch) -> tuple[float | None, float | None, float | None]:
-    warmth = epoch.skin_celsius if epoch.temperature_site == _TAP_TEMPERATURE_SITE else None
-    return warmth, epoch.activity if epoch.angle_change is None else epoch.angle_change, epoch.position

@@ -5,6 +5,7 @@ from datetime import date
 from circadiand.measures.minutes import Minutes
 from circadiand.measures.nonparametric import nonparametric, tap
 from circadiand.measures.options import MeasureOptions
+from circadiand.measures.phase import Phase
 from circadiand.measures.section import REASON, Section
 from circadiand.measures.sleep import DICHOTOMY_HOURS, Nights
 from circadiand.measures.spectra import cosinor_of, dfa_of, ssa_of, stepped, variability_of
@@ -35,6 +36,13 @@ _DICHOTOMY = {
     "r24": "r24",
     "dichotomy_unknown_reason": REASON,
 }
+_PHASE = {
+    "dlmo_hours": "dlmo_hours",
+    "dlmo_method": "method",
+    "dlmo_dim_light": "dim_light",
+    "dlmo_unknown_reason": REASON,
+    "dlmo_model_unknown_reason": "model_unknown_reason",
+}
 
 Measures = dict[str, Scalar | None]
 
@@ -49,6 +57,7 @@ def daily_measures(week: Minutes, day: date, options: MeasureOptions, *, well_se
     activity, of_tap = nonparametric(week), tap(week)
     measures |= _renamed(nights.dichotomy(week.end - DICHOTOMY_HOURS * HOUR, week.end), _DICHOTOMY)
     measures |= {"sri": nights.regularity()["sri"], "cfi": of_tap["cfi"]}
+    measures |= _renamed(Phase(week, options.phase_model).on(day), _PHASE)
     channels = {"activity": activity, "temperature": activity["temperature"], "position": activity["position"]}
     for channel, section in (channels | {"tap": of_tap}).items():
         measures |= _prefixed(section, channel, _INDICES)

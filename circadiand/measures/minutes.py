@@ -9,7 +9,7 @@ import numpy as np
 
 from circadiand.algorithms.days import by_wall_clock
 from circadiand.algorithms.hmm.model import Floats
-from circadiand.records import DEFAULT_SITE, Epoch
+from circadiand.records import Epoch
 from circadiand.times import DAY, HOUR, MINUTE, seconds_since_midnight
 
 Row = tuple[float | None, ...]  # an epoch's time and length, then its COLUMNS
@@ -17,15 +17,15 @@ COLUMNS = ("activity", "count", "motion", "temperature", "warmth", "position", "
 
 
 def row_of(epoch: Epoch, sleep: bool | None, rest: bool | None) -> Row:
-    seconds, skin = epoch.basis.seconds, epoch.skin_celsius
+    seconds = epoch.basis.seconds
     return (
         epoch.time,
         seconds,
         None if epoch.activity is None else epoch.activity * MINUTE / seconds,
         epoch.hmm_count,
-        epoch.activity if epoch.angle_change is None else epoch.angle_change,
-        skin,
-        skin if epoch.temperature_site == DEFAULT_SITE else None,
+        epoch.motion,
+        epoch.skin_celsius,
+        epoch.wrist_celsius,
         epoch.position,
         epoch.light,
         epoch.rr,

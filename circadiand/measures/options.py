@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from circadiand.algorithms.dichotomy import DEFAULT_MARGIN_MINUTES
+from circadiand.algorithms.phase.model import PhaseModel
 from circadiand.algorithms.rescoring import Rescoring
 
 
@@ -10,3 +11,4 @@ from circadiand.algorithms.rescoring import Rescoring
 class MeasureOptions:
     bed_margin_minutes: int = DEFAULT_MARGIN_MINUTES
     rescoring: Rescoring | None = None
+    phase_model: PhaseModel | None = None

@@ -11,6 +11,9 @@ from circadiand.errors import RecordingError
 from circadiand.text import decode
 
 LARGEST_SHEET_BYTES = 32 * 2**20  # a year of PSG labels
+PERSON_NAMES = ("person", "personid", "participant", "participantid", "subject", "subjectid", "patient", "id")
+FILE_NAMES = ("file", "files", "filename", "recording", "recordings", "path")
+NOT_GIVEN = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "null", "none"})
 _DELIMITERS = ",;\t|"
 _LONGEST_PREAMBLE_ROWS = 50
 
@@ -20,10 +23,38 @@ class SheetRow(NamedTuple):
     cells: dict[str, str]  # by role, trimmed; every role that has a column is present
 
 
-def read_sheet(path: Path, names: Mapping[str, Sequence[str]], required: Collection[str]) -> list[SheetRow]:
-    """`names` gives each role's column names, best first, in lower-case letters and digits alone.
+class People:
+    """The people that a sheet names, and their files. Raises ValueError with words for the user."""
 
-    The header is the first row that has every required role. Blank rows and repeats of the header are left out.
+    def __init__(self, sheet: Path) -> None:
+        self._folder = sheet.parent
+        self._spellings: dict[str, str] = {}
+        self._owners: dict[Path, str] = {}
+
+    def named(self, cell: str) -> str:
+        if not cell:
+            raise ValueError("the person is empty; give it on every row")
+        return self._spellings.setdefault(cell.casefold(), cell)
+
+    def files(self, person: str, cell: str) -> tuple[Path, ...]:
+        names = [name.strip().replace("\\", "/") for name in re.split(r"[|;\n]", cell) if name.strip()]
+        if not names:
+            raise ValueError("a cell for a file is empty; name the person's file")
+        for file in (files := tuple(self._folder / name for name in names)):
+            try:
+                file.stat()
+            except OSError as error:
+                raise ValueError(f"{file}: {error.strerror}; paths start from the sheet's folder") from None
+            # Leaving a person out would not leave out their data.
+            if (owner := self._owners.setdefault(file.resolve(), person)) != person:
+                raise ValueError(f"{file} is also given for {owner}; correct one row")
+        return files
+
+
+def read_sheet(path: Path, names: Mapping[str, Sequence[str]], *required: Collection[str]) -> list[SheetRow]:
+    """`names` gives each role's column names, best first, in lower-case letters and digits.
+
+    The header is the first row with every role of one `required` set. Blank rows and repeats of the header are left out.
     """
     text = _text(path)
     for delimiter in _DELIMITERS:
@@ -34,9 +65,9 @@ def read_sheet(path: Path, names: Mapping[str, Sequence[str]], required: Collect
             continue
         for at, (line, header) in enumerate(rows[:_LONGEST_PREAMBLE_ROWS]):
             columns = _columns(header, names, path, line)
-            if columns.keys() >= set(required):
+            if any(columns.keys() >= set(roles) for roles in required):
                 return _body([row for row in rows[at + 1 :] if row[1] != header], len(header), columns, path)
-    wanted = ", ".join(names[role][0] for role in required)
+    wanted = ", or ".join(" and ".join(names[role][0] for role in roles) for roles in required)
     raise RecordingError(str(path), 1, f"found no header row with the columns {wanted}; save it as CSV with those")
 
 

@@ -9,7 +9,7 @@ from circadiand.records import Reading
 from tests.support.recordings import NOON, awkward, run_engine, simulated
 
 READINGS = awkward(simulated(days=12, minutes=2))
-WHOLE_ENGINE, WHOLE = run_engine(READINGS)
+WHOLE_ENGINE, WHOLE = run_engine(READINGS, measured=True)
 CUTS = st.integers(1, len(READINGS) - 1)
 
 

@@ -11,6 +11,7 @@ from circadiand.drivers.files.options import ReadOptions
 from circadiand.drivers.files.reader import read_recording
 from circadiand.engine.engine import Engine, EngineSettings
 from circadiand.engine.outputs import day_point, epoch_point, state_point
+from circadiand.measures.options import MeasureOptions
 from circadiand.simulation import HEADER, simulated_days
 from circadiand.times import DAY, iso, zone_named
 
@@ -58,8 +59,8 @@ def as_csv(readings, header=True):
     return "time,activity,temperature\n" * header + "".join(rows)
 
 
-def run_engine(readings, timezone="UTC", plan=None):
-    engine = Engine(EngineSettings(timezone), plan or Plan())
+def run_engine(readings, timezone="UTC", plan=None, measured=False):
+    engine = Engine(EngineSettings(timezone, measures=MeasureOptions() if measured else None), plan or Plan())
     results, rest = engine.feed(readings), engine.finish()
     results.epochs += rest.epochs
     results.states += rest.states

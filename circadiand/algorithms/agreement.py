@@ -1,0 +1,74 @@
+"""A scorer against labels, and the thresholds that agree best with them. 1 is sleep, 0 wake and NaN unknown."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from circadiand.algorithms.hmm.model import Floats
+
+_LEAST_OF_EACH = 10
+_NEWTON_STEPS = 30
+_RIDGE = 1e-3  # keeps a slope finite where temperature separates the two perfectly
+
+
+@dataclass(frozen=True, slots=True)
+class Agreement:
+    """Over the epochs that have both a score and a label."""
+
+    epochs: int
+    sensitivity: float | None  # the share of labelled sleep that is scored so
+    specificity: float | None
+    agreement: float | None
+    kappa: float | None
+
+
+def agreement(scores: Floats, labels: Floats) -> Agreement:
+    both = ~np.isnan(scores + labels)
+    said, true = scores[both] > 0.5, labels[both] > 0.5
+    sensitivity, specificity, agreed = (
+        float(np.mean(right)) if len(right) else None for right in (said[true], ~said[~true], said == true)
+    )
+    kappa = None
+    if agreed is not None and (chance := float(said.mean() * true.mean() + (~said).mean() * (~true).mean())) < 1:
+        kappa = (agreed - chance) / (1 - chance)
+    return Agreement(len(true), sensitivity, specificity, agreed, kappa)
+
+
+def best_cut(values: Floats, labels: Floats) -> float | None:
+    """Calling all below it sleep agrees best with the labels (Ortiz-Tudela et al. 2010). None without both kinds."""
+    values, labels = _both_kinds(values, labels)
+    levels, rank = np.unique(values, return_inverse=True)
+    if len(levels) < 2:
+        return None
+    best = int(np.bincount(rank, 2 * labels - 1).cumsum()[:-1].argmax())
+    return float(levels[best : best + 2].mean())
+
+
+def even_odds(celsius: Floats, labels: Floats) -> float | None:
+    """Where a logistic regression gives sleep a probability of a half. None unless warmer means more sleep."""
+    celsius, labels = _both_kinds(celsius, labels)
+    if not len(celsius):
+        return None
+    design, terms = np.column_stack([np.ones(len(celsius)), celsius - celsius.mean()]), np.zeros(2)
+    for _ in range(_NEWTON_STEPS):
+        p = 0.5 + 0.5 * np.tanh(design @ terms / 2)
+        information = design.T * (p * (1 - p)) @ design + _RIDGE * np.eye(2)
+        terms += (step := np.linalg.solve(information, design.T @ (labels - p) - _RIDGE * terms))
+        if np.abs(step).max() < 1e-9:
+            break
+    return float(celsius.mean() - terms[0] / terms[1]) if terms[1] > 1e-9 else None
+
+
+def best_lag(scores: Floats, labels: Floats, most: int) -> int:
+    """By how many epochs the labels must be delayed to correlate best with the scores."""
+    x, y = (
+        np.nan_to_num(values - np.nansum(values) / max(np.isfinite(values).sum(), 1)) for values in (scores, labels)
+    )
+    padded = np.pad(y, most)
+    return max(range(-most, most + 1), key=lambda lag: (x @ padded[most - lag :][: len(x)], -abs(lag)))
+
+
+def _both_kinds(values: Floats, labels: Floats) -> tuple[Floats, Floats]:
+    known = ~np.isnan(values + labels)
+    enough = min(labels[known].sum(), (1 - labels[known]).sum()) >= _LEAST_OF_EACH
+    return values[known & enough], labels[known & enough]
