@@ -2,7 +2,9 @@ import pytest
 
 from circadiand.config.settings import Settings
 from circadiand.daemon.gateway import open_gateway
+from circadiand.daemon.labels import Period, labelled
 from circadiand.errors import ConfigError
+from circadiand.records import Reading
 from tests.support.recordings import as_csv, simulated
 
 
@@ -30,6 +32,12 @@ async def test_a_changed_label_starts_a_new_baseline_and_leaves_the_past_alone(t
     assert after[:3] == before
     assert [day["baseline_days"] for day in after] == [1, 2, 3, 0, 1, 2]
     assert "from unstated counts at the wrist" in after[3]["baseline_restart"]
+
+
+def test_zero_crossings_and_angles_are_not_relabelled_as_counts():
+    readings = [Reading(60, 30, counts) for counts in ("unstated", "crossings-y", "degrees", "")]
+    kinds = [reading.counts for reading in labelled(readings, [Period(0, "wrist", "actiwatch", None)])]
+    assert kinds == ["actiwatch", "crossings-y", "degrees", ""]
 
 
 async def test_a_changed_offset_is_refused_only_once_there_are_readings(tmp_path):

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from circadiand.drivers.files.options import ReadOptions
 from circadiand.drivers.files.reader import read_recording
 from circadiand.errors import RecordingError
+from tests.support.reading import parse
 from tests.support.recordings import as_csv, read, real, simulated
 
 CLEAN = (
@@ -19,10 +20,6 @@ CLEAN = (
 )
 START = 1_741_129_080  # 23:58 in Paris
 VALUES = [(START, 0, 33.5), (START + 60, 1234, 33.25), (START + 120, 7, None), (START + 180, 20, 34)]
-
-
-def parse(text, timezone="Europe/Paris", **options):
-    return read_recording(text if isinstance(text, bytes) else text.encode(), "f.csv", ReadOptions(timezone, **options))
 
 
 def restamped(*stamps):

@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import takewhile
 
 from circadiand.drivers.files.layout import DELIMITERS, Layout, bare, sample_rows, split_cells
 from circadiand.drivers.files.options import DateOrder, ReadOptions, how_to_set
@@ -37,14 +38,16 @@ class Banner:
     has_header_row: bool
 
     def implied_header_row(self, lines: Sequence[str], file: str) -> str:
-        row = next((line[:2000] for line in lines[self.end : self.end + 40] if bare(line)), "0")
+        row = next((line[:2000] for line in lines[self.end : self.end + 40] if bare(line)[:1].isdigit()), "0")
         delimiter = max(DELIMITERS, key=row.count)
         cells = split_cells(row.rstrip(DELIMITERS + " "), delimiter)
         stamps = sum(bool(re.search(r"\d[:/-]\w|\d\.\d+\.\d", cell)) for cell in cells[:2])
         mode = int(self.fields.get("mode", 0))
         names = [*["date", "time"][2 - stamps :], "axis1", *(name for bit, name in _MODE_COLUMNS if mode & bit)]
         extra = len(cells) - len(names)
-        if " " in cells[-1].strip() or ("mode" in self.fields and extra > _MOST_UNNAMED_COLUMNS):
+        if re.fullmatch(r"\d+(\s+\d+)+", cells[-1].strip()) or (
+            "mode" in self.fields and extra > _MOST_UNNAMED_COLUMNS
+        ):
             raise RecordingError(file, self.end + 1, f"a row holds several epochs; {_EXPORT_AGAIN}")
         if extra < 0:  # columns were left out, so only the first is sure
             names = names[: stamps + 1]
@@ -56,8 +59,6 @@ class Banner:
             layout = replace(layout, from_logger=True, pads_light=True, epoch_seconds=seconds)
             if layout.timing == "dated":
                 return replace(layout, usual_date_order=self._declared_order, false_utc=self._is_local(layout, lines))
-            if any(_TITLE.search(line) for line in lines[self.end :] if len(line) > 25):
-                raise ValueError("two exports are joined here, and the rows have no times; give them as two files")
             return replace(layout, start=self._start(options.date_order))
         except ValueError as error:
             raise RecordingError(file, 1, str(error)) from None
@@ -109,6 +110,8 @@ def find_banner(lines: Sequence[str], file: str) -> Banner | None:
     end = next((at + 1 for at in range(title + 1, len(head)) if re.fullmatch("'?-{5,}", head[at])), None)
     if end is None:
         raise RecordingError(file, title + 1, f"ActiLife's header has no closing line of dashes; {_EXPORT_AGAIN}")
+    if second := next((at for at in range(end, len(lines)) if "---" in lines[at] and _TITLE.search(lines[at])), None):
+        raise RecordingError(file, second + 1, "a second export starts here; give each as a file")
     fields = {
         name: match[1]
         for name, pattern in _FIELDS.items()
@@ -117,7 +120,9 @@ def find_banner(lines: Sequence[str], file: str) -> Banner | None:
     }
     if not fields.get("epoch", "1").strip("0:"):
         raise RecordingError(file, title + 1, f"this is raw acceleration, not counts; {_EXPORT_AGAIN}")
-    below = next((line for line in map(bare, lines[end : end + 40]) if line), "")
+    below = " ".join(
+        takewhile(lambda line: not line[:1].isdigit(), (bare(line[:2000]) for line in lines[end : end + 40]))
+    )
     return Banner(
         fields, end, has_header_row=bool(re.search(r"axis|activity|vector|\bvm\b|time", below, re.IGNORECASE))
     )

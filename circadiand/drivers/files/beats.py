@@ -49,7 +49,7 @@ def bare_list(lines: Sequence[str]) -> Layout | None:
 def holds_numbers(samples: Sequence[Sequence[str]], columns: Sequence[int]) -> bool:
     """Tells a header with no time column from a title that happens to say "activity"."""
     cells = [row[at].strip() if at < len(row) else "?" for row in samples for at in columns]
-    numbers = sum(says_missing(cell) or bool(re.fullmatch(rf"-?{_NUMBER}", cell)) for cell in cells)
+    numbers = sum(says_missing(cell) or bool(re.fullmatch(rf"-?{_NUMBER}([eE][+-]?[0-9]+)?", cell)) for cell in cells)
     return 2 * numbers > len(cells)
 
 

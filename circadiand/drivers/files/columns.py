@@ -9,9 +9,10 @@ from circadiand.text import folded
 from circadiand.times import parse_offset
 
 _LONGEST_HEADING = 200
-_UNITS = re.compile(r"\(.*?\)|\[.*?\]|, .*")
+_GARBLED_DEGREES = r"[^\x00-\x7f]{1,3}"  # the sign, from whatever code page
+_UNITS = re.compile(r"\(.*?\)|\[.*?\]|, .*|" + _GARBLED_DEGREES + r"[CF]\s*$")
 _HOBO_SERIALS = re.compile(r"\([^()]*s/n.*")
-_ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])(?:\s*[+-]\s*\d{1,2}(?::?\d\d)?)?")
+_ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])(?:\s*[+-]\s*\d{1,2}(?:[:_]?\d\d)?)?")
 _LUX_PER_LUMEN_PER_SQUARE_FOOT = 10.764
 
 # Names as `plain` writes them, best first. Actiware's are in English, French, German and Dutch.
@@ -108,15 +109,20 @@ def site_named(heading: str) -> str | None:
 
 
 def offset_named(heading: str) -> int | None:
-    """As in "Date Time, GMT-08:00" or "time_utc"."""
-    match = _ZONE.search(folded(re.sub("(?<=[a-z])(?=UTC|GMT)", " ", heading[:_LONGEST_HEADING])))
-    return parse_offset(match[0].replace(" ", "")) if match else None
+    """As in "Date Time, GMT-08:00" or "time_utc". Raises ValueError if it has lost its sign."""
+    text = folded(re.sub("(?<=[a-z])(?=UTC|GMT)", " ", heading[:_LONGEST_HEADING])).replace("\u2212", "-")
+    if not (match := _ZONE.search(text)):
+        return None
+    if re.match(r"[ ._]*0*[1-9]", text[match.end() :]):
+        raise ValueError("the offset in the time column's name has no sign")
+    return parse_offset(re.sub("[ _]", "", match[0]))
 
 
 def conversion(channel: str, heading: str) -> Callable[[float], float] | None:
     """To °C, lux or ms, if the heading names another unit."""
     text = _HOBO_SERIALS.sub("", folded(heading[: 2 * _LONGEST_HEADING]))
-    if channel == "temperature" and re.search(r"(?:\b|_|deg|temp|temperature)(?:o?f|fahrenheit)\W*$", text):
+    fahrenheit = re.search(r"(?:\b|_|deg|temp|temperature)(?:o?f|fahrenheit)\W*$", text)
+    if channel == "temperature" and (fahrenheit or re.search(_GARBLED_DEGREES + r"F\b", heading)):
         return celsius
     if channel == "light" and "lum/ft" in text:
         return lambda value: round(value * _LUX_PER_LUMEN_PER_SQUARE_FOOT, 3)

@@ -15,7 +15,7 @@ from circadiand.drivers.files.columns import (
 )
 from circadiand.drivers.files.layout import DELIMITERS, Layout, names_of, sample_rows, split_cells
 from circadiand.drivers.files.limits import LINE_TOO_LONG, LONGEST_LINE
-from circadiand.drivers.files.options import ReadOptions, how_to_map
+from circadiand.drivers.files.options import ReadOptions, how_to_map, how_to_set
 from circadiand.drivers.files.timing import time_columns
 from circadiand.errors import RecordingError
 from circadiand.records import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS, CHANNELS, PIM_COUNTS
@@ -98,6 +98,11 @@ def _layout(
             notes.append(f"column {column + 1} is taken as {role}; for another, {how_to_map(role)}")
     units = _units_row(lines, index, delimiter)
     headings = [f"{heading} {units[at] if at < len(units) else ''}" for at, heading in enumerate(headings)]
+    try:
+        offset = offset_named(headings[times["time"]]) if "time" in times else None
+    except ValueError as error:
+        offset = None
+        notes.append(f"{error} and is not used; if the stamps are not local, {how_to_set('utc_offset', 'it')}")
     return Layout(
         delimiter,
         index + 1,
@@ -107,7 +112,7 @@ def _layout(
         site=next(filter(None, (site_named(headings[at].rstrip()) for at in channels.values())), None),
         conversions={role: to_ours for role, at in channels.items() if (to_ours := conversion(role, headings[at]))},
         notes=tuple(notes),
-        fixed_offset=offset_named(headings[times["time"]]) if "time" in times else None,
+        fixed_offset=offset,
     )
 
 

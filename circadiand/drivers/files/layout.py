@@ -63,10 +63,8 @@ def split_cells(line: str, delimiter: str) -> list[str]:
 
 
 def names_of(cells: Sequence[str]) -> tuple[str, ...]:
-    names = [name_of(cell) for cell in cells]
-    while names and not names[-1]:
-        names.pop()
-    return tuple(names)
+    width = max((at for at, cell in enumerate(cells, 1) if cell.strip()), default=0)
+    return tuple(map(name_of, cells[:width]))
 
 
 def bare(line: str) -> str:

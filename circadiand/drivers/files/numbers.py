@@ -17,8 +17,8 @@ _SHAPES = {
 }
 
 
-def settle_decimal_mark(cells: Iterable[str], delimiter: str) -> DecimalMark | None:
-    """The mark that most cells prove; None if no cell has one."""
+def settle_decimal_mark(cells: Iterable[str], delimiter: str, small: Iterable[str] = ()) -> DecimalMark | None:
+    """The mark that most cells prove; None if no cell has one. `small` are those that cannot reach a thousand."""
     points = commas = 0
     doubtful = None
     for cell, times in Counter(cells).items():
@@ -34,6 +34,8 @@ def settle_decimal_mark(cells: Iterable[str], delimiter: str) -> DecimalMark | N
         return "point" if points >= commas else "comma"
     if doubtful is None:
         return None
+    if proof := next((cell for cell in small if _MAY_BE_THOUSANDS.fullmatch(_tidy(cell))), None):
+        return "point" if "." in proof else "comma"
     if "." in doubtful and delimiter != ";":
         return "point"
     raise ValueError(

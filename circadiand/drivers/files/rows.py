@@ -1,16 +1,17 @@
 """The lines under a header, split into cells with a time stamp each."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from circadiand.drivers.files.layout import Layout
 from circadiand.drivers.files.limits import LINE_TOO_LONG, LONGEST_LINE
-from circadiand.drivers.files.numbers import says_missing
 from circadiand.drivers.files.recording import Recording
 from circadiand.drivers.files.stamps import Stamp
 from circadiand.drivers.files.timing import Stamper
 
 _MOST_LINES_IN_A_CELL = 20
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # not a spreadsheet's error
 _NEEDED_ROLES = ("date", "time", "year", "month", "day", "hour", "minute", "second", "activity")
 
 
@@ -49,10 +50,10 @@ def split_rows(
 def _is_no_row(text: str, cells: Sequence[str], layout: Layout, *, first: bool) -> bool:
     """A blank, a comment, a row of units, or the header again where files were joined end to end."""
     joined = "".join(cells).strip()
-    if not joined or text.lstrip().startswith("#"):
+    if not joined or _COMMENT.match(text):
         return True
     if first and not any(map(str.isdigit, joined)):
-        return layout.timing != "counted" or not all(map(says_missing, cells))
+        return layout.timing != "counted"  # where a row's place is its time, it may be a missing value
     return not joined[0].isdigit() and layout.is_header(cells)
 
 

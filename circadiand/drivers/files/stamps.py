@@ -87,12 +87,9 @@ def settle_date_order(dates: Iterable[str], usual: DateOrder | None) -> DateOrde
     day_first, month_first = _existing(texts, "dmy"), _existing(texts, "mdy")
     year_first = _existing(texts, "ymd")
     # Two-digit years in front, as in 25-03-04, show only where the last number counts the days.
-    if len(year_first) == len(texts) > 1 and _implausibility(year_first)[0] == -len(texts):
-        others = min(_implausibility(day_first), _implausibility(month_first))
-        if _implausibility(year_first) < others:
-            return "ymd"
-    if usual == "ymd" and len(year_first) == len(texts):
-        return usual
+    fit, others = _implausibility(year_first), min(_implausibility(day_first), _implausibility(month_first))
+    if (fit < others and fit[0] == -len(texts) < -1) or (fit <= others and usual == "ymd"):
+        return "ymd"
     if day_first == month_first:
         return None
     if _implausibility(day_first) != _implausibility(month_first):

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from circadiand.drivers.files import beats, epochs, hobo
 from circadiand.drivers.files.clock import LoggerClock, zone_offsets, zone_uses
-from circadiand.drivers.files.layout import Layout, bare, sample_rows
+from circadiand.drivers.files.layout import AXES, Layout, bare, sample_rows
 from circadiand.drivers.files.limits import LONGEST_GAP_DAYS, check_span
 from circadiand.drivers.files.numbers import parse_number, settle_decimal_mark
 from circadiand.drivers.files.options import DateOrder, DecimalMark, ReadOptions, how_to_set
@@ -79,9 +79,11 @@ class Table:
         layout, known = self.layout, self.known
         order = known.date_order if known else self.options.date_order
         mark = layout.decimal or (known.decimal if known else self.options.decimal)
+        bounded = [at for at, channel in enumerate(layout.channels) if channel in ("temperature", "position", *AXES)]
+        small = (row.values[at] for row in rows for at in bounded)
         try:
             order = order or settle_date_order((row.stamp.date for row in rows), layout.usual_date_order)
-            mark = mark or settle_decimal_mark((cell for row in rows for cell in row.values), layout.delimiter)
+            mark = mark or settle_decimal_mark((cell for row in rows for cell in row.values), layout.delimiter, small)
         except ValueError as error:
             raise self.out.refusal(error, rows[0].line) from None
         return order, mark
@@ -113,11 +115,13 @@ class Table:
         return kept
 
     def _epoch_seconds(self, timed: Timed) -> int:
-        layout, asked, times = self.layout, self.options.epoch_seconds, [shown for _, shown in timed]
+        layout, asked, times = self.layout, self.options.epoch_seconds, [time for _, time in timed]
         has_activity = "activity" in layout.columns or "x" in layout.columns
         try:
             own = epochs.usual_step(times) or layout.epoch_seconds
-            keeps_own = own is not None and (layout.epoch_seconds or (has_activity and epochs.can_join(own, asked)))
+            # The length asked for is that of activity, so a thermometer beside it keeps its own interval.
+            rows_decide = epochs.can_join(own or 1, asked) if has_activity else len(times) > 2
+            keeps_own = own is not None and (layout.epoch_seconds or rows_decide)
             seconds = epochs.checked_length(own if keeps_own else asked or own, has_activity=has_activity)
         except ValueError as error:
             raise self.out.refusal(error, timed[0][0].line) from None

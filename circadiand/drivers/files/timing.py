@@ -20,7 +20,7 @@ Samples = Sequence[Sequence[str]]
 
 _CLOCK = re.compile(r"'?\d{1,2}:\d")
 _SMALL_NUMBER = re.compile(r"-?\d{1,4}(?:[.,]\d*)?")  # below any spreadsheet day or Unix time
-_DATE_AND_CLOCK = re.compile(r".{6,30}[ Tt]\d{1,2}:\d\d.{0,30}")
+_DATE_AND_CLOCK = re.compile(r".{4,30}\d[.,]?[ Tt]\d{1,2}:\d\d.{0,30}")
 _DAY_FRACTION = re.compile(r"0(?:[.,]\d+)?")
 _ELAPSED = re.compile(r"[0-9]{1,10}(?:[.,][0-9]*)?")
 _SHORTEST_BEAT_MS = 100
