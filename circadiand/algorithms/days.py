@@ -38,7 +38,3 @@ def runs(flags: Flags) -> list[tuple[int, int]]:
     """The (start, end) of each stretch of True."""
     edges = np.flatnonzero(np.diff(np.r_[False, flags, False])).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
-
-
-def circular_mean(hours: Floats) -> float:
-    return float(np.angle(np.exp(2j * np.pi * hours / 24).sum()) * 12 / np.pi % 24)

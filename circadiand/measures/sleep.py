@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from circadiand.algorithms import nights
-from circadiand.algorithms.days import circular_mean
+from circadiand.algorithms.circular import circular_mean
 from circadiand.algorithms.dichotomy import Dichotomy, dichotomy
 from circadiand.algorithms.hmm.model import Flags
 from circadiand.algorithms.regularity import r24, sleep_regularity

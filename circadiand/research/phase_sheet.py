@@ -9,18 +9,17 @@ from zoneinfo import ZoneInfo
 from circadiand.drivers.files.options import DateOrder
 from circadiand.drivers.files.stamps import Stamp, moment_of, parse_stamp, time_of_day
 from circadiand.errors import RecordingError
-from circadiand.research.sheets import read_sheet
+from circadiand.research.sheets import FILE_NAMES, NOT_GIVEN, PERSON_NAMES, People, read_sheet
 from circadiand.times import DAY, day_of, instant_of
 
 _COLUMNS = {
-    "person": ("person", "personid", "participant", "participantid", "subject", "subjectid", "patient", "id"),
-    "file": ("file", "files", "filename", "recording", "recordings", "path"),
+    "person": PERSON_NAMES,
+    "file": FILE_NAMES,
     "rr_file": ("rrfile",),
     "dlmo": ("dlmo", "measureddlmo", "dlmotime", "melatoninonset"),
     "date": ("dlmodate", "date"),
     "start": ("start",),
 }
-_NOT_MEASURED = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _LONGEST_UNDATED_DAYS = 2
 _HOW_TO_WRITE = "write it like 2025-03-31 21:40"
 
@@ -61,18 +60,12 @@ class Session:
 def read_sessions(path: Path) -> list[Session]:
     """Rows with the same person and DLMO are one session with several files."""
     sessions: dict[tuple[str, Stamp | None], Session] = {}
-    owners: dict[Path, str] = {}
-    spellings: dict[str, str] = {}
+    people = People(path)
     for line, cells in read_sheet(path, _COLUMNS, ("person", "file", "dlmo")):
         try:
             dlmo = _dlmo(cells["dlmo"], cells.get("date", ""))
-            if not cells["person"]:
-                raise ValueError("the person is empty; give it on every row")
-            person = spellings.setdefault(cells["person"].casefold(), cells["person"])
-            files = () if dlmo is None else _files(path.parent, f"{cells['file']}|{cells.get('rr_file', '')}")
-            # Leaving a person out would not leave out their data.
-            if shared := [file for file in files if owners.setdefault(file.resolve(), person) != person]:
-                raise ValueError(f"{shared[0]} is also given for {owners[shared[0].resolve()]}; correct one row")
+            person = people.named(cells["person"])
+            files = () if dlmo is None else people.files(person, f"{cells['file']}|{cells.get('rr_file', '')}")
         except ValueError as error:
             raise RecordingError(str(path), line, str(error)) from None
         known = sessions.get((person, dlmo), Session(line, person, (), dlmo, None))
@@ -83,7 +76,7 @@ def read_sessions(path: Path) -> list[Session]:
 
 
 def _dlmo(text: str, date: str) -> Stamp | None:
-    if text.casefold() in _NOT_MEASURED:
+    if text.casefold() in NOT_GIVEN:
         return None
     if re.match(r"\d{1,2}:\d", text):
         return Stamp(parse_stamp(date).date, *time_of_day(text))
@@ -91,15 +84,3 @@ def _dlmo(text: str, date: str) -> Stamp | None:
     if not re.search(r":|\d{8}T\d|^\d{5}[.,]\d+$|^\d{10}(\d{3})?$", text):
         raise ValueError(f"the DLMO {text[:40]!r} has no time of day; {_HOW_TO_WRITE}")
     return parse_stamp(text)
-
-
-def _files(folder: Path, cell: str) -> tuple[Path, ...]:
-    files = tuple(folder / name.strip().replace("\\", "/") for name in re.split(r"[|;\n]", cell) if name.strip())
-    if not files:
-        raise ValueError("the file is empty; name the person's recording")
-    for file in files:
-        try:
-            file.stat()
-        except OSError as error:
-            raise ValueError(f"{file}: {error.strerror}; paths start from the sheet's folder") from None
-    return files

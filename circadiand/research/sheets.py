@@ -39,7 +39,7 @@ class People:
     def files(self, person: str, cell: str) -> tuple[Path, ...]:
         names = [name.strip().replace("\\", "/") for name in re.split(r"[|;\n]", cell) if name.strip()]
         if not names:
-            raise ValueError("a cell for a file is empty; name the person's file")
+            raise ValueError("the file is empty; name the person's file")
         for file in (files := tuple(self._folder / name for name in names)):
             try:
                 file.stat()
@@ -54,7 +54,7 @@ class People:
 def read_sheet(path: Path, names: Mapping[str, Sequence[str]], *required: Collection[str]) -> list[SheetRow]:
     """`names` gives each role's column names, best first, in lower-case letters and digits.
 
-    The header is the first row with every role of one `required` set. Blank rows and repeats of the header are left out.
+    The header is the first row with every role of one `required` set. Blank rows and its repeats are left out.
     """
     text = _text(path)
     for delimiter in _DELIMITERS:

@@ -81,7 +81,8 @@ def test_stages_on_a_clock_that_is_three_minutes_fast_are_aligned(tmp_path):
 
 def test_a_diary_reads_the_same_as_a_spreadsheet_saves_it_and_labels_only_its_own_days(tmp_path):
     clean = labels_of(tmp_path, DIARY)
-    saved = "My nights\r\n\r\nSleep onset;Wake-up\r\n24.10.2025 23:30;25.10.2025 7:00\r\n;\r\n25.10.2025 23:00;26.10.2025 7:00\r\n"
+    saved = "My nights\r\n\r\nSleep onset;Wake-up\r\n"
+    saved += "24.10.2025 23:30;25.10.2025 7:00\r\n;\r\n25.10.2025 23:00;26.10.2025 7:00\r\n"
     assert labels_of(tmp_path, saved, encoding="utf-16") == clean
     labels = clean.at(np.arange(NOON, NOON + 366 * 86400, 60))
     assert (np.nansum(labels) / 60, np.isfinite(labels).sum() / 60) == (7.5 + 9, 49)
