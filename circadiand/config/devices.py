@@ -33,9 +33,9 @@ def start_moment(value: object) -> datetime:
     return moment
 
 
-def column_mapping(names: Mapping[str, str | None]) -> dict[str, str]:
+def column_mapping(names: Mapping[str, str]) -> dict[str, str]:
     """An empty name says that no column has that role."""
-    mapping = {role.strip().lower(): (name or "").strip() for role, name in names.items()}
+    mapping = {role.strip().lower(): name.strip() for role, name in names.items()}
     for role in mapping:
         if role not in COLUMN_ROLES:
             raise ValueError(f"{role!r} is not a role; choose from {', '.join(COLUMN_ROLES)}")
@@ -71,6 +71,10 @@ class FolderDevice(DeviceSettings):
     decimal: Annotated[Literal["point", "comma"], AnyCase] | None = None
     utc_offset: UtcOffset | None = None
     epoch_seconds: Annotated[int, Field(ge=SHORTEST_EPOCH_SECONDS, le=3600)] | None = None
+    start: Annotated[datetime | None, PlainValidator(lambda value: None if value is None else start_moment(value))] = (
+        None
+    )
+    columns: Annotated[dict[str, str], AfterValidator(column_mapping)] = Field(default_factory=dict)
     poll_seconds: Seconds = 2
     settle_seconds: Seconds = 10
 

@@ -98,6 +98,16 @@ def test_the_option_maps_one_column_and_drops_another(unusual):
     assert_read(Reader(column=["time=t", f"Activity={NAME}", "temperature="]).load(unusual, "Europe/Paris"))
 
 
+async def test_a_folder_device_takes_a_mapping_and_a_start(tmp_path, home, caplog):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in" / "a.csv").write_text("t,n,light\n23:59,7,dim\n00:00,8,dim\n")
+    columns = {"Time": "t", "activity": "n", "light": "", "rr": "pulse"}
+    home.open({"driver": "folder", "path": tmp_path / "in", "columns": columns, "start": "2025-03-31T00:00+02:00"})
+    await home.driver.poll(home.inbox)
+    assert_read(await home.readings())
+    assert "has no column of the name given for rr" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("options", "error", "cause"),
     [

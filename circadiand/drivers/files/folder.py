@@ -61,6 +61,8 @@ class FolderDriver(Driver):
             epoch_seconds=device.epoch_seconds,
             site=device.site,
             axis=device.axis,
+            start=device.start,
+            columns=device.columns,
         )
         return cls(device.path, options, poll_seconds=device.poll_seconds, settle_seconds=device.settle_seconds)
 
