@@ -14,7 +14,7 @@ devices:                    # `circadiand scan` prints entries for the wearables
     # name: folder          # in logs, the status and InfluxDB
     # site: wrist           # changing the site or the kind of count starts a new baseline
     # counts: actiwatch     # what a plain CSV's activity column holds
-    # axis: y               # for CWA files, the axis that lies along the limb
+    # axis: y               # for raw acceleration, the axis that lies along the limb
     # poll_seconds: 2
     # settle_seconds: 10    # how long a last line with no ending must stay unchanged
 
@@ -23,6 +23,8 @@ devices:                    # `circadiand scan` prints entries for the wearables
     # decimal: comma
     # utc_offset: "+01:00"
     # epoch_seconds: 60
+    # columns: {activity: Counts}
+    # start: 2026-03-04T22:00
 
   # Wearables; see docs/devices.md. Each takes name and site too.
   # - driver: polar

@@ -49,7 +49,9 @@ def sleep_caveat(basis: Basis) -> str | None:
     """What a reader of the `sleep` score must know about these counts."""
     if basis.seconds not in EPOCH_LENGTHS:
         lengths = ", ".join(map(str, EPOCH_LENGTHS))
-        return f"sleep is unknown: Kushida scoring supports epochs of {lengths} s, and these are {basis.seconds} s"
+        cause = f"sleep is unknown: Kushida scoring supports epochs of {lengths} s, and these are {basis.seconds} s"
+        remedy = "; to sum them, set --epoch-seconds (for a folder device, epoch_seconds) to 60"
+        return cause + remedy * (basis.seconds < min(EPOCH_LENGTHS))
     if basis.counts.startswith(CROSSING_COUNTS):
         return "sleep is unknown: Kushida scoring needs acceleration at 30 Hz or more; activity is zero crossings"
     if basis.counts.startswith(TE_LINDERT_COUNTS):
