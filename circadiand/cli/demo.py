@@ -1,26 +1,45 @@
 """`circadiand demo`."""
 
+import os
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+_STEM = "circadiand-demo"
 
-def demo(seed: Annotated[int, typer.Option(min=0, help="Another seed draws another patient.")] = 0) -> None:
-    """Follow a simulated patient through a treatment course. Needs no server and leaves no files."""
+
+def demo(
+    seed: Annotated[int, typer.Option(min=0, help="Another seed draws another patient.")] = 0,
+    output: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help=f"For the report. By default {_STEM}.html, or the next free name."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace --output even if it is no report.")] = False,
+) -> None:
+    """Follow a simulated patient through a treatment course, and write their report. Needs no server."""
     import asyncio
     import logging
+    import tempfile
 
     from rich.console import Console
     from rich.progress import Progress
 
     from circadiand.cli.tables import print_days
     from circadiand.demo import run_demo
+    from circadiand.report.output import report_file, unused_name
+    from circadiand.report.page import render
     from circadiand.simulation import DAYS
 
     logging.basicConfig(level=logging.ERROR)  # the alerts are printed below
-    with Progress(console=Console(stderr=True)) as progress:
+    if output is None:
+        output = unused_name(Path() if os.access(".", os.W_OK) else Path(tempfile.gettempdir()), _STEM)
+    with report_file(output, force=force) as write, Progress(console=Console(stderr=True)) as progress:
         bar = progress.add_task("Monitoring", total=DAYS)
         outcome = asyncio.run(run_demo(seed, on_day=lambda: progress.advance(bar)))
+        write(render(outcome.case))
     print("A simulated patient, drawn from a model. The Rhythm Index (RI) is 1 for rest at")
     print("the same hours every day, and 0 for rest at no particular time.")
     print_days(outcome.days, outcome.alerts, outcome.phases)
+    print("The report, to open in a browser:", flush=True)
+    typer.echo(os.fsencode(output.absolute()))

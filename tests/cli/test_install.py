@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -38,3 +39,7 @@ def test_the_installed_demo_raises_and_resolves_its_alert(tmp_path, source):
     assert "simulated" in output
     assert output.count("2025-01-") == 21 + 2
     assert 0 < output.index("rhythm_decline raised") < output.index("rhythm_decline resolved")
+    report = Path(output.splitlines()[-1])
+    assert report == target / "circadiand-demo.html"
+    for words in ("Simulated patient", "Simulated chemotherapy", "recovered from a decline", ".verdict {"):
+        assert words in report.read_text()

@@ -1,0 +1,1 @@
+"""The report for the care team: one HTML file with no script, which asks for nothing when it is opened."""

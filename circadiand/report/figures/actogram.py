@@ -1,0 +1,65 @@
+"""The double-plotted actogram: each row is a day and the next, so that no night is cut in two."""
+
+from datetime import timedelta
+
+import numpy as np
+
+from circadiand.algorithms.days import known_mean, runs
+from circadiand.algorithms.hmm.model import Floats
+from circadiand.analysis import Recording
+from circadiand.report import words
+from circadiand.report.axes import clock_axis
+from circadiand.report.case import Case
+from circadiand.report.chart import Axis, Chart, Figure, Tick
+from circadiand.times import MINUTE, day_start, local
+
+_FULL_BAR_PERCENTILE = 97
+_BAR_SHARE = 0.86  # of a row
+_HEIGHT, _THINNEST_ROW, _THICKEST_ROW = 560, 4, 26  # pixels; 180 of the thinnest fit a printed page
+_LABEL_PIXELS = 18
+_MOST_FINE_ROWS = 60
+
+
+def actogram(case: Case) -> Figure:
+    recording = case.recorded()
+    minutes = recording.minutes
+    wall = minutes.wall(minutes.activity)
+    count, step = len(wall), 10 if len(wall) <= _MOST_FINE_ROWS else 20
+    activity = known_mean(wall.reshape(count, -1, step), axis=2, least=step / 2)
+    off = np.isnan(activity) & (minutes.wall(_not_worn(recording)).reshape(count, -1, step) > 0).any(axis=2)
+    moving = activity[activity > 0]
+    bars = np.minimum(activity / (np.percentile(moving, _FULL_BAR_PERCENTILE) if len(moving) else 1), 1)
+
+    dates = [local(minutes.start, case.zone).date() + timedelta(days=row) for row in range(count)]
+    treated = np.array(
+        [any(c.span.start <= day_start(day, case.zone) < c.span.end for c in case.courses) for day in dates]
+    )
+    pixels = min(max(_HEIGHT // count, _THINNEST_ROW), _THICKEST_ROW)
+    every = 1 if pixels >= _LABEL_PIXELS else 7
+    rows = Axis(0, count, [Tick(count - row - 0.5, words.short_date(dates[row])) for row in range(0, count, every)])
+    alt = (
+        f"Actogram of {words.counted(count, 'day')}, with activity for {np.mean(~np.isnan(activity)):.0%} of the time."
+    )
+    chart = Chart(alt, clock_axis(0, 48, 6, thinned=True), rows, count * pixels, hatched=True, grid=False)
+
+    edges = np.linspace(0, 48, 2 * activity.shape[1] + 1)
+    seen = ~np.isnan(activity)
+    for style, flags in (("paper", seen), ("course", seen & treated[:, None]), ("off", off)):
+        stretches = ((row, run) for row, both in enumerate(_doubled(flags.astype(float))) for run in runs(both == 1))
+        chart.boxes(style, [(edges[a], edges[b], count - row - 1, count - row) for row, (a, b) in stretches])
+    for row, heights in enumerate(_doubled(bars)):
+        chart.columns("bars", edges, count - row - 1, count - row - 1 + heights * _BAR_SHARE)
+    chart.line("midnight", np.array([24.0, 24.0]), np.array([0.0, count]))
+    return Figure([chart], f"Each bar is {step} minutes.")
+
+
+def _doubled(days: Floats) -> Floats:
+    return np.hstack([days, np.vstack([days[1:], np.full(days.shape[1], np.nan)])])
+
+
+def _not_worn(recording: Recording) -> Floats:
+    start, flags = recording.minutes.start, np.zeros(len(recording.minutes))
+    for epoch, wear in recording.epochs:
+        if wear == "not_worn":
+            flags[max(epoch.time - start, 0) // MINUTE : (epoch.end - start - 1) // MINUTE + 1] = 1
+    return flags

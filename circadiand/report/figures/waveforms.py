@@ -1,0 +1,60 @@
+"""The average day of TAP and of skin temperature, the last 72 hours over the baseline."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from circadiand.algorithms.days import known_mean
+from circadiand.algorithms.hmm.model import Floats
+from circadiand.errors import InsufficientDataError
+from circadiand.measures.minutes import Minutes
+from circadiand.measures.nonparametric import tap_days
+from circadiand.report.axes import SHARE, clock_axis, value_axis
+from circadiand.report.chart import Axis, Chart, Figure
+from circadiand.report.periods import Comparison
+
+_STEP_MINUTES = 30  # a mean of three days is ragged at a finer one
+_HOURS = 12 + (np.arange(1440 // _STEP_MINUTES) + 0.5) * _STEP_MINUTES / 60
+
+
+def tap_waveform(comparison: Comparison) -> Figure:
+    curves, note = _curves(comparison, lambda minutes: tap_days(minutes)[0])
+    return _figure("TAP", curves, SHARE, note)
+
+
+def temperature_waveform(comparison: Comparison) -> Figure:
+    curves, note = _curves(comparison, _temperature_days)
+    values = np.concatenate(list(curves.values()))
+    return _figure("Skin temperature in °C", curves, value_axis(np.nanmin(values), np.nanmax(values), 5), note)
+
+
+def _temperature_days(minutes: Minutes) -> Floats:
+    if np.isnan(minutes.temperature).all():
+        raise InsufficientDataError("no skin temperature was recorded while the logger was worn")
+    return minutes.wall(minutes.temperature)
+
+
+def _curves(comparison: Comparison, days_of: Callable[[Minutes], Floats]) -> tuple[dict[str, Floats], str]:
+    """By style; and why one is absent."""
+    curves, note, reason = {}, "", ""
+    for style, name, period in (
+        ("baseline", "baseline", comparison.baseline),
+        ("now", "last 72 hours", comparison.recent),
+    ):
+        try:
+            by_minute = known_mean(days_of(period().minutes), axis=0)
+        except InsufficientDataError as error:
+            reason, note = str(error), f"Unknown for the {name}: {error}."
+        else:
+            curves[style] = known_mean(np.roll(by_minute, 720).reshape(-1, _STEP_MINUTES), axis=1)
+    if not curves:
+        raise InsufficientDataError(reason)
+    return curves, note
+
+
+def _figure(name: str, curves: dict[str, Floats], scale: Axis, note: str) -> Figure:
+    ranges = (f"{style} {np.nanmin(curve):.1f} to {np.nanmax(curve):.1f}" for style, curve in curves.items())
+    chart = Chart(f"{name} by time of day: {'; '.join(ranges)}.", clock_axis(12, 36, 6), scale, 160)
+    for style, curve in curves.items():
+        chart.line(style, _HOURS, curve)
+    return Figure([chart], note)

@@ -1,0 +1,36 @@
+"""Where a report goes. It replaces an earlier report, and nothing else unless forced."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+from circadiand.upkeep.files import new_file
+
+_SIGNATURE = b'<meta name="generator" content="circadiand '
+_HEAD_BYTES = 300
+
+
+@contextmanager
+def report_file(path: Path, *, force: bool) -> Iterator[Callable[[str], object]]:
+    """Yields the function that writes the page. A bad path is refused on entry, before the slow work."""
+    with new_file(path, force=force or _holds_nothing_else(path)) as draft:
+        # A file's name need not be valid Unicode.
+        yield lambda page: draft.write_bytes(page.encode("utf-8", errors="replace"))
+
+
+def unused_name(folder: Path, stem: str) -> Path:
+    names = (folder / f"{stem}{f'-{number}' * (number > 1)}.html" for number in count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def _holds_nothing_else(path: Path) -> bool:
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+    except OSError:
+        return False
+    return not head or _SIGNATURE in head

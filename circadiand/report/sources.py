@@ -1,0 +1,103 @@
+"""Gathers a case by replaying readings, or from what a gateway has stored."""
+
+import time
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from operator import attrgetter
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from circadiand.alerts.lifecycle import reconcile
+from circadiand.alerts.policy import Course, Plan
+from circadiand.analysis import Recording
+from circadiand.daemon.summary import stored_problems
+from circadiand.engine.assembly import EpochAssembler
+from circadiand.engine.engine import Engine, EngineSettings
+from circadiand.engine.outputs import day_point
+from circadiand.records import NO_COUNTS, AlertEvent, Basis, Point, Reading
+from circadiand.report.case import SHOWN_DAYS, Alert, Case, GatewayState, LabelledCourse, ScoredDay, baseline_days
+from circadiand.store.database import in_use
+from circadiand.store.store import read_store
+from circadiand.times import DAY, zone_named
+
+_Between = Callable[[int, int], Sequence[Reading]]
+_WEAR_MARGIN_SECONDS = DAY  # wear is judged from the hours on each side
+
+
+def replayed(readings: Sequence[Reading], settings: EngineSettings, plan: Plan, file_names: Sequence[str]) -> Case:
+    """The readings are in time order, and there is at least one."""
+
+    def between(first: int, end: int) -> Sequence[Reading]:
+        start, stop = (bisect_left(readings, edge, key=attrgetter("time")) for edge in (first, end))
+        return readings[start:stop]
+
+    engine = Engine(settings, plan)
+    days = map(day_point, engine.feed(readings).days + engine.finish().days)
+    alerts = _paired(reconcile("report", engine.episodes, [], engine.now), {})
+    courses = [LabelledCourse(course) for course in plan.courses]
+    case = _gathered(zone_named(settings.timezone), days, alerts, courses, between, readings[-1].time)
+    return replace(case, file_names=file_names)
+
+
+def stored(state_dir: Path) -> Case:
+    with read_store(state_dir) as store:
+        courses = [
+            LabelledCourse(Course(point.time, int(point.fields["until"])), str(point.fields["label"]))
+            for point in store.results.each("course")
+        ]
+        case = _gathered(
+            zone_named(store.meta.get("patient.timezone") or "UTC"),
+            store.results.points("day"),
+            _paired(store.alerts.events(), store.alerts.stages()),
+            courses,
+            store.journal.between,
+            store.journal.last_time(),
+        )
+        gateway = GatewayState(in_use(state_dir), store.journal.stale_from is not None, sorted(stored_problems(store)))
+        return replace(case, patient=store.meta.get("patient.id"), gateway=gateway)
+
+
+def _gathered(
+    zone: ZoneInfo,
+    points: Iterable[Point],
+    alerts: list[Alert],
+    courses: list[LabelledCourse],
+    between: _Between,
+    last_reading: int | None,
+) -> Case:
+    now, days = int(time.time()), [ScoredDay(point.time, point.fields) for point in points]
+    end = now if last_reading is None else last_reading + 1
+    shown_from = end - SHOWN_DAYS * DAY
+    readings = between(shown_from, end)
+    kinds = {_basis(reading) for reading in readings if reading.counts != NO_COUNTS}
+    followed = _followed(readings) if len(kinds) > 1 else next(iter(kinds), None)
+    recording = of_baseline = _recording(readings, followed, zone)
+    if (taken := baseline_days(days)) and (first := taken[0].end - DAY - _WEAR_MARGIN_SECONDS) < shown_from:
+        of_baseline = _recording(between(first, taken[-1].end + _WEAR_MARGIN_SECONDS), followed, zone)
+    return Case(zone, now, shown_from, days, alerts, courses, recording, of_baseline, other_kinds=len(kinds) > 1)
+
+
+def _basis(reading: Reading) -> Basis:
+    return Basis(reading.counts, reading.site, reading.seconds)
+
+
+def _followed(readings: Sequence[Reading]) -> Basis | None:
+    """The kind of count that the engine ends on, which need not be the commonest."""
+    assembler = EpochAssembler()
+    deque(assembler.epochs(readings), maxlen=0)
+    return assembler.basis
+
+
+def _recording(readings: Sequence[Reading], basis: Basis | None, zone: ZoneInfo) -> Recording | None:
+    if not any(_basis(reading) == basis for reading in readings):
+        return None
+    return Recording.of((r for r in readings if r.counts == NO_COUNTS or _basis(r) == basis), zone)
+
+
+def _paired(events: Sequence[AlertEvent], stages: Mapping[str, str]) -> list[Alert]:
+    """Newest first."""
+    endings = {event.id: event for event in events if event.state == "resolved"}
+    alerts = [Alert(event, endings.get(event.id), stages.get(event.id)) for event in events if event.state == "raised"]
+    return sorted(alerts, key=lambda alert: alert.raised.finding.time, reverse=True)

@@ -1,0 +1,130 @@
+"""How the patient is against their baseline, in a sentence.
+
+A report is read long after it is made, so the sentence is always dated. Only a gateway's fresh data can reassure.
+"""
+
+from typing import Literal, NamedTuple
+
+from circadiand.alerts.rhythm_decline import RhythmDecline
+from circadiand.engine.outputs import timing_caveat
+from circadiand.records import BASELINE_DAYS
+from circadiand.report import words
+from circadiand.report.case import Case, ScoredDay, baseline_days
+from circadiand.times import DAY, HOUR, local
+
+Tone = Literal["steady", "past", "unknown", "watch", "alert"]
+_NEAR_BASELINE = 0.10  # as for a decline's recovery
+_FRESH_WEAR_SECONDS = DAY
+_FRESH_DAY_SECONDS = 2 * DAY  # a day is scored after noon, and a docked logger brings it up to a day later
+_CLOCK_SLACK_SECONDS = HOUR
+_RECENT_SECONDS = 14 * DAY
+
+
+class Verdict(NamedTuple):
+    tone: Tone
+    headline: str
+    detail: str
+
+
+def verdict_of(case: Case) -> Verdict:
+    found = _of_the_last_day(case)
+    if doubt := _why_not_current(case):
+        earlier = f"{found.headline} {found.detail}" if case.latest else ""
+        found = Verdict("unknown", f"How the patient is now is unknown: {doubt}.", earlier)
+    elif found.tone == "steady" and (case.gateway is None or case.simulated):
+        found = found._replace(tone="past")
+    return found._replace(tone="alert") if case.open_alerts else found
+
+
+def cautions(case: Case) -> list[str]:
+    """What a reader must know before trusting the verdict."""
+    found, gateway = [], None if case.simulated else case.gateway
+    if gateway and not gateway.running:
+        found.append("The gateway was not monitoring when this report was made, so no new alert could be raised.")
+    if gateway and gateway.scoring:
+        found.append("Some readings were not scored yet, so the figures and alerts may change.")
+    if gateway and gateway.failing_parts:
+        found.append(f"The gateway reports a fault in: {', '.join(gateway.failing_parts)}.")
+    if case.gateway is None and case.recording and (age := case.made_at - case.recording.epochs[-1][0].end) > DAY:
+        found.append(
+            f"The recording ended {words.age(age)} before this report was made, and says nothing of the time since."
+        )
+    if (day := case.latest) and (
+        text := timing_caveat(day.get("baseline_centre_hours") or day.get("rest_centre_hours"))
+    ):
+        found.append(f"{text[0].upper()}{text[1:]}.")
+    return found
+
+
+def _why_not_current(case: Case) -> str | None:
+    if case.gateway is None or case.simulated:
+        return None
+    if case.last_worn is None:
+        return "no recent data have come from a worn logger" if case.latest else "no data have come from a worn logger"
+    if case.last_worn > case.made_at + _CLOCK_SLACK_SECONDS:
+        return "the newest data are dated in the future, so a clock is wrong"
+    if (age := case.made_at - case.last_worn) > _FRESH_WEAR_SECONDS:
+        return f"the newest worn data are {words.age(age)} old"
+    if case.latest and (age := case.made_at - case.latest.end) > _FRESH_DAY_SECONDS:
+        return f"the last day that was scored ended {words.age(age)} ago"
+    return None
+
+
+def _of_the_last_day(case: Case) -> Verdict:
+    day, taken = case.latest, baseline_days(case.all_days)
+    if day is None:
+        return Verdict("unknown", "The rhythm is unknown: no day has ended yet.", "Days run from noon to noon.")
+    when, ri, usual = _noon(day, case), day.get("ri"), day.get("baseline_ri")
+    progress = f"The baseline has {len(taken)} of the {BASELINE_DAYS} well-recorded days off treatment that it needs."
+    if ri is None:
+        known = next((earlier for earlier in reversed(case.all_days) if earlier.get("ri") is not None), None)
+        sentences = (
+            f"There is no Rhythm Index, because {day.get('ri_unknown_reason')}.",
+            known and f"The last known was {known.get('ri'):.2f}, on {_noon(known, case)}.",
+            progress if usual is None else None,
+        )
+        return Verdict(
+            "unknown", f"On {when}, there were too few data to judge the rhythm.", " ".join(filter(None, sentences))
+        )
+    figure = f"The Rhythm Index over the 72 hours to noon was {ri:.2f}"
+    if usual is None:
+        return Verdict("unknown", f"On {when}, there was no baseline yet to compare with.", f"{figure}. {progress}")
+    figures = f"{figure}, against a baseline of {usual:.2f}."
+    if day == taken[-1]:
+        return Verdict(
+            "unknown",
+            f"On {when}, the baseline had just been completed.",
+            f"{figures} Comparison starts the day after.",
+        )
+    tone, state, remark = _against_baseline(case, round(round(ri, 2) - round(usual, 2), 2))
+    return Verdict(
+        tone,
+        f"On {when}, the rest-activity rhythm {state}.",
+        f"{figures} {remark or _recent_recovery(case, day)}".strip(),
+    )
+
+
+def _against_baseline(case: Case, change: float) -> tuple[Tone, str, str]:
+    if any(alert.raised.kind == RhythmDecline.KIND for alert in case.open_alerts):
+        if change < 0:
+            return "alert", "was weaker than this patient's baseline", ""
+        return "alert", "had not yet recovered from a decline", "Recovery takes several usual days and nights."
+    if change < -_NEAR_BASELINE:
+        remark = "The index varies from day to day, and this fall has not met the rule for an alert."
+        return "watch", "was below this patient's baseline", remark
+    if change > _NEAR_BASELINE:
+        return "steady", "was more regular than this patient's baseline", ""
+    return "steady", "was close to this patient's baseline", ""
+
+
+def _recent_recovery(case: Case, day: ScoredDay) -> str:
+    decline = next((alert for alert in case.alerts if alert.raised.kind == RhythmDecline.KIND), None)
+    ending = decline.resolved.finding if decline and decline.resolved else None
+    if decline and ending and ending.details.get("reason") == "recovered" and day.end - ending.time < _RECENT_SECONDS:
+        dates = words.date_span(decline.raised.finding.time, ending.time, case.zone)
+        return f"It had recovered from a decline ({dates})."
+    return ""
+
+
+def _noon(day: ScoredDay, case: Case) -> str:
+    return words.full_date(local(day.end, case.zone).date())

@@ -1,0 +1,71 @@
+"""Dates, spans and numbers as the report writes them."""
+
+from datetime import date
+from zoneinfo import ZoneInfo
+
+from circadiand.times import DAY, HOUR, clock_text, local
+
+UNKNOWN = "unknown"
+TOO_LITTLE_WORN = "too little of the last 72 hours has worn data"
+_YEAR = 366 * DAY
+_ALERT_NAMES = {
+    "rhythm_decline": "Rhythm weakened",
+    "not_recovered": "Not recovered after a course",
+    "phase_shift": "Rest has shifted in time",
+    "temperature_rise": "Skin unusually warm",
+    "not_worn": "Logger not worn",
+    "no_data": "No data",
+    "too_little_data": "Too little data",
+    "battery_low": "Battery low",
+    "baseline_incomplete": "Baseline incomplete",
+}
+
+
+def alert_name(kind: str) -> str:
+    return _ALERT_NAMES.get(kind, kind)
+
+
+def short_date(day: date) -> str:
+    return f"{day.day}\N{NO-BREAK SPACE}{day:%b}"
+
+
+def full_date(day: date) -> str:
+    return f"{short_date(day)} {day.year}"
+
+
+def moment(instant: int, zone: ZoneInfo) -> str:
+    then = local(instant, zone)
+    return f"{full_date(then.date())}, {then:%H:%M}"
+
+
+def date_span(start: int, end: int, zone: ZoneInfo) -> str:
+    first, last = local(start, zone).date(), local(end - 1, zone).date()
+    if first == last:
+        return full_date(first)
+    return f"{short_date(first) if first.year == last.year else full_date(first)} to {full_date(last)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def age(seconds: int) -> str:
+    if seconds < HOUR:
+        return "under an hour"
+    if seconds < 2 * DAY:
+        return counted(seconds // HOUR, "hour")
+    return counted(seconds // DAY, "day") if seconds < 2 * _YEAR else f"over {seconds // _YEAR} years"
+
+
+def number(value: float | None, form: str = ".2f", unit: str = "") -> str:
+    return UNKNOWN if value is None else f"{value:{form}}{unit}"
+
+
+def clock(hours: float | None) -> str:
+    return UNKNOWN if hours is None else clock_text(hours)
+
+
+def duration(hours: float | None) -> str:
+    if hours is None:
+        return UNKNOWN
+    return "{} h {:02} min".format(*divmod(round(hours * 60), 60)).replace(" ", "\N{NO-BREAK SPACE}")
