@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, date, datetime, time, timedelta
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from circadiand.errors import ConfigError
@@ -14,6 +14,7 @@ DAY = 86400
 BEFORE_ALL_TIME = -(2**62)
 
 _ORIGIN = datetime(1970, 1, 1, tzinfo=UTC)
+_ORIGIN_DAY = _ORIGIN.toordinal()
 _NOON = time(12)
 _OFFSET = re.compile(r"(?:utc|gmt)?\s*([+-])(\d{1,2}):?(\d\d)?", re.IGNORECASE)
 
@@ -49,6 +50,21 @@ def local(instant: int, zone: ZoneInfo) -> datetime:
     return (_ORIGIN + timedelta(seconds=instant)).astimezone(zone)
 
 
+def utc_offset(instant: int, zone: ZoneInfo) -> int:
+    steady = _offset_all_day(instant // DAY, zone)
+    return _offset_at(instant, zone) if steady is None else steady
+
+
+@lru_cache(maxsize=64)
+def _offset_all_day(day: int, zone: ZoneInfo) -> int | None:
+    first, last = _offset_at(day * DAY, zone), _offset_at((day + 1) * DAY - 1, zone)
+    return first if first == last else None
+
+
+def _offset_at(instant: int, zone: ZoneInfo) -> int:
+    return (local(instant, zone).utcoffset() or timedelta()) // timedelta(seconds=1)
+
+
 def iso(instant: int, zone: ZoneInfo) -> str:
     moment = local(instant, zone)
     offset = moment.utcoffset()
@@ -61,14 +77,12 @@ def instant_of(moment: datetime) -> int:
 
 
 def seconds_since_midnight(instant: int, zone: ZoneInfo) -> int:
-    moment = local(instant, zone)
-    return moment.hour * HOUR + moment.minute * MINUTE + moment.second
+    return (instant + utc_offset(instant, zone)) % DAY
 
 
 def day_of(instant: int, zone: ZoneInfo) -> date:
     """Days run noon to noon and bear the date on which they start."""
-    moment = local(instant, zone)
-    return moment.date() - timedelta(days=moment.hour < _NOON.hour)
+    return date.fromordinal(_ORIGIN_DAY + (instant + utc_offset(instant, zone) - DAY // 2) // DAY)
 
 
 def day_start(day: date, zone: ZoneInfo) -> int:

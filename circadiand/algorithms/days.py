@@ -2,21 +2,24 @@
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Flags, Floats
+from circadiand.algorithms.hmm.model import Flags, Floats, Integers
 
 MINUTES = 1440
 
 
-def by_wall_clock(values: Floats, clock_hours: Floats) -> Floats:
-    """[day, minute since midnight]. An hour that a clock change repeats is averaged; one it skips is a gap."""
+def wall_places(clock_hours: Floats) -> Integers:
+    """For each minute, how many the wall clock has moved on since the first midnight."""
     minute = (clock_hours * 60).astype(np.int64)
     steps = (np.diff(minute) + MINUTES // 2) % MINUTES - MINUTES // 2
-    at = np.maximum(minute[0] + np.r_[0, np.cumsum(steps)], 0)
-    size, known = (at.max() // MINUTES + 1) * MINUTES, ~np.isnan(values)
-    counts = np.bincount(at[known], minlength=size)
-    return np.asarray(np.bincount(at[known], values[known], size) / np.where(counts, counts, np.nan)).reshape(
-        -1, MINUTES
-    )
+    return np.asarray(np.maximum(minute[0] + np.r_[0, np.cumsum(steps)], 0))
+
+
+def by_wall_clock(values: Floats, places: Integers) -> Floats:
+    """[day, minute since midnight]. An hour that a clock change repeats is averaged; one it skips is a gap."""
+    size, known = (places.max() // MINUTES + 1) * MINUTES, ~np.isnan(values)
+    counts = np.bincount(places[known], minlength=size)
+    means = np.bincount(places[known], values[known], size) / np.where(counts, counts, np.nan)
+    return np.asarray(means).reshape(-1, MINUTES)
 
 
 def known_mean(values: Floats, axis: int, least: float = 1) -> Floats:

@@ -58,11 +58,12 @@ class Kushida:
         self.counts.append(count)
         self.asked.append(asked)
         del self.counts[0], self.asked[0]
-        centre = len(self.counts) // 2
+        counts, centre = self.counts, len(self.counts) // 2
         if not self.asked[centre]:
             return []
-        needed = max(_NEEDED_SECONDS // self.seconds, 1)
-        if None in self.counts[centre - needed : centre + needed + 1]:
-            return [None]
-        total = sum(map(mul, _WEIGHTS[self.seconds], [count or 0 for count in self.counts]))
-        return [total <= self.threshold * _SCALE]
+        if None in counts:
+            needed = max(_NEEDED_SECONDS // self.seconds, 1)
+            if None in counts[centre - needed : centre + needed + 1]:
+                return [None]
+            counts = [count or 0 for count in counts]
+        return [sum(map(mul, _WEIGHTS[self.seconds], counts)) <= self.threshold * _SCALE]

@@ -36,7 +36,6 @@ def plan_of(courses: list[str] | None, zone: ZoneInfo) -> "Plan":
 def measure_options(bed_margin: int | None, rescore: str | None, phase_model: Path | None = None) -> "MeasureOptions":
     from circadiand.algorithms.dichotomy import DEFAULT_MARGIN_MINUTES
     from circadiand.algorithms.rescoring import Rescoring
-    from circadiand.config.phase_model import load_phase_model
     from circadiand.measures.options import MeasureOptions
 
     rescoring = None
@@ -47,7 +46,11 @@ def measure_options(bed_margin: int | None, rescore: str | None, phase_model: Pa
         except ValueError:
             raise ConfigError(f"--rescore {rescore}: write the lower limit first, as in 24.2:34.7") from None
     margin = DEFAULT_MARGIN_MINUTES if bed_margin is None else bed_margin
-    return MeasureOptions(margin, rescoring, load_phase_model(phase_model) if phase_model else None)
+    if phase_model is None:
+        return MeasureOptions(margin, rescoring)
+    from circadiand.config.phase_model import load_phase_model  # brings in pydantic
+
+    return MeasureOptions(margin, rescoring, load_phase_model(phase_model))
 
 
 def _course_days(text: str) -> tuple[date, date]:

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from operator import attrgetter
-from typing import NamedTuple
 
 from circadiand.records import CHANNELS, DEFAULT_SITE, NO_COUNTS, ROOM_SITE, Basis, Epoch, Reading
 from circadiand.times import BEFORE_ALL_TIME, DAY
@@ -12,13 +11,10 @@ from circadiand.times import BEFORE_ALL_TIME, DAY
 # Long enough that a second logger filling a gap does not cost the patient their baseline.
 BASIS_SILENCE_SECONDS = DAY
 _CONTEXT = ("temperature", "position", "light", "rr")
+_context_of = attrgetter(*_CONTEXT)
 
 
-class _Held(NamedTuple):
-    value: float
-    site: str
-    since: int
-    until: int
+_Held = tuple[float, str, int, int]  # value, site, since, until
 
 
 @dataclass(slots=True)
@@ -40,17 +36,19 @@ class EpochAssembler:
             if time <= self.through:
                 raise ValueError("readings are out of order; late ones need an earlier checkpoint")
             self.through = time
-            ranked = self._rank(list(group))
+            ranked = list(group)
+            if len(ranked) > 1:
+                ranked = self._rank(ranked)
+            lead = None
             for reading in reversed(ranked):
                 self._hold(reading)
-            lead = next((reading for reading in ranked if reading.counts != NO_COUNTS), None)
+                if reading.counts != NO_COUNTS:
+                    lead = reading
             if lead is not None and (epoch := self._epoch(lead)) is not None:
                 yield epoch
 
     def _rank(self, readings: list[Reading]) -> list[Reading]:
         """Best first, in an order that does not depend on which arrived first."""
-        if len(readings) == 1:
-            return readings
         by_basis: dict[Basis, Reading] = {}
         for reading in readings:
             basis = _basis_of(reading)
@@ -58,23 +56,24 @@ class EpochAssembler:
         return [by_basis[key] for key in sorted(by_basis, key=lambda key: (key != self.basis, key.seconds, key))]
 
     def _hold(self, reading: Reading) -> None:
-        for channel in _CONTEXT:
-            if (value := getattr(reading, channel)) is None or (channel, reading.site) == ("temperature", ROOM_SITE):
-                continue
-            held = _Held(value, reading.site, reading.time, reading.time + reading.seconds)
-            self.held.setdefault(channel, {})[reading.site] = held
+        site, since, until = reading.site, reading.time, reading.time + reading.seconds
+        for channel, value in zip(_CONTEXT, _context_of(reading), strict=True):
+            if value is not None and (site != ROOM_SITE or channel != "temperature"):
+                self.held.setdefault(channel, {})[site] = (value, site, since, until)
 
     def _current(self, channel: str, time: int, best_site: str) -> _Held | None:
         """Always from the same site while it lasts, so that two loggers do not take turns."""
         if not (by_site := self.held.get(channel)):
             return None
-        if (held := by_site.get(best_site)) and time < held.until:
+        if (held := by_site.get(best_site)) and time < held[3]:
             return held
-        return next((held for _, held in sorted(by_site.items()) if time < held.until), None)
+        return next((held for _, held in sorted(by_site.items()) if time < held[3]), None)
 
     def _epoch(self, reading: Reading) -> Epoch | None:
-        time, basis = reading.time, _basis_of(reading)
-        if basis == self.basis:
+        time, basis = reading.time, self.basis
+        if basis is None or basis != (reading.counts, reading.site, reading.seconds):
+            basis = _basis_of(reading)
+        if basis is self.basis:
             if time - self.basis_heard < basis.seconds // 2:
                 return None
             self.basis_heard = time
@@ -82,21 +81,22 @@ class EpochAssembler:
             return None
         elif time - self.basis_heard >= BASIS_SILENCE_SECONDS:
             self.basis, self.basis_heard = basis, time
-        self.free_from = time + basis.seconds - (0 if basis == self.basis else basis.seconds // 2)
+        self.free_from = time + basis.seconds - (0 if basis is self.basis else basis.seconds // 2)
         temperature = self._current("temperature", time, DEFAULT_SITE)
-        position, light, rr = (self._current(channel, time, reading.site) for channel in ("position", "light", "rr"))
+        position = self._current("position", time, reading.site)
+        light, rr = self._current("light", time, reading.site), self._current("rr", time, reading.site)
         return Epoch(
             time,
             basis,
             reading.activity,
-            temperature.value if temperature else None,
-            temperature.site if temperature else None,
-            position.value if position else None,
-            light.value if light else None,
+            temperature[0] if temperature else None,
+            temperature[1] if temperature else None,
+            position[0] if position else None,
+            light[0] if light else None,
             bool(reading.off_body),
             # Channels of one logger share its site and its epochs, even when they come in separate files.
             temperature is not None and temperature[1:] == (reading.site, time, time + reading.seconds),
-            rr.value if rr else None,
+            rr[0] if rr else None,
             reading.crossings,
             reading.angle_change,
             reading.spread,

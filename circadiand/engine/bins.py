@@ -37,16 +37,19 @@ class Binner:
     closed_until: int = BEFORE_ALL_TIME
 
     def update(self, epoch: Epoch, values: Sequence[float | None]) -> list[Bin]:
-        midpoint = epoch.time + epoch.basis.seconds // 2
-        start = max(midpoint - midpoint % self.width, self.closed_until)
-        closed = self.flush() if self.current and start > self.current.start else []
-        current = self.current = self.current or Bin(start, [0.0] * len(values), [0] * len(values))
+        seconds, current, closed = epoch.basis.seconds, self.current, []
+        midpoint = epoch.time + seconds // 2
+        if current is None or midpoint >= current.start + self.width:
+            closed = self.flush()
+            start = max(midpoint - midpoint % self.width, self.closed_until)
+            current = self.current = Bin(start, [0.0] * len(values), [0] * len(values))
         current.epochs += 1
+        sums, counts = current.sums, current.counts
         for column, value in enumerate(values):
             if value is not None:
-                current.sums[column] += value
-                current.counts[column] += 1
-        if midpoint + epoch.basis.seconds >= current.start + self.width:
+                sums[column] += value
+                counts[column] += 1
+        if midpoint + seconds >= current.start + self.width:
             closed += self.flush()
         return closed
 

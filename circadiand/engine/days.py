@@ -46,7 +46,7 @@ class DayTracker:
     def update(self, epoch: Epoch, wear: Wear, count: float | None, moment: Moment) -> list[Day]:
         seconds = epoch.basis.seconds
         bins = self.binner.update(epoch, (count, seconds * (wear == "worn"), seconds * (wear == "not_worn")))
-        return [day for closed in bins for day in self._take(closed, moment)]
+        return [day for closed in bins for day in self._take(closed, moment)] if bins else []
 
     def flush(self, moment: Moment) -> list[Day]:
         return [day for closed in self.binner.flush() for day in self._take(closed, moment)]
@@ -66,6 +66,8 @@ class DayTracker:
 
     def _advance(self, time: int, moment: Moment) -> list[Day]:
         reached = day_of(time, moment.zone)
+        if reached == self.today:
+            return []
         first = self.today or reached
         self.today = max(first, reached)
         finished = min((self.today - first).days, _LONGEST_REPORTED_GAP_DAYS)

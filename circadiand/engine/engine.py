@@ -91,9 +91,12 @@ class Engine:
             decided = self.wear.update(epoch)
             seems_worn = not (self.wear.detector.seems_off or epoch.off_body)
             count = epoch.hmm_count if seems_worn and epoch.basis == self.basis else None
-            self._estimate_states(self.live_binner.update(epoch, (count,)), results)
+            bins = self.live_binner.update(epoch, (count,))
+            if bins:
+                self._estimate_states(bins, results)
             self._take_decided(decided, results)
-            self._settle(results)
+            if bins:  # no epoch settles without its bin
+                self._settle(results)
         return results
 
     def finish(self) -> Results:
@@ -136,6 +139,8 @@ class Engine:
             self.pending.p_rest += [p_rest] * counts.epochs
 
     def _take_decided(self, decided: list[tuple[Epoch, Wear]], results: Results) -> None:
+        if not decided:
+            return
         moment = self._moment(self.now)
         for epoch, wear in decided:
             self.pending.wear.append(wear)
@@ -144,8 +149,10 @@ class Engine:
                 self.rules.temperature.update(epoch, self.now, moment.zone)
             usable = wear == "worn" and epoch.basis == self.basis
             inputs = (epoch.wrist_celsius, epoch.motion, epoch.position) if usable else (None, None, None)
-            self._score_tap(self.tap_binner.update(epoch, inputs))
-            self._judge(self.days.update(epoch, wear, epoch.hmm_count if usable else None, moment), results)
+            if bins := self.tap_binner.update(epoch, inputs):
+                self._score_tap(bins)
+            if days := self.days.update(epoch, wear, epoch.hmm_count if usable else None, moment):
+                self._judge(days, results)
 
     def _score_tap(self, bins: list[Bin]) -> None:
         for inputs in bins:

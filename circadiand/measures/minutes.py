@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from circadiand.algorithms.days import by_wall_clock
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.days import by_wall_clock, wall_places
+from circadiand.algorithms.hmm.model import Floats, Integers
 from circadiand.records import Epoch
 from circadiand.times import DAY, HOUR, MINUTE, seconds_since_midnight
 
@@ -106,7 +106,11 @@ class Minutes:
 
     def wall(self, values: Floats) -> Floats:
         """One of the channels as [day, minute since midnight]."""
-        return by_wall_clock(values, self.clock_hours)
+        return by_wall_clock(values, self._wall_places)
+
+    @cached_property
+    def _wall_places(self) -> Integers:
+        return wall_places(self.clock_hours)
 
     def emptied(self) -> "Minutes":
         return replace(self, table=np.full(self.table.shape, np.nan))

@@ -39,8 +39,10 @@ def tap_days(minutes: Minutes) -> tuple[Floats, str]:
 
 
 def _indices(days: Floats, bin_minutes: int, channel: str) -> Section:
+    absent = np.isnan(days).all()
+
     def present() -> Floats:
-        if np.isnan(days).all():
+        if absent:
             raise InsufficientDataError(f"there is no worn {channel}")
         return days
 

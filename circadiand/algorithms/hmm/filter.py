@@ -2,10 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
+from operator import mul
 
-import numpy as np
-
-from circadiand.algorithms.hmm.kernels import densities_of
 from circadiand.algorithms.hmm.model import HarmonicModel
 from circadiand.algorithms.hmm.rhythm import profile, transitions
 
@@ -19,10 +18,19 @@ class StateFilter:
 
     def update(self, slot: int, y: float | None) -> tuple[float, ...]:
         """Without an observation the probabilities move on by the transitions alone."""
-        before = profile(self.model)[slot - 1] if self.probabilities is None else np.array(self.probabilities)
-        density, _ = densities_of(
-            np.array([math.nan if y is None else y], dtype=float), np.array(self.model.means), np.array(self.model.sds)
-        )
-        joint = before @ transitions(self.model)[slot] * density[0]
-        self.probabilities = tuple((joint / joint.sum()).tolist())
+        before = self.probabilities or profile(self.model)[slot - 1].tolist()
+        joint = [sum(map(mul, before, column)) for column in _columns(self.model)[slot]]
+        if y is not None:
+            means, sds = self.model.means, self.model.sds
+            logs = [-0.5 * ((y - mean) / sd) ** 2 - math.log(sd) for mean, sd in zip(means, sds, strict=True)]
+            peak = max(logs)  # so that an outlier cannot underflow them all
+            joint = [share * math.exp(log - peak) for share, log in zip(joint, logs, strict=True)]
+        total = sum(joint)
+        self.probabilities = tuple([share / total for share in joint])
         return self.probabilities
+
+
+@lru_cache(maxsize=2)
+def _columns(model: HarmonicModel) -> list[list[list[float]]]:
+    """[slot, to, from], as lists: on three numbers numpy is slower than Python."""
+    return list(transitions(model).transpose(0, 2, 1).tolist())
