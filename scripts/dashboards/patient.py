@@ -121,6 +121,7 @@ def _sleep_and_phase() -> Iterator[Chart]:
         ("Centre of rest", "rest_centre_hours", BLUE),
         ("Baseline centre", "baseline_centre_hours", GREY),
         ("Activity peak", "cosinor_acrophase_hours", ORANGE),
+        ("Predicted melatonin onset", "dlmo_hours", GREEN),
     )
 
 
