@@ -16,9 +16,10 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 test-tools: | $(BIN)/pip # both may need apt
-	@for tool in influxd mosquitto dbus-daemon owserver openssl git; do \
+	@for tool in influxd mosquitto dbus-daemon owserver openssl git systemd-analyze chromium; do \
 		PATH="$$PATH:/usr/sbin" command -v $$tool >/dev/null || missing=yes; done; \
-		[ -z "$$missing" ] || scripts/debian-install influxdb mosquitto dbus-daemon owserver openssl git
+		[ -z "$$missing" ] || scripts/debian-install influxdb mosquitto dbus-daemon owserver openssl git \
+			systemd chromium fonts-dejavu-core
 
 $(BIN)/pip:
 	@$(PYTHON) -c "import ensurepip" 2>/dev/null || scripts/debian-install python3-venv ca-certificates

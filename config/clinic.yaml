@@ -9,7 +9,7 @@ mqtt:                       # the same keys as a gateway's, less require_receipt
   # tls: true
   # ca_file: /etc/mosquitto/certs/ca.pem
   # username: care.team
-  # password: {file: /etc/circadiand/mqtt-password}
+  # password: {file: /etc/circadiand-clinic/mqtt-password}
 
 # Apprise URLs. Every one gets every alert. Each may be written as {file: PATH} or {env: NAME}.
 notify:
@@ -18,7 +18,7 @@ notify:
   # - ntfys://token@ntfy.hospital.example/ward?auth=token
 
 # escalate_to:              # the second contact
-#   - {file: /etc/circadiand/on-call-sms-url}
+#   - {file: /etc/circadiand-clinic/on-call-sms-url}
 # escalate_minutes: 60      # unacknowledged for this long
 # remind_minutes: 240
 # silent_minutes: 120       # before gateway_silent

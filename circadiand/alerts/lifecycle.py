@@ -20,7 +20,7 @@ from circadiand.records import AlertEvent, Episode, Finding
 from circadiand.times import DAY, local, zone_named
 
 _SUPERSEDED = "Withdrawn: data that arrived later no longer show what this alert reported."
-_CLINICAL = ("rhythm_decline", "not_recovered", "phase_shift", "temperature_rise")
+CLINICAL = ("rhythm_decline", "not_recovered", "phase_shift", "temperature_rise")
 _RECENT_SECONDS = DAY
 
 
@@ -63,7 +63,7 @@ def with_history_marked(events: Sequence[AlertEvent], now: int) -> list[AlertEve
     old = raised & {
         event.id
         for event in events
-        if event.state == "resolved" and (event.kind not in _CLINICAL or now - event.finding.time > _RECENT_SECONDS)
+        if event.state == "resolved" and (event.kind not in CLINICAL or now - event.finding.time > _RECENT_SECONDS)
     }
     return [
         replace(event, finding=replace(event.finding, details=event.finding.details | {"historic": True}))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from zoneinfo import ZoneInfo
 
-from circadiand.alerts.lifecycle import _CLINICAL, open_alerts
+from circadiand.alerts.lifecycle import CLINICAL, open_alerts
 from circadiand.drivers.base import DeviceStatus
 from circadiand.records import Scalar
 from circadiand.store.store import Store
@@ -38,11 +38,11 @@ def heartbeat_fields(store: Store, problems: Mapping[str, str]) -> dict[str, Sca
     """One row of the ward's list. Unknown fields are left out."""
     latest, alerts = store.results.latest("day"), open_alerts(store.alerts.events())
     day = latest.fields if latest else {}
-    alerts.sort(key=lambda alert: (alert.kind in _CLINICAL, alert.finding.time), reverse=True)
+    alerts.sort(key=lambda alert: (alert.kind in CLINICAL, alert.finding.time), reverse=True)
     fall = float(day["baseline_ri"]) - float(day["ri"]) if day.keys() >= {"ri", "baseline_ri"} else 0
     concern = (
-        _HEALTH_CONCERN * any(alert.kind in _CLINICAL for alert in alerts)
-        + _OTHER_CONCERN * ("engine" in problems or any(alert.kind not in _CLINICAL for alert in alerts))
+        _HEALTH_CONCERN * any(alert.kind in CLINICAL for alert in alerts)
+        + _OTHER_CONCERN * ("engine" in problems or any(alert.kind not in CLINICAL for alert in alerts))
         + min(max(round(100 * fall), 0), _MOST_RI_CONCERN)
     )
     fields: dict[str, Scalar | None] = {
