@@ -9,6 +9,7 @@ import typer
 from circadiand.cli import inputs, method_options
 from circadiand.cli.replay import SensitivityChoice
 from circadiand.errors import ConfigError
+from circadiand.report import MOST_DAYS
 
 
 @inputs.with_reader
@@ -19,6 +20,7 @@ def report(
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="A gateway's YAML, in place of files.")] = None,
     output: Annotated[Path, typer.Option(metavar="FILE", help="An earlier report is replaced.")] = Path("report.html"),
     force: Annotated[bool, typer.Option("--force", help="Replace the file even if it is no report.")] = False,
+    days: Annotated[int, typer.Option(min=7, max=MOST_DAYS, help="How many of the last days to show.")] = MOST_DAYS,
     sensitivity: Annotated[
         SensitivityChoice | None, typer.Option(case_sensitive=False, help="Of rhythm_decline.  [default: medium]")
     ] = None,
@@ -31,8 +33,10 @@ def report(
     if config is not None:
         for_files = files or None, timezone, sensitivity, courses or None, bed_margin, rescore, phase_model
         if reader != inputs.Reader() or any(option is not None for option in for_files):
-            raise ConfigError("--config reports what the gateway has stored; give only --output and --force with it")
-        _of_gateway(config, output, force=force)
+            raise ConfigError(
+                "--config reports what the gateway has stored; give only --output, --force and --days with it"
+            )
+        _of_gateway(config, output, days, force=force)
     elif not files:
         raise ConfigError("there is nothing to report on; give recordings and --timezone, or --config")
     elif timezone is None:
@@ -51,11 +55,11 @@ def report(
         options = method_options.measure_options(bed_margin, rescore, phase_model)
         settings = EngineSettings(timezone, policy=policy, measures=options)
         with report_file(output, force=force) as write:
-            write(render(replayed(reader.load(files, timezone), settings, plan, [path.name for path in files])))
+            write(render(replayed(reader.load(files, timezone), settings, plan, [path.name for path in files], days)))
     typer.echo(os.fsencode(output))
 
 
-def _of_gateway(config: Path, output: Path, *, force: bool) -> None:
+def _of_gateway(config: Path, output: Path, days: int, *, force: bool) -> None:
     from circadiand.report.output import report_file
     from circadiand.report.page import render
     from circadiand.report.sources import stored
@@ -66,7 +70,7 @@ def _of_gateway(config: Path, output: Path, *, force: bool) -> None:
     _refuse_input(output, [config])
     refuse_state_file(output, state_dir)
     with report_file(output, force=force) as write:
-        write(render(stored(state_dir)))
+        write(render(stored(state_dir, days)))
 
 
 def _refuse_input(output: Path, sources: list[Path]) -> None:

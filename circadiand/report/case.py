@@ -13,8 +13,6 @@ from circadiand.analysis import Recording
 from circadiand.errors import InsufficientDataError
 from circadiand.records import AlertEvent
 
-SHOWN_DAYS = 180  # more could not be read on one page
-
 
 class ScoredDay(NamedTuple):
     """One of the engine's days, under the public names of its fields."""
@@ -56,6 +54,7 @@ class GatewayState(NamedTuple):
 class Case:
     zone: ZoneInfo
     made_at: int
+    shown_days: int
     shown_from: int
     all_days: Sequence[ScoredDay]
     alerts: Sequence[Alert]
@@ -87,13 +86,19 @@ class Case:
 
     def recorded(self) -> Recording:
         if self.recording is None:
-            raise InsufficientDataError("no activity has been recorded")
+            raise InsufficientDataError(f"no activity has been recorded{self._lately}")
         return self.recording
 
     def finished_days(self) -> list[ScoredDay]:
+        if self.all_days and not self.days:
+            raise InsufficientDataError(f"no day has been scored{self._lately}")
         if not self.days:
             raise InsufficientDataError("no day has ended yet, and days end at noon")
         return self.days
+
+    @property
+    def _lately(self) -> str:
+        return f" in the {self.shown_days} days up to the newest reading" if self.all_days else ""
 
 
 def baseline_days(days: Sequence[ScoredDay]) -> list[ScoredDay]:

@@ -12,7 +12,7 @@ from circadiand.analysis import Analysis
 from circadiand.engine.outputs import sleep_caveat
 from circadiand.records import BASELINE_DAYS
 from circadiand.report import words
-from circadiand.report.case import SHOWN_DAYS, Case, baseline_days
+from circadiand.report.case import Case, baseline_days
 from circadiand.report.chart import Figure, drawn
 from circadiand.report.figures.actogram import actogram
 from circadiand.report.figures.nights import nights, rest_edge
@@ -26,9 +26,11 @@ from circadiand.report.tiles import tiles
 from circadiand.report.verdict import cautions, verdict_of
 from circadiand.times import DAY
 
+_LONGEST_FOOT = 80
+
 
 def render(case: Case) -> str:
-    style = (files("circadiand.report") / "templates" / "report.css").read_text(encoding="utf-8")
+    style = _stylesheet(case)
     recording, taken = case.recording, baseline_days(case.all_days)
     complete = len(taken) == BASELINE_DAYS
     return (
@@ -39,7 +41,6 @@ def render(case: Case) -> str:
             style=style,
             style_hash=b64encode(hashlib.sha256(style.encode()).digest()).decode(),
             version=__version__,
-            shown_days=SHOWN_DAYS,
             verdict=verdict_of(case),
             cautions=cautions(case),
             tiles=tiles(case),
@@ -49,6 +50,16 @@ def render(case: Case) -> str:
             sleep_caveat=recording and sleep_caveat(recording.basis),
         )
     )
+
+
+def _stylesheet(case: Case) -> str:
+    """With whose report it is at the foot of each printed sheet. Every character of that is escaped."""
+    subject = (
+        "Simulated patient" if case.simulated else f"Patient {case.patient}" if case.patient else case.file_names[0]
+    )
+    escaped = "".join(f"\\{ord(character):06x}" for character in subject[:_LONGEST_FOOT])
+    shared = (files("circadiand.report") / "templates" / "report.css").read_text(encoding="utf-8")
+    return f'{shared}@page {{ @bottom-left {{ content: "{escaped}"; }} }}\n'
 
 
 def _figures(case: Case) -> dict[str, Figure]:

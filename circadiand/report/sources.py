@@ -17,7 +17,8 @@ from circadiand.engine.assembly import EpochAssembler
 from circadiand.engine.engine import Engine, EngineSettings
 from circadiand.engine.outputs import day_point
 from circadiand.records import NO_COUNTS, AlertEvent, Basis, Point, Reading
-from circadiand.report.case import SHOWN_DAYS, Alert, Case, GatewayState, LabelledCourse, ScoredDay, baseline_days
+from circadiand.report import MOST_DAYS
+from circadiand.report.case import Alert, Case, GatewayState, LabelledCourse, ScoredDay, baseline_days
 from circadiand.store.database import in_use
 from circadiand.store.store import read_store
 from circadiand.times import DAY, zone_named
@@ -26,7 +27,13 @@ _Between = Callable[[int, int], Sequence[Reading]]
 _WEAR_MARGIN_SECONDS = DAY  # wear is judged from the hours on each side
 
 
-def replayed(readings: Sequence[Reading], settings: EngineSettings, plan: Plan, file_names: Sequence[str]) -> Case:
+def replayed(
+    readings: Sequence[Reading],
+    settings: EngineSettings,
+    plan: Plan,
+    file_names: Sequence[str],
+    shown_days: int = MOST_DAYS,
+) -> Case:
     """The readings are in time order, and there is at least one."""
 
     def between(first: int, end: int) -> Sequence[Reading]:
@@ -37,11 +44,11 @@ def replayed(readings: Sequence[Reading], settings: EngineSettings, plan: Plan, 
     days = map(day_point, engine.feed(readings).days + engine.finish().days)
     alerts = _paired(reconcile("report", engine.episodes, [], engine.now), {})
     courses = [LabelledCourse(course) for course in plan.courses]
-    case = _gathered(zone_named(settings.timezone), days, alerts, courses, between, readings[-1].time)
+    case = _gathered(zone_named(settings.timezone), days, alerts, courses, between, readings[-1].time, shown_days)
     return replace(case, file_names=file_names)
 
 
-def stored(state_dir: Path) -> Case:
+def stored(state_dir: Path, shown_days: int = MOST_DAYS) -> Case:
     with read_store(state_dir) as store:
         courses = [
             LabelledCourse(Course(point.time, int(point.fields["until"])), str(point.fields["label"]))
@@ -54,6 +61,7 @@ def stored(state_dir: Path) -> Case:
             courses,
             store.journal.between,
             store.journal.last_time(),
+            shown_days,
         )
         gateway = GatewayState(in_use(state_dir), store.journal.stale_from is not None, sorted(stored_problems(store)))
         return replace(case, patient=store.meta.get("patient.id"), gateway=gateway)
@@ -66,17 +74,19 @@ def _gathered(
     courses: list[LabelledCourse],
     between: _Between,
     last_reading: int | None,
+    shown_days: int,
 ) -> Case:
     now, days = int(time.time()), [ScoredDay(point.time, point.fields) for point in points]
     end = now if last_reading is None else last_reading + 1
-    shown_from = end - SHOWN_DAYS * DAY
+    shown_from = end - shown_days * DAY
     readings = between(shown_from, end)
     kinds = {_basis(reading) for reading in readings if reading.counts != NO_COUNTS}
-    followed = _followed(readings) if len(kinds) > 1 else next(iter(kinds), None)
+    mixed = len(kinds) > 1
+    followed = _followed(readings) if mixed else next(iter(kinds), None)
     recording = of_baseline = _recording(readings, followed, zone)
     if (taken := baseline_days(days)) and (first := taken[0].end - DAY - _WEAR_MARGIN_SECONDS) < shown_from:
         of_baseline = _recording(between(first, taken[-1].end + _WEAR_MARGIN_SECONDS), followed, zone)
-    return Case(zone, now, shown_from, days, alerts, courses, recording, of_baseline, other_kinds=len(kinds) > 1)
+    return Case(zone, now, shown_days, shown_from, days, alerts, courses, recording, of_baseline, other_kinds=mixed)
 
 
 def _basis(reading: Reading) -> Basis:

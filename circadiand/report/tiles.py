@@ -54,7 +54,7 @@ def tiles(case: Case) -> list[Tile]:
             "cfi",
             ".2f",
             "",
-            "How stable, unbroken and marked the week's rhythm is, 0 to 1.",
+            "1 is a stable, unbroken and strong rhythm; 0 is none.",
         ),
         Tile(
             "Logger worn",

@@ -30,7 +30,7 @@ def verdict_of(case: Case) -> Verdict:
     found = _of_the_last_day(case)
     if doubt := _why_not_current(case):
         earlier = f"{found.headline} {found.detail}" if case.latest else ""
-        found = Verdict("unknown", f"How the patient is now is unknown: {doubt}.", earlier)
+        found = Verdict("unknown", f"The present rhythm is unknown: {doubt}.", earlier)
     elif found.tone == "steady" and (case.gateway is None or case.simulated):
         found = found._replace(tone="past")
     return found._replace(tone="alert") if case.open_alerts else found
@@ -75,7 +75,10 @@ def _of_the_last_day(case: Case) -> Verdict:
     if day is None:
         return Verdict("unknown", "The rhythm is unknown: no day has ended yet.", "Days run from noon to noon.")
     when, ri, usual = _noon(day, case), day.get("ri"), day.get("baseline_ri")
-    progress = f"The baseline has {len(taken)} of the {BASELINE_DAYS} well-recorded days off treatment that it needs."
+    progress = (
+        f"The baseline has {len(taken)} of the {BASELINE_DAYS} well-recorded days off treatment that it needs; "
+        "without it, a decline cannot be recognised."
+    )
     if ri is None:
         known = next((earlier for earlier in reversed(case.all_days) if earlier.get("ri") is not None), None)
         sentences = (
@@ -86,10 +89,10 @@ def _of_the_last_day(case: Case) -> Verdict:
         return Verdict(
             "unknown", f"On {when}, there were too few data to judge the rhythm.", " ".join(filter(None, sentences))
         )
-    figure = f"The Rhythm Index over the 72 hours to noon was {ri:.2f}"
+    figure = f"The Rhythm Index over the 72 hours to noon was {ri:.2f}{_likely(day, 'ri')}"
     if usual is None:
         return Verdict("unknown", f"On {when}, there was no baseline yet to compare with.", f"{figure}. {progress}")
-    figures = f"{figure}, against a baseline of {usual:.2f}."
+    figures = f"{figure}, against a baseline of {usual:.2f}{_likely(day, 'baseline_ri')}."
     if day == taken[-1]:
         return Verdict(
             "unknown",
@@ -122,8 +125,13 @@ def _recent_recovery(case: Case, day: ScoredDay) -> str:
     ending = decline.resolved.finding if decline and decline.resolved else None
     if decline and ending and ending.details.get("reason") == "recovered" and day.end - ending.time < _RECENT_SECONDS:
         dates = words.date_span(decline.raised.finding.time, ending.time, case.zone)
-        return f"It had recovered from a decline ({dates})."
+        return f"The rhythm had recovered from a decline ({dates})."
     return ""
+
+
+def _likely(day: ScoredDay, name: str) -> str:
+    low, high = day.get(f"{name}_low"), day.get(f"{name}_high")
+    return "" if low is None else f" (likely {low:.2f} to {high:.2f})"
 
 
 def _noon(day: ScoredDay, case: Case) -> str:

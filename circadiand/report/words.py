@@ -30,7 +30,7 @@ def short_date(day: date) -> str:
 
 
 def full_date(day: date) -> str:
-    return f"{short_date(day)} {day.year}"
+    return f"{short_date(day)} {day.year:04}"
 
 
 def moment(instant: int, zone: ZoneInfo) -> str:

@@ -62,8 +62,17 @@ def test_a_running_gateway_with_no_data_gets_a_report_that_says_so(command, conf
         assert command("report", "--config", config).code == 0
     text = text_of((tmp_path / "report.html").read_text())
     assert "Patient p017" in text
-    assert "How the patient is now is unknown: no data have come" in text
+    assert "The present rhythm is unknown: no data have come" in text
     assert "not monitoring" not in text
+
+
+def test_days_shortens_the_report_of_a_gateway(command, config, state_dir, tmp_path):
+    (tmp_path / "state").symlink_to(state_dir)
+    assert command("report", "--config", config, "--days", 7).code == 0
+    page = (tmp_path / "report.html").read_text()
+    assert "7 of 7 days well recorded" in page
+    assert "Only the last 7 days are shown" in page
+    assert "Unknown:" not in page
 
 
 def test_a_logger_that_was_never_worn_gives_no_figures(command, tmp_path):

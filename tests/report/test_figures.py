@@ -44,9 +44,8 @@ def test_a_model_that_disagrees_with_the_stored_day_is_not_drawn(case):
         Comparison(replace(case, all_days=[*case.all_days[:-1], changed])).recent_model()
 
 
-def test_a_baseline_older_than_the_days_shown_is_still_drawn(state_dir, monkeypatch):
-    monkeypatch.setattr(sources, "SHOWN_DAYS", 4)
-    case = sources.stored(state_dir)
+def test_a_baseline_older_than_the_days_shown_is_still_drawn(state_dir):
+    case = sources.stored(state_dir, shown_days=4)
     assert len(case.days) == 4
     assert case.recording.minutes.end - case.recording.minutes.start <= 4 * DAY
     assert model_rhythm(Comparison(case).baseline_model()).ri == pytest.approx(case.latest.get("baseline_ri"), abs=1e-4)

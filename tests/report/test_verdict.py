@@ -21,7 +21,8 @@ def test_an_open_decline_leads_with_the_stored_figures(fresh):
     tone, headline, detail = verdict_of(fresh)
     assert tone == "alert"
     assert headline.endswith("Jan 2025, the rest-activity rhythm was weaker than this patient's baseline.")
-    assert f"{fresh.latest.get('ri'):.2f}, against a baseline of {fresh.latest.get('baseline_ri'):.2f}" in detail
+    assert "was {ri:.2f} (likely {ri_low:.2f} to {ri_high:.2f})".format(**fresh.latest.fields) in detail
+    assert f"against a baseline of {fresh.latest.get('baseline_ri'):.2f}" in detail
     assert cautions(fresh) == []
 
 
@@ -43,7 +44,7 @@ def test_an_open_decline_is_not_called_close_to_baseline(fresh):
 def test_good_figures_that_are_not_current_do_not_reassure(fresh, age, words):
     found = verdict_of(replace(with_ri(fresh, 0.8), made_at=fresh.last_worn + age))
     assert found.tone == "unknown"
-    assert found.headline.startswith("How the patient is now is unknown")
+    assert found.headline.startswith("The present rhythm is unknown")
     assert words in found.headline
 
 

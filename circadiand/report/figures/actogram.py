@@ -13,7 +13,7 @@ from circadiand.report.case import Case
 from circadiand.report.chart import Axis, Chart, Figure, Tick
 from circadiand.times import MINUTE, day_start, local
 
-_FULL_BAR_PERCENTILE = 97
+_FULL_BAR_PERCENTILE = 90  # so that an hour of sport does not flatten the rest
 _BAR_SHARE = 0.86  # of a row
 _HEIGHT, _THINNEST_ROW, _THICKEST_ROW = 560, 4, 26  # pixels; 180 of the thinnest fit a printed page
 _LABEL_PIXELS = 18

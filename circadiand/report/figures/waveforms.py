@@ -30,7 +30,7 @@ def temperature_waveform(comparison: Comparison) -> Figure:
 
 def _temperature_days(minutes: Minutes) -> Floats:
     if np.isnan(minutes.temperature).all():
-        raise InsufficientDataError("no skin temperature was recorded while the logger was worn")
+        raise InsufficientDataError("this period has no skin temperature from a worn logger")
     return minutes.wall(minutes.temperature)
 
 
@@ -44,7 +44,7 @@ def _curves(comparison: Comparison, days_of: Callable[[Minutes], Floats]) -> tup
         try:
             by_minute = known_mean(days_of(period().minutes), axis=0)
         except InsufficientDataError as error:
-            reason, note = str(error), f"Unknown for the {name}: {error}."
+            reason, note = str(error), f"No curve for the {name}, because {error}."
         else:
             curves[style] = known_mean(np.roll(by_minute, 720).reshape(-1, _STEP_MINUTES), axis=1)
     if not curves:
