@@ -1,34 +1,50 @@
-"""Time and memory to turn a simulated 100 Hz CWA file into epochs, each size in a process of its own."""
+"""Time and memory to turn a simulated 100 Hz CWA file into epochs: whole processes, the median of three."""
 
+import statistics
 import subprocess
 import sys
+import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tests.drivers.emulators.axivity import blocks, header
 from tests.support.recordings import NOON
 
+RUNS = 3
 _READ = """
 import pathlib, re, sys, time
-from circadiand.drivers.files import cwa_reader, disk, options
-start = time.perf_counter()
+from circadiand.drivers.files import disk, options
 epochs = len(disk.read_files([pathlib.Path(sys.argv[1])], options.ReadOptions("UTC"), print))
 peak = re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1]
-print(epochs, time.perf_counter() - start, int(peak) / 1024)
+print(epochs, time.process_time(), int(peak) / 1024)
 """
 
-with TemporaryDirectory() as folder:
-    path, hours, first = Path(folder, "simulated.cwa"), 0, None
+
+def measured(path: Path) -> list[float]:
+    """Wall seconds, epochs, CPU seconds and the peak of resident MB."""
+    start = time.perf_counter()
+    output = subprocess.check_output([sys.executable, "-c", _READ, path])
+    return [time.perf_counter() - start, *map(float, output.split())]
+
+
+def main(path: Path) -> None:
     path.write_bytes(header(rate_code=74))
+    print("days  file MB  epochs  wall s  CPU s  ratio  resident MB  ratio")
+    hours, first = 0, None
     for days in (1, 7):
         with path.open("ab") as file:
-            file.writelines(
-                blocks(NOON + hour * 3600, NOON + (hour + 1) * 3600, 74) for hour in range(hours, days * 24)
-            )
+            file.writelines(blocks(NOON + at * 3600, NOON + (at + 1) * 3600, 74) for at in range(hours, days * 24))
         hours = days * 24
-        epochs, seconds, peak = map(float, subprocess.check_output([sys.executable, "-c", _READ, path]).split())
-        first = first or (seconds, peak)
+        if first is None:
+            measured(path)  # compiles
+        wall, epochs, cpu, peak = map(statistics.median, zip(*(measured(path) for _ in range(RUNS)), strict=True))
+        first = first or (cpu, peak)
         print(
-            f"{days} d, {path.stat().st_size / 2**20:.0f} MB, {epochs:.0f} epochs: "
-            f"{seconds:.1f} s ({seconds / first[0]:.1f}x), {peak:.0f} MB resident ({peak / first[1]:.2f}x)"
+            f"{days:4}{path.stat().st_size / 2**20:9.0f}{epochs:8.0f}{wall:8.1f}{cpu:7.1f}{cpu / first[0]:7.1f}"
+            f"{peak:13.0f}{peak / first[1]:7.2f}"
         )
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch:
+        main(Path(scratch, "simulated.cwa"))

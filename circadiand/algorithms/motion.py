@@ -7,14 +7,17 @@ Counts: te Lindert and Van Someren 2013, Sleep 36: 781. Zero crossings: GGIR's s
 Change of angle and position: Ortiz-Tudela et al. 2010.
 """
 
+import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import butter, sosfilt
 
+from circadiand.algorithms.band_pass import both_ways, butterworth, forwards
+from circadiand.algorithms.compiled import compiled
 from circadiand.algorithms.hmm.model import Floats
 
 SECONDS_BEFORE = 10  # the 0.25 Hz edge of the crossing filter has forgotten its start by then
@@ -42,61 +45,66 @@ def motion(times: Floats, xyz: NDArray[np.floating], seconds: int, hz: float, li
 
     None if over a fifth of the epoch is missing. Sums over the rest are scaled to the whole epoch.
     """
-    epoch = slice(*np.searchsorted(times, (0, seconds)))
-    if epoch.stop - epoch.start < _LEAST_COVERAGE * hz * seconds:
+    first, end = times.searchsorted((0.0, seconds)).tolist()
+    if end - first < _LEAST_COVERAGE * hz * seconds:
         return None
     axes = np.ascontiguousarray(xyz.T, dtype=np.float64)
-    holes = np.flatnonzero(np.diff(times) > _LONGEST_STEP_SECONDS) + 1
+    holes = (times[1:] - times[:-1] > _LONGEST_STEP_SECONDS).nonzero()[0] + 1
     # From here on, by the seconds of the epoch that have a sample.
-    edges = np.searchsorted(times[epoch], np.arange(seconds + 1))
-    samples = np.diff(edges)
-    second = np.flatnonzero(samples)
-    starts, samples = edges[second], samples[second]
-    gravity = np.add.reduceat(axes[:, epoch], starts, axis=1) / samples
+    edges = times.searchsorted(np.arange(seconds + 1.0))
+    second = (edges[1:] > edges[:-1]).nonzero()[0]
+    starts = edges[second]
+    gravity, variances = _means_and_variances(axes, starts, end)
 
     counts = None
     if hz >= LOWEST_COUNT_HZ:
-        fast = _between_holes(partial(_both_ways, _band_pass(5, 3, 11, hz)), axes[_PALM_AXIS], holes)
-        counts = actiwatch_counts(np.maximum.reduceat(np.abs(fast[epoch]), starts), second)
-        counts *= seconds / _COUNT_SECONDS / len(set(second // _COUNT_SECONDS))
-    slow = _between_holes(partial(_forwards, _band_pass(2, 0.25, 3, hz)), axes[limb_axis], holes)
-    negative = slow[max(epoch.start - 1, 0) : epoch.stop] <= -_CROSSING_DEAD_BAND_G
+        fast = _between_holes(partial(both_ways, butterworth(5, 3, 11, hz)), axes[_PALM_AXIS], holes)
+        counts = actiwatch_counts(np.maximum.reduceat(np.abs(fast[:end]), starts), second)
+        counts *= seconds / _COUNT_SECONDS / len(set((second // _COUNT_SECONDS).tolist()))
+    slow = _between_holes(partial(forwards, butterworth(2, 0.25, 3, hz)), axes[limb_axis], holes)
+    negative = slow[max(first - 1, 0) : end] <= -_CROSSING_DEAD_BAND_G
     crossings = np.count_nonzero(negative[1:] != negative[:-1]) * seconds / len(second)
-    across = np.hypot(*np.delete(gravity, limb_axis, axis=0))
-    position = np.degrees(np.arctan2(np.abs(gravity[limb_axis]), across)).mean()
-    spread = 1000 * sorted(axes[:, epoch].std(axis=1))[1]
-    return Motion(counts, float(crossings), _angle_change(gravity, seconds), float(position), float(spread))
+    across = np.hypot(gravity[limb_axis - 1], gravity[limb_axis - 2])
+    position = math.degrees(np.arctan2(np.abs(gravity[limb_axis]), across).sum() / len(second))
+    spread = 1000 * math.sqrt(sorted(variances.tolist())[1])
+    return Motion(counts, float(crossings), _angle_change(gravity, seconds), position, spread)
 
 
 def actiwatch_counts(peaks: Floats, second: NDArray[np.intp]) -> float:
     """From the largest filtered acceleration, in g, in each of those seconds."""
     part = second // _COUNT_SECONDS
     levels, known = np.bincount(part, np.minimum(np.floor(peaks * 25.6) + 1, 128)), np.bincount(part)
-    sums = levels[known > 0] * _COUNT_SECONDS / known[known > 0]
-    return float(np.maximum((sums - 18) * 3.07, 0).sum())
+    sums = [
+        level * _COUNT_SECONDS / count for level, count in zip(levels.tolist(), known.tolist(), strict=True) if count
+    ]
+    return float(sum(max((total - 18) * 3.07, 0) for total in sums))
 
 
 def _angle_change(gravity: Floats, seconds: int) -> float:
     """The paper's logger took one sample every 30 s; the mean of one second stands for that."""
     steps = max(seconds // _ANGLE_SECONDS, 1)
-    marks = gravity[:, np.arange(steps + 1) * (gravity.shape[1] - 1) // steps]
-    marks /= np.maximum(np.sqrt((marks**2).sum(axis=0)), 1e-9)
-    chords = np.sqrt((np.diff(marks) ** 2).sum(axis=0))
-    return float(np.degrees(2 * np.arcsin(np.minimum(chords / 2, 1))).sum() * 60 / seconds)
+    marks = [gravity[:, step * (gravity.shape[1] - 1) // steps].tolist() for step in range(steps + 1)]
+    directions = [[part / max(math.hypot(*mark), 1e-9) for part in mark] for mark in marks]
+    turned = sum(2 * math.asin(min(math.dist(*pair) / 2, 1)) for pair in pairwise(directions))
+    return math.degrees(turned) * 60 / seconds
 
 
-@cache
-def _band_pass(order: int, low: float, high: float, hz: float) -> Floats:
-    return np.asarray(butter(order, (low, high), "bandpass", fs=hz, output="sos"))
-
-
-def _forwards(sections: Floats, signal: Floats) -> Floats:
-    """Taking off the first value starts the filter at rest, where gravity would make it ring."""
-    return np.asarray(sosfilt(sections, signal - signal[0]))
-
-
-def _both_ways(sections: Floats, signal: Floats) -> Floats:
-    return np.asarray(sosfilt(sections, _forwards(sections, signal)[::-1])[::-1])
+@compiled
+def _means_and_variances(axes: Floats, starts: NDArray[np.intp], end: int) -> tuple[Floats, Floats]:
+    """For each axis, its mean from each start to the next, and its variance from the first start to `end`."""
+    means, variances = np.empty((3, len(starts))), np.empty(3)
+    for axis in range(3):
+        origin, total, squares = axes[axis, starts[0]], 0.0, 0.0  # from the origin, gravity costs no precision
+        for part in range(len(starts)):
+            stop, within = starts[part + 1] if part + 1 < len(starts) else end, 0.0
+            for value in axes[axis, starts[part] : stop]:
+                within += value
+                total += value - origin
+                squares += (value - origin) * (value - origin)
+            means[axis, part] = within / (stop - starts[part])
+        count = end - starts[0]
+        variances[axis] = max(squares - total * total / count, 0.0) / count
+    return means, variances
 
 
 def _between_holes(apply: Callable[[Floats], Floats], signal: Floats, holes: NDArray[np.intp]) -> Floats:

@@ -77,7 +77,9 @@ class Reducer:
             self.impossible += int(np.count_nonzero(~possible))
             times, values = times[possible], values[possible]
         while len(times):
-            newest = np.maximum.accumulate(np.append(self._times[-1] if len(self._times) else -np.inf, times[:-1]))
+            newest = np.append(self._times[-1] if len(self._times) else -np.inf, times[:-1])
+            if not (times > newest).all():
+                newest = np.maximum.accumulate(newest)
             restarts = np.flatnonzero(times < newest - _RESTART_SECONDS)
             end = restarts[0] if len(restarts) else len(times)
             fresh = times[:end] > newest[:end]
@@ -95,16 +97,16 @@ class Reducer:
         return readings
 
     def _close(self, until: float) -> Iterator[Reading]:
-        while (first := np.searchsorted(self._times, self._next_start)) < len(self._times):
+        while (first := self._times.searchsorted(self._next_start)) < len(self._times):
             start = int(self._times[first] // self._seconds) * self._seconds
             end = start + self._seconds
             if end > until:
                 break
-            window = slice(*np.searchsorted(self._times, (start - self._before, end + self._after)))
+            window = slice(*self._times.searchsorted((start - self._before, end + self._after)))
             if reading := self._reading(start, self._times[window] - start, self._values[window]):
                 yield reading
             self._next_start = end
-        kept = np.searchsorted(self._times, self._next_start - self._before)
+        kept = self._times.searchsorted(self._next_start - self._before)
         self._times, self._values = self._times[kept:], self._values[kept:]
 
     def _reading(self, start: int, times: NDArray[np.float64], values: NDArray[np.float32]) -> Reading | None:

@@ -45,7 +45,7 @@ def load(path: Path, options: ReadOptions, *, still_growing: bool = False) -> by
 
 
 def _read_whole(file: BinaryIO, head: bytes, path: Path, options: ReadOptions) -> Recording:
-    # Imported late: the filters for raw acceleration take a second.
+    # Imported late: most recordings are text, and need none of these.
     if head.startswith(_SQLITE):
         from circadiand.drivers.files.agd import read_agd
 
