@@ -3,6 +3,7 @@
 Mormont et al. 2000. Unknown minutes are left out.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ DEFAULT_MARGIN_MINUTES = 60
 _LEAST_IN_BED_MINUTES, _LEAST_OUT_OF_BED_MINUTES = 4 * 60, 8 * 60
 _DRAWS = 200
 _BLOCK_MINUTES = 60  # minutes are far from independent, so they are drawn an hour at a time
+_MINUTES_AN_AWAKENING = 10
 _CANDIDATE_MEDIANS = np.linspace(0.25, 0.75, 101)
 
 
@@ -41,8 +43,17 @@ def dichotomy(activity: Floats, in_bed: Flags, margin_minutes: int = DEFAULT_MAR
     if median <= 0:
         raise InsufficientDataError("the median count out of bed is 0, which nothing can be below")
     index = float(100 * np.mean(inside < median))
-    low, high = np.percentile(_drawn_indices(inside, outside), [2.5, 97.5]).tolist()
-    return Dichotomy(index, min(low, index), max(high, index), median, len(inside) / 60)
+    low, high = _interval(index / 100, float(np.var(_drawn_indices(inside, outside) / 100)), len(inside))
+    return Dichotomy(index, min(100 * low, index), max(100 * high, index), median, len(inside) / 60)
+
+
+def _interval(share: float, variance: float, minutes: int) -> tuple[float, float]:
+    """Wilson's, for as many independent minutes as would vary that much. Percentiles fail near 100%."""
+    most = minutes / _MINUTES_AN_AWAKENING  # a few calm nights do not show how awakenings cluster
+    size = min(share * (1 - share) / variance, most) if 0 < share < 1 and variance > 0 else most
+    weight = (1.96 + 2.5 * _BLOCK_MINUTES / minutes) ** 2 / size  # Student's t for the number of blocks
+    middle, reach = share + weight / 2, math.sqrt(weight * share * (1 - share) + weight**2 / 4)
+    return max((middle - reach) / (1 + weight), 0.0), min((middle + reach) / (1 + weight), 1.0)
 
 
 def _drawn_indices(inside: Floats, outside: Floats) -> Floats:

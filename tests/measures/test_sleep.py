@@ -98,7 +98,7 @@ def test_dichotomy_is_strictly_below_the_median_and_leaves_out_the_margins():
     activity[200:236], activity[479] = 100, 999
     found = dichotomy(activity, in_bed)
     assert (found.index, found.out_of_bed_median, found.in_bed_hours) == (100 * (1140 - 36) / 1140, 100, 19)
-    assert found.low < found.index - 3 < found.high == 100
+    assert found.low + 3 < found.index < found.high - 2 < 98
     assert dichotomy(activity, in_bed, margin_minutes=0).index == 100 * (1440 - 37) / 1440
     with pytest.raises(InsufficientDataError, match="median count out of bed is 0"):
         dichotomy(np.where(activity < 400, 0, activity), in_bed)
