@@ -18,6 +18,7 @@ from circadiand.sinks import influx as sink
 from circadiand.times import DAY, HOUR
 from scripts.dashboards import FOLDER, files
 from tests.support.home import Home, until
+from tests.support.pinned import assert_pinned
 from tests.support.recordings import NOON, ROOT, simulated
 from tests.support.servers import Influx
 
@@ -148,3 +149,14 @@ def test_every_query_has_values_and_the_ward_is_worst_first(ward):
     assert course["text"] == "&lt;b&gt;cycle&lt;/b&gt; &quot;1&quot;, \\ é"
     assert course["ends"] == (course["time"] + 4 * DAY) * 1000
     assert [row["label"] for row in ward.query("SELECT label FROM course")] == [LABEL]
+
+
+def test_the_fields_keep_their_names_and_types(ward):
+    measurements = [row["name"] for row in ward.query("SHOW MEASUREMENTS")]
+    lines = [
+        " ".join([name, "tag" if kind == "TAG" else "field", *row.values()])
+        for name in measurements
+        for kind in ("TAG", "FIELD")
+        for row in ward.query(f'SHOW {kind} KEYS FROM "{name}"')
+    ]
+    assert_pinned("influxdb", lines)

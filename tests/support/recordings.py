@@ -42,6 +42,12 @@ def simulated(days=21, minutes=1):
     return [reading._replace(seconds=60 * minutes) for reading in _simulated()[: days * 1440 : minutes]]
 
 
+def simulated_steadily(days):
+    """The demo's 9 good days, over and over."""
+    good = simulated(days=9)
+    return [good[at % len(good)]._replace(time=NOON + 60 * at) for at in range(days * 1440)]
+
+
 def disrupted(readings, from_day):
     """From that day on, every third half hour is swapped for what was recorded 12 hours earlier."""
     start = from_day * DAY // readings[0].seconds
