@@ -93,13 +93,13 @@ class Recording:
     def score(self) -> list[dict[str, Any]]:
         """A row for each recorded epoch, with its `time` and the fields of the `epoch` measurement."""
         engine = Engine(EngineSettings(self._zone.key, measures=None))
-        rows = engine.feed(self._readings).epochs + engine.finish().epochs
+        rows = [row for results in engine.run(self._readings) for row in results.epochs]
         return [{"time": iso(row.epoch.time, self._zone), **epoch_fields(row)} for row in rows]
 
     def days(self) -> list[dict[str, Any]]:
         """The day events of `circadiand replay --json`."""
         engine = Engine(EngineSettings(self._zone.key))
-        return [day_message(day, self._zone) for day in engine.feed(self._readings).days + engine.finish().days]
+        return [day_message(day, self._zone) for results in engine.run(self._readings) for day in results.days]
 
     def simulate(self, days: int, *, seed: int = 0) -> list[dict[str, Any]]:
         """Simulated 5-minute rows from the fitted HMM, following on from the recording. State 0 is rest."""

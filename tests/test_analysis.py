@@ -70,7 +70,7 @@ def test_a_days_measures_are_those_of_its_week_and_all_are_in_the_manual():
     results = run_engine(WEEK, measured=True)[1]
     day = results.days[-1]
     week = Recording.of(WEEK, UTC).minutes.between(day.end - 7 * 86400, day.end)
-    fields, whole = day_fields(day), daily_measures(week, day.date, MeasureOptions(), well_seen=True)
+    fields, whole = day_fields(day), daily_measures(week, day.date, MeasureOptions())
     for name in (
         "activity_is",
         "temperature_iv",
@@ -94,6 +94,7 @@ def test_a_days_measures_are_those_of_its_week_and_all_are_in_the_manual():
 def test_last_weeks_data_do_not_pass_for_todays():
     day = run_engine(WEEK[: 4 * 1440] + WEEK[7 * 1440 :], measured=True)[1].days[-1]
     assert (day.measures["activity_is"], day.measures["dichotomy"]) == (None, None)
+    assert day.measures["dichotomy_unknown_reason"].startswith("only 24.0 of the last 72 hours")
     assert day.measures["rest_period_hours"] > 4
 
 

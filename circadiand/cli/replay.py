@@ -47,7 +47,7 @@ def replay(
         method_options.measure_options(bed_margin, rescore, phase_model),
     )
     engine = Engine(EngineSettings(timezone, policy=Policy(sensitivity.value), measures=options), plan)
-    days = engine.feed(readings).days + engine.finish().days
+    days = [day for results in engine.run(readings) for day in results.days]
     alerts = reconcile(_PATIENT, engine.episodes, [], engine.now)
     if not days:
         inputs.note("no day is complete: days end at noon")

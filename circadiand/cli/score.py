@@ -21,7 +21,7 @@ def score(
     from circadiand.times import iso, zone_named
 
     zone, engine = zone_named(timezone), Engine(EngineSettings(timezone, measures=None))
-    rows = engine.feed(readings).epochs + engine.finish().epochs
+    rows = [row for results in engine.run(readings) for row in results.epochs]
     for basis in dict.fromkeys(row.epoch.basis for row in rows):
         if caveat := sleep_caveat(basis):
             inputs.note(caveat)

@@ -4,8 +4,9 @@ It takes one epoch at a time whatever the size of the batch, which is why batchi
 Sleep and the live states follow the newest epoch. TAP, days and alerts wait until wear is decided.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 from circadiand.alerts.policy import Plan, Policy
 from circadiand.alerts.rules import Rules
@@ -22,7 +23,7 @@ from circadiand.engine.week import Week
 from circadiand.measures.daily import daily_measures
 from circadiand.measures.options import MeasureOptions
 from circadiand.records import Basis, Day, Episode, Epoch, Reading, ScoredEpoch, StateEstimate, Wear
-from circadiand.times import BEFORE_ALL_TIME, zone_named
+from circadiand.times import BEFORE_ALL_TIME, DAY, zone_named
 
 # Raise this with any change to the engine's fields or results. Stores then recompute from their journal.
 ENGINE_VERSION = 4
@@ -98,6 +99,12 @@ class Engine:
             if bins:  # no epoch settles without its bin
                 self._settle(results)
         return results
+
+    def run(self, readings: Iterable[Reading]) -> Iterator[Results]:
+        """A whole recording, a day at a time so that the caller need not keep every epoch."""
+        for _, day in groupby(readings, lambda reading: reading.time // DAY):
+            yield self.feed(day)
+        yield self.finish()
 
     def finish(self) -> Results:
         """The recording has ended: settle all that was waiting for look-ahead."""
@@ -179,7 +186,7 @@ class Engine:
         unsettled = filter(self._is_measured, self.pending.unsettled())
         try:
             week = self.week.until(day.end, unsettled, zone_named(self.settings.timezone), self.basis.seconds)
-            measures = daily_measures(week, day.date, options, well_seen=day.ri is not None)
+            measures = daily_measures(week, day.date, options, unseen=day.ri_unknown_reason)
         except Exception as error:  # no alert rests on these, so a fault in one must not hold up the alerts
             return replace(day, measures_fault=f"{type(error).__name__}: {error}")
         return replace(day, measures=measures)

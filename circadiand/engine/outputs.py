@@ -9,6 +9,7 @@ from circadiand.records import (
     CROSSING_COUNTS,
     DEFAULT_SITE,
     TE_LINDERT_COUNTS,
+    UNSTATED_COUNTS,
     AlertEvent,
     Basis,
     Day,
@@ -57,7 +58,8 @@ def sleep_caveat(basis: Basis) -> str | None:
     if basis.counts.startswith(TE_LINDERT_COUNTS):
         return None if basis.site == DEFAULT_SITE else "the counts behind sleep were validated at the wrist only"
     if basis.counts != ACTIWATCH_COUNTS:
-        return f"the Kushida threshold behind sleep holds for Actiwatch counts, and these are {basis.counts} counts"
+        kind = "of an unstated kind" if basis.counts == UNSTATED_COUNTS else f"of another kind ({basis.counts})"
+        return f"sleep may be well off: its threshold holds for Actiwatch counts, and these are {kind}"
     return None
 
 

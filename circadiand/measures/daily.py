@@ -47,15 +47,20 @@ _PHASE = {
 Measures = dict[str, Scalar | None]
 
 
-def daily_measures(week: Minutes, day: date, options: MeasureOptions, *, well_seen: bool) -> Measures:
-    """`week` ends with `day`. Unless its last days were `well_seen`, old data would pass for the present."""
+def daily_measures(week: Minutes, day: date, options: MeasureOptions, *, unseen: str | None = None) -> Measures:
+    """`week` ends with `day`. `unseen` says how its last days fall short; old data must then not pass for new."""
     nights = Nights(week, options)
-    measures = _renamed(nights.night(day), _NIGHT)
-    if not well_seen:
-        week = week.emptied()
-        nights = Nights(week, options)
+    night = _renamed(nights.night(day), _NIGHT)
+    if unseen is None:
+        return night | _of_the_week(week, day, nights, options)
+    week = week.emptied()
+    reasons = dict.fromkeys(("dichotomy_unknown_reason", "dlmo_unknown_reason"), unseen)
+    return night | dict.fromkeys(_of_the_week(week, day, Nights(week, options), options)) | reasons
+
+
+def _of_the_week(week: Minutes, day: date, nights: Nights, options: MeasureOptions) -> Measures:
     activity, of_tap = nonparametric(week), tap(week)
-    measures |= _renamed(nights.dichotomy(week.end - DICHOTOMY_HOURS * HOUR, week.end), _DICHOTOMY)
+    measures = _renamed(nights.dichotomy(week.end - DICHOTOMY_HOURS * HOUR, week.end), _DICHOTOMY)
     measures |= {"sri": nights.regularity()["sri"], "cfi": of_tap["cfi"]}
     measures |= _renamed(Phase(week, options.phase_model).on(day), _PHASE)
     channels = {"activity": activity, "temperature": activity["temperature"], "position": activity["position"]}

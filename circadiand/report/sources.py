@@ -41,7 +41,7 @@ def replayed(
         return readings[start:stop]
 
     engine = Engine(settings, plan)
-    days = map(day_point, engine.feed(readings).days + engine.finish().days)
+    days = map(day_point, [day for results in engine.run(readings) for day in results.days])
     alerts = _paired(reconcile("report", engine.episodes, [], engine.now), {})
     courses = [LabelledCourse(course) for course in plan.courses]
     case = _gathered(zone_named(settings.timezone), days, alerts, courses, between, readings[-1].time, shown_days)

@@ -61,7 +61,7 @@ def read_study(path: Path) -> dict[str, Files]:
 def scored(readings: Sequence[Reading], labels: Sequence[Labels], timezone: str, file: Path) -> Scored:
     """By the daemon's engine, so that no score uses more of the future than it does live."""
     engine = Engine(EngineSettings(timezone, measures=None))
-    rows = engine.feed(readings).epochs + engine.finish().epochs
+    rows = [row for results in engine.run(readings) for row in results.epochs]
     values = [(row.sleep, row.epoch.wrist_celsius, row.tap, row.p_rest, row.rest) for row in rows]
     sleep, *others = np.array(values, dtype=float).T
     seconds, worn = rows[0].epoch.basis.seconds, np.array([row.wear == "worn" for row in rows])
