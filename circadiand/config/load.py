@@ -3,6 +3,7 @@
 Scalars stay text until the schema gives them a type, so the patient `017` is not the octal number 15.
 """
 
+import re
 from collections.abc import Callable
 from difflib import get_close_matches
 from functools import partial
@@ -15,6 +16,7 @@ from pydantic_core import ErrorDetails
 
 from circadiand.config.devices import settings_class
 from circadiand.config.settings import Settings
+from circadiand.config.values import small_file
 from circadiand.errors import ConfigError
 from circadiand.text import decode
 
@@ -22,6 +24,8 @@ _Place = tuple[str | int, ...]
 _Settings = TypeVar("_Settings", bound=BaseModel)
 _Keys = Callable[[_Place], list[str]]  # those allowed beside a place
 _DEEPEST = 8  # also ends an alias that refers to itself
+_MOST_VALUES = 50_000  # a few lines of aliases can stand for billions
+_SURROGATE = re.compile("[\ud800-\udfff]")  # no store or server takes one
 _NO_VALUE = object()  # fits no type
 _WORDING = {
     "missing": "this key is required",
@@ -56,7 +60,7 @@ def load(path: Path, kind: type[_Settings]) -> _Settings:
 
 def _compose(path: Path) -> yaml.Node:
     try:
-        data = path.read_bytes()
+        data = small_file(path)
         root: yaml.Node | None = yaml.compose(decode(data, strict=True), yaml.SafeLoader)
     except OSError as error:
         raise ConfigError(f"{path}: cannot be read: {error.strerror}") from None
@@ -73,14 +77,16 @@ def _compose(path: Path) -> yaml.Node:
         raise ConfigError(f"{path}, line {line}: not valid YAML: {problem}") from None
     except (yaml.YAMLError, RecursionError):
         raise ConfigError(f"{path}: not a YAML text file") from None
+    except (ValueError, OverflowError):  # PyYAML lets these out of its scanner
+        cause = "a \\U escape or the %YAML version is out of range; put text with a \\ in single quotes"
+        raise ConfigError(f"{path}: not valid YAML: {cause}") from None
     if root is None:
         raise ConfigError(f"{path}: the file is empty; start from an example in config/")
     return root
 
 
 def _plain(node: yaml.Node, place: _Place, lines: dict[_Place, int], path: Path) -> object:
-    if len(place) > _DEEPEST or not node.tag.startswith("tag:yaml.org"):
-        cause = "nested too deeply" if len(place) > _DEEPEST else "a value that starts with ! needs quotes"
+    if cause := _unusable(node, len(place), len(lines)):
         raise ConfigError(f"{path}, line {node.start_mark.line + 1}: {cause}")
     if isinstance(node, yaml.SequenceNode):
         lines.update({(*place, index): item.start_mark.line + 1 for index, item in enumerate(node.value)})
@@ -98,6 +104,18 @@ def _plain(node: yaml.Node, place: _Place, lines: dict[_Place, int], path: Path)
         elif not value.value:  # an empty `mqtt:` must not switch alerts off unnoticed, as `mqtt: null` may
             mapping[inner[-1]] = _NO_VALUE
     return mapping
+
+
+def _unusable(node: yaml.Node, depth: int, values_so_far: int) -> str | None:
+    if depth > _DEEPEST:
+        return "nested too deeply"
+    if values_so_far > _MOST_VALUES:
+        return f"the file has over {_MOST_VALUES:,} values; check the aliases (*) that refer to this line"
+    if not node.tag.startswith("tag:yaml.org"):
+        return "a value that starts with ! needs quotes"
+    if isinstance(node.value, str) and _SURROGATE.search(node.value):
+        return "a \\u escape is half of a character; write the character itself"
+    return None
 
 
 def _describe(mistake: ErrorDetails, keys: _Keys, lines: dict[_Place, int]) -> tuple[int, str]:

@@ -1,5 +1,6 @@
 """The kinds of value that keys take. Validators raise ValueError with words for the user."""
 
+import errno
 import os
 import re
 from pathlib import Path
@@ -12,6 +13,17 @@ from circadiand.errors import ConfigError
 from circadiand.records import IDENTIFIER_PATTERN
 from circadiand.text import decode
 from circadiand.times import parse_offset, zone_named
+
+_LARGEST_FILE_BYTES = 2**20  # a clinic's list of 10,000 patients takes less
+
+
+def small_file(path: Path) -> bytes:
+    """Raises OSError for one that is too large to hold settings, as when the path is a recording's by mistake."""
+    with path.open("rb") as file:
+        data = file.read(_LARGEST_FILE_BYTES + 1)
+    if len(data) > _LARGEST_FILE_BYTES:
+        raise OSError(errno.EFBIG, f"it is larger than {_LARGEST_FILE_BYTES >> 20} MB; check the path")
+    return data
 
 
 def _identifier(text: str) -> str:
@@ -48,7 +60,7 @@ def _secret(value: object, info: ValidationInfo) -> object:
         case {"file": str(name), **rest} if not rest:
             path = _beside_config(Path(name), info)
             try:
-                secret = decode(path.read_bytes(), strict=True).strip()
+                secret = decode(small_file(path), strict=True).strip()
             except OSError as error:
                 raise ValueError(f"{path} cannot be read: {error.strerror}") from None
             except UnicodeError:

@@ -31,8 +31,9 @@ class Samples(NamedTuple):
 
 def beat_times(intervals_ms: ArrayLike, last: float) -> NDArray[np.float64]:
     """Counted back from the time of the last beat."""
-    elapsed = np.cumsum(intervals_ms, dtype=np.float64) / 1000
-    return np.asarray(last + elapsed - elapsed[-1:])
+    with np.errstate(over="ignore", invalid="ignore"):  # a log may hold them as any floats
+        elapsed = np.cumsum(intervals_ms, dtype=np.float64) / 1000
+        return np.asarray(last + elapsed - elapsed[-1:])
 
 
 @dataclass(frozen=True, slots=True)

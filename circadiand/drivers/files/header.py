@@ -97,6 +97,8 @@ def _layout(
         if rivals and role in channels:
             notes.append(f"column {column + 1} is taken as {role}; for another, {how_to_map(role)}")
     units = _units_row(lines, index, delimiter)
+    width = max((times | channels).values(), default=-1) + 1  # the stamps may stand past the last heading
+    headings = [*headings, *[""] * (width - len(headings))]
     headings = [f"{heading} {units[at] if at < len(units) else ''}" for at, heading in enumerate(headings)]
     try:
         offset = offset_named(headings[times["time"]]) if "time" in times else None
@@ -106,7 +108,7 @@ def _layout(
     return Layout(
         delimiter,
         index + 1,
-        names + ("",) * (max((times | channels).values()) + 1 - len(names)) if times or channels else names,
+        names + ("",) * (width - len(names)),
         times | channels | axes,
         timing,
         site=next(filter(None, (site_named(headings[at].rstrip()) for at in channels.values())), None),

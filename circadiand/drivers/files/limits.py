@@ -13,7 +13,9 @@ LONGEST_LINE = 2**16
 MOST_EPOCHS = 3_000_000  # 34 days at 1 s, 5 years at 1 min
 LONGEST_GAP_DAYS = 366
 LONGEST_SPAN_DAYS = 5 * 366
+LAST_INSTANT = 253_370_764_800  # the year 9999 starts, which leaves room for zone offsets and day boundaries
 
+PAST_THE_CALENDAR = "the time is past the year 9998; check the dates"
 LINE_TOO_LONG = f"the line is longer than {LONGEST_LINE:,} characters; check that this is a recording, and whole"
 
 
@@ -42,5 +44,7 @@ def check_span(file: str, span: float, epoch_seconds: int) -> None:
 def check_readings(file: str, readings: Sequence[Reading]) -> None:
     """`readings` are in time order. A logger without activity makes no epochs of its own beside one with it."""
     if readings:
+        if readings[-1].time >= LAST_INSTANT:
+            raise RecordingError(file, None, PAST_THE_CALENDAR)
         lengths = {reading.seconds for reading in readings if reading.counts} or {readings[0].seconds}
         check_span(file, readings[-1].time - readings[0].time, min(lengths))

@@ -7,7 +7,7 @@ from itertools import pairwise
 from circadiand.drivers.files import beats, epochs, hobo
 from circadiand.drivers.files.clock import LoggerClock, zone_offsets, zone_uses
 from circadiand.drivers.files.layout import AXES, Layout, bare, sample_rows
-from circadiand.drivers.files.limits import LONGEST_GAP_DAYS, check_span
+from circadiand.drivers.files.limits import LAST_INSTANT, LONGEST_GAP_DAYS, PAST_THE_CALENDAR, check_span
 from circadiand.drivers.files.numbers import parse_number, settle_decimal_mark
 from circadiand.drivers.files.options import DateOrder, DecimalMark, ReadOptions, how_to_set
 from circadiand.drivers.files.recording import Dialect, Recording
@@ -92,7 +92,10 @@ class Table:
         timed = []
         for row in rows:
             try:
-                timed.append((row, midnight(row.stamp.date, order) + row.stamp.seconds - (row.stamp.offset or 0)))
+                shown = midnight(row.stamp.date, order) + row.stamp.seconds - (row.stamp.offset or 0)
+                if shown >= LAST_INSTANT:  # days or seconds counted on from a start
+                    raise ValueError(PAST_THE_CALENDAR)
+                timed.append((row, shown))
             except ValueError as error:
                 self.out.fault(row.line, error)
         return timed

@@ -54,8 +54,9 @@ def log_readings(data: bytes, device: MovesenseDevice, clock: DeviceClock) -> tu
     reducers: dict[Channel, Reducer] = {}
     readings, strays = [], 0
     for samples in _log_samples(log, start_ms, with_temperature=device.temperature):
-        times = span.true_time(samples.times + start)
-        if not span.true_time(start) - SLACK_SECONDS <= times[0] <= times[-1] <= clock.now + SLACK_SECONDS:
+        with np.errstate(over="ignore", invalid="ignore"):
+            times = span.true_time(samples.times + start)
+        if not span.true_time(start) - SLACK_SECONDS <= times.min() <= times.max() <= clock.now + SLACK_SECONDS:
             strays += 1
             continue
         if samples.channel not in reducers:
