@@ -1,8 +1,7 @@
-import contextlib
 import re
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from circadiand.drivers.files.options import ReadOptions
@@ -152,22 +151,6 @@ def test_only_new_lines_are_read_unless_earlier_ones_changed():
     assert len(read_recording(longer, "f", ReadOptions("UTC"), resume=resume).readings) == 1
     edited = longer.replace(b"2099", b"2025")
     assert len(read_recording(edited, "f", ReadOptions("UTC"), resume=resume).readings) == 301
-
-
-@settings(max_examples=500)
-@given(
-    st.sampled_from(list(AS_SAVED.values())),
-    st.lists(
-        st.tuples(st.integers(0, 200), st.integers(0, 6), st.binary(max_size=4) | st.text('09,;"-:./\n ', max_size=9))
-    ),
-)
-def test_damage_raises_nothing_but_our_own_error(sample, edits):
-    data = bytearray(sample if isinstance(sample, bytes) else sample.encode())
-    for at, length, patch in edits:
-        data[at : at + length] = patch if isinstance(patch, bytes) else patch.encode()
-    with contextlib.suppress(RecordingError):
-        times = [reading.time for reading in parse(bytes(data)).readings]
-        assert times == sorted(times)
 
 
 @pytest.mark.parametrize(

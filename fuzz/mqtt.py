@@ -1,0 +1,73 @@
+"""MQTT messages, one a line, parsed and then acted on in a scratch store."""
+
+from pathlib import Path
+
+from pydantic import SecretStr
+
+from circadiand import messages
+from circadiand.clinic.desk import Desk
+from circadiand.clinic.notices import title_and_body
+from circadiand.config.clinic import ClinicSettings
+from circadiand.config.settings import Mqtt
+from circadiand.daemon.care_team import CareTeam
+from circadiand.errors import MessageError
+from circadiand.times import DAY, zone_named
+from fuzz.sanity import check_json
+from fuzz.scratch import PATIENT, ZONE, Scratch, undone
+
+_NOW = 1.8e9
+# Only the desk is run, so nothing is sent to either address.
+_CLINIC = ClinicSettings(
+    state_dir=Path(), mqtt=Mqtt(host="unused.invalid"), notify=[SecretStr("json://unused.invalid")], timezone=ZONE
+)
+
+
+def command(data: bytes, scratch: Scratch) -> None:
+    with undone(scratch.gateway):
+        team = CareTeam(scratch.gateway, [], zone_named(ZONE))
+        for payload in data.split(b"\n"):
+            command_id = messages.parse(messages.ANSWERABLE, payload, PATIENT).id
+            try:
+                refusal = team.obey(messages.parse(messages.COMMAND, payload, PATIENT))
+            except MessageError as error:
+                refusal = str(error)
+            reply = messages.Reply(type="reply", patient=PATIENT, id=command_id, refusal=refusal)
+            assert messages.parse(messages.REPLY, reply.model_dump_json().encode(), PATIENT) == reply
+        team.replan()  # as at the next start
+
+
+def receipt(data: bytes, scratch: Scratch) -> None:
+    found = messages.parse(messages.RECEIPT, data, PATIENT)
+    with undone(scratch.gateway):
+        scratch.gateway.alerts.mark_delivered(found.id, found.state, int(_NOW))
+
+
+def alert(data: bytes, scratch: Scratch) -> None:
+    with undone(scratch.clinic):
+        desk = Desk(scratch.clinic, _CLINIC)
+        for payload in data.split(b"\n"):
+            desk.take_alert(messages.parse(messages.ALERT, payload, PATIENT), _NOW)
+        _push_all(desk)
+
+
+def status(data: bytes, scratch: Scratch) -> None:
+    with undone(scratch.clinic):
+        desk = Desk(scratch.clinic, _CLINIC)
+        desk.take_status(messages.parse(messages.STATUS, data, PATIENT), _NOW, retained=False)
+        for patient in scratch.clinic.patients.all():
+            check_json(patient.details and patient.details.model_dump(mode="json"))
+        _push_all(desk)
+
+
+def reply(data: bytes, scratch: Scratch) -> None:
+    with undone(scratch.clinic):
+        scratch.clinic.commands.take_reply(messages.parse(messages.REPLY, data, PATIENT), _NOW)
+
+
+def _push_all(desk: Desk) -> None:
+    """A day later, when reminders and the alert of a silence are due too."""
+    desk.review(_NOW + DAY, connected=True, for_seconds=DAY)
+    while push := desk.store.alerts.next_push(desk.targets[0], _NOW + DAY):
+        check_json(title_and_body(push, desk.zone))
+        check_json(push.alert.message(resolution=push.occasion == "resolved").model_dump(mode="json"))
+        desk.store.alerts.pushed(push, _NOW + DAY)

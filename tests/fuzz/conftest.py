@@ -1,0 +1,9 @@
+import pytest
+
+from fuzz.scratch import Scratch
+
+
+@pytest.fixture
+def scratch(tmp_path):
+    with Scratch(tmp_path) as made:
+        yield made
