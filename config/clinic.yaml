@@ -24,3 +24,7 @@ notify:
 # silent_minutes: 120       # before gateway_silent
 
 # patients: [p017]          # expected even if never heard; others are added when they are
+
+# To share the patients among several clinic processes; see docs/scaling.md.
+# listed_only: false        # true: take those under patients and no others
+# owned_elsewhere: [p018]   # leave these to other processes

@@ -71,11 +71,12 @@ def ack(
     context: typer.Context,
     alert: Annotated[str, typer.Argument(help="The alert's id.")],
     config: Config = None,
+    patient: Annotated[str | None, typer.Option(help="Whose, if two patients have an alert with that id.")] = None,
     by: By = None,
 ) -> None:
     """Acknowledge an alert, which ends its reminders."""
     with _staff(context, config) as staff:
-        outcome = staff.acknowledge(alert, _who(by))
+        outcome = staff.acknowledge(alert, _who(by), patient)
     print(outcome)
 
 
@@ -127,6 +128,14 @@ def discharge(context: typer.Context, patient: Patient, config: Config = None) -
     with _staff(context, config) as staff:
         outcome = staff.discharge(patient)
     print(outcome)
+
+
+@app.command()
+def acl(context: typer.Context, config: Config = None) -> None:
+    """Print the lines of Mosquitto's ACL that give this clinic its own patients."""
+    from circadiand.clinic.share import Share
+
+    print(Share(_settings(config or context.obj)).acl())
 
 
 def _settings(config: Path | None) -> "ClinicSettings":

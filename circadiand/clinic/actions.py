@@ -28,11 +28,11 @@ class Staff:
     def patients(self) -> list[Row]:
         rows: list[Row] = []
         for patient in self._store.patients.all():
-            status = patient.details
+            status, state = patient.details, "discharged" if patient.discharged else patient.state or "never heard"
             rows.append(
                 {
                     "patient": patient.id,
-                    "gateway": "discharged" if patient.discharged else patient.state or "never heard",
+                    "gateway": state if patient.id in self._desk.share else "owned elsewhere",
                     "last_heard": self._iso(patient.heard_at),
                     "last_reading": status and status.last_reading and status.last_reading.isoformat(),
                     "ri": status and status.ri,
@@ -59,20 +59,26 @@ class Staff:
             for sent in self._store.commands.of(patient and self._known(patient))
         ]
 
-    def acknowledge(self, alert_id: str, by: str) -> str:
-        entries = self._store.alerts.named(alert_id)
+    def acknowledge(self, alert_id: str, by: str, patient: str | None = None) -> str:
+        entries = [entry for entry in self._store.alerts.named(alert_id) if patient in (None, entry.patient)]
         if not entries:
-            raise ConfigError(f"there is no alert {alert_id!r}; `circadiand clinic alerts` lists them")
-        if all(entry.acknowledged_at for entry in entries):
-            return f"{alert_id} was acknowledged already, by {entries[0].acknowledged_by}."
-        for entry in entries:
-            command = self._command(entry.patient, by, type="acknowledge", alert=alert_id)
-            self._store.alerts.acknowledge(entry, by, time.time())
-            if entry.kind not in OWN_KINDS:
-                self._store.commands.add(command)
+            whose = "" if patient is None else f" for {patient!r}"
+            raise ConfigError(f"there is no alert {alert_id!r}{whose}; `circadiand clinic alerts` lists them")
+        if len(entries) > 1:  # an id starts with its patient's, and those may hold hyphens
+            owners = " and ".join(entry.patient for entry in entries)
+            raise ConfigError(f"{owners} each have an alert {alert_id!r}; say whose with --patient")
+        (entry,) = entries
+        if entry.acknowledged_at:
+            return f"{alert_id} was acknowledged already, by {entry.acknowledged_by}."
+        command = self._command(entry.patient, by, type="acknowledge", alert=alert_id)
+        self._store.alerts.acknowledge(entry, by, time.time())
+        if entry.kind not in OWN_KINDS and entry.patient in self._desk.share:
+            self._store.commands.add(command)
         return f"{alert_id} is acknowledged."
 
     def send(self, patient: str, by: str, **fields: object) -> str:
+        if patient not in self._desk.share:
+            raise ConfigError(f"{patient!r} is not one of this clinic's patients; give the --config of the one that is")
         self._store.commands.add(self._command(self._known(patient), by, **fields))
         return f"Recorded. It is sent until the gateway of {patient} confirms it; see `circadiand clinic commands`."
 

@@ -1,11 +1,16 @@
 """The clinic's alerts, once each, and the pushes that are owed for them."""
 
+import math
 import sqlite3
 from typing import Literal, NamedTuple
 
 from circadiand.messages import Alert
 
 Occasion = Literal["raised", "reminder", "escalation", "resolved"]
+
+_UNANSWERED = "resolved IS NULL AND acknowledged_at IS NULL"
+# An alert's pushes keep their order. One that keeps failing holds up no other alert.
+_FIRST_IN_LINE = "number IN (SELECT min(number) FROM pushes WHERE (second_contact, target) = (?, ?) GROUP BY alert)"
 
 
 class Entry(NamedTuple):
@@ -70,13 +75,16 @@ class Alerts:
     def open(self, patient: str) -> list[Entry]:
         return self._select("patient = ? AND resolved IS NULL", patient)
 
-    def unanswered(self) -> list[Entry]:
-        return self._select("resolved IS NULL AND acknowledged_at IS NULL")
+    def unreminded(self, since: float) -> list[Entry]:
+        return self._select(f"{_UNANSWERED} AND coalesce(reminded_at, received_at) <= ?", since)
+
+    def unescalated(self, received_by: float) -> list[Entry]:
+        return self._select(f"{_UNANSWERED} AND escalated_at IS NULL AND received_at <= ?", received_by)
 
     def unreached(self, failures: int) -> list[Entry]:
-        """Those of which nobody has been told, though it was tried that often."""
+        """Those of which nobody has been told, though it was tried that often, and that are not escalated."""
         failing = "SELECT alert FROM pushes WHERE failures >= ? AND occasion = 'raised'"
-        return self._select(f"delivered_at IS NULL AND number IN ({failing})", failures)
+        return self._select(f"delivered_at IS NULL AND escalated_at IS NULL AND number IN ({failing})", failures)
 
     def note(self, entry: Entry, moment: Literal["delivered_at", "reminded_at", "escalated_at"], now: float) -> None:
         self._db.execute(f"UPDATE alerts SET {moment} = ? WHERE number = ?", (now, entry.number))
@@ -94,15 +102,28 @@ class Alerts:
             insert = "INSERT INTO pushes (alert, second_contact, target, occasion, due) VALUES (?, ?, ?, ?, 0)"
             self._db.execute(insert, (*row, occasion))
 
-    def next_push(self, target: Target, now: float) -> Push | None:
-        """An alert's pushes keep their order. One that keeps failing holds up no other alert."""
-        row = self._db.execute(
-            "SELECT number, alert, occasion, failures FROM pushes WHERE due <= ? AND number IN "
-            "(SELECT min(number) FROM pushes WHERE (second_contact, target) = (?, ?) GROUP BY alert) "
-            "ORDER BY due, number LIMIT 1",
-            (now, *target),
-        ).fetchone()
-        return Push(row[0], self._select("number = ?", row[1])[0], row[2], row[3]) if row else None
+    def due_pushes(self, target: Target, now: float, most: int) -> list[Push]:
+        """At most one for each patient, so that they can go out side by side and none overtakes another."""
+        rows = self._db.execute(
+            f"SELECT number, alert, occasion, failures FROM pushes WHERE due <= ? AND {_FIRST_IN_LINE} "
+            "ORDER BY due, number LIMIT ?",
+            (now, *target, most),
+        )
+        by_patient: dict[str, Push] = {}
+        for number, alert, occasion, failures in rows:
+            (entry,) = self._select("number = ?", alert)
+            by_patient.setdefault(entry.patient, Push(number, entry, occasion, failures))
+        return list(by_patient.values())
+
+    def next_due(self, target: Target) -> float:
+        (due,) = self._db.execute(f"SELECT min(due) FROM pushes WHERE {_FIRST_IN_LINE}", target).fetchone()
+        return math.inf if due is None else float(due)
+
+    def push_mark(self) -> tuple[int, int]:
+        """It changes when a push becomes owed, and when a `clinic` command writes anything."""
+        (last,) = self._db.execute("SELECT total(seq) FROM sqlite_sequence WHERE name = 'pushes'").fetchone()
+        (version,) = self._db.execute("PRAGMA data_version").fetchone()
+        return int(last), version
 
     def pushed(self, push: Push, now: float) -> None:
         self._db.execute("DELETE FROM pushes WHERE number = ?", (push.number,))

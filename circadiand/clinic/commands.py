@@ -23,10 +23,12 @@ class Commands:
         row = (command.patient, command.id, command.model_dump_json())
         self._db.execute("INSERT INTO commands (patient, id, payload) VALUES (?, ?, ?)", row)
 
-    def next_for_each_patient(self) -> list[Sent]:
-        """One at a time, so that a course and its cancellation cannot change places."""
+    def next_for_each_online(self) -> list[Sent]:
+        """One for each patient, so that a course and its cancellation cannot change places."""
         oldest = "SELECT min(number) FROM commands WHERE answered_at IS NULL GROUP BY patient"
-        return [Sent(*row) for row in self._db.execute(f"SELECT * FROM commands WHERE number IN ({oldest})")]
+        online = "SELECT 1 FROM patients WHERE id = patient AND state = 'online'"
+        rows = self._db.execute(f"SELECT * FROM commands WHERE number IN ({oldest}) AND EXISTS ({online})")
+        return [Sent(*row) for row in rows]
 
     def of(self, patient: str | None) -> list[Sent]:
         query = "SELECT * FROM commands WHERE patient = coalesce(?, patient) ORDER BY number"

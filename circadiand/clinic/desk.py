@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from circadiand.alerts.lifecycle import id_stem
 from circadiand.clinic.alerts import Entry, Occasion, Target
 from circadiand.clinic.patients import Patient, fault_in
+from circadiand.clinic.share import Share
 from circadiand.clinic.store import ClinicStore
 from circadiand.config.clinic import ClinicSettings
 from circadiand.errors import MessageError
@@ -27,6 +28,7 @@ class Desk:
     def __init__(self, store: ClinicStore, settings: ClinicSettings) -> None:
         self.store = store
         self.zone: ZoneInfo = zone_named(settings.timezone)
+        self.share = Share(settings)
         self._settings = settings
         self._first = [Target(False, place) for place in range(len(settings.notify))]
         self._second = [Target(True, place) for place in range(len(settings.escalate_to))]
@@ -36,6 +38,9 @@ class Desk:
         self.store.alerts.retarget(self.targets)
         for patient in self._settings.patients:
             self.store.patients.watch(patient, now)
+        for known in self.store.patients.all():
+            if known.id not in self.share:
+                self.close_own(known.id, GATEWAY_SILENT, "Another clinic process now watches this gateway.", now)
 
     def take_alert(self, alert: Alert, now: float) -> bool:
         """From a gateway. Returns False for a repeat."""
@@ -59,8 +64,8 @@ class Desk:
                     "The clinic cannot reach its MQTT broker, so no alert can arrive. Please tell its administrator."
                 )
                 self._raise_own(EVERYONE, BROKER_UNREACHABLE, summary, now)
-            for patient in self.store.patients.all() if connected else ():
-                if not patient.discharged and now - patient.sound_at >= limit:
+            for patient in self.store.patients.unsound(now - limit, GATEWAY_SILENT) if connected else ():
+                if patient.id in self.share:
                     self._raise_own(patient.id, GATEWAY_SILENT, self._silence(patient), now)
         self._chase(now)
 
@@ -84,21 +89,20 @@ class Desk:
 
     def _chase(self, now: float) -> None:
         alerts, settings = self.store.alerts, self._settings
-        overdue = alerts.unreached(_FAILURES_BEFORE_ESCALATION)
-        for entry in alerts.unanswered():
-            received = entry.received_at or now
-            if now - received >= settings.escalate_minutes * MINUTE and entry not in overdue:
-                overdue.append(entry)
-            if now - (entry.reminded_at or received) >= settings.remind_minutes * MINUTE:
-                alerts.note(entry, "reminded_at", now)
-                self._owe(entry, "reminder", self._told(entry))
-        for entry in overdue:
-            if self._second and not entry.escalated_at:
-                log.warning("alert %s goes to the second contact", entry.id)
-                alerts.note(entry, "escalated_at", now)
-                self._owe(entry, "escalation", self._second)
-                if entry.resolved:
-                    self._owe(entry, "resolved", self._second)
+        for entry in alerts.unreminded(now - settings.remind_minutes * MINUTE):
+            alerts.note(entry, "reminded_at", now)
+            self._owe(entry, "reminder", self._told(entry))
+        if self._second:
+            self._escalate(alerts.unreached(_FAILURES_BEFORE_ESCALATION), now)
+            self._escalate(alerts.unescalated(now - settings.escalate_minutes * MINUTE), now)
+
+    def _escalate(self, entries: list[Entry], now: float) -> None:
+        for entry in entries:
+            log.warning("alert %s goes to the second contact", entry.id)
+            self.store.alerts.note(entry, "escalated_at", now)
+            self._owe(entry, "escalation", self._second)
+            if entry.resolved:
+                self._owe(entry, "resolved", self._second)
 
     def _told(self, entry: Entry) -> list[Target]:
         return self.targets if entry.escalated_at else self._first

@@ -45,10 +45,14 @@ class Carrier:
     """One URL. `send` blocks."""
 
     def __init__(self, url: SecretStr, key: str) -> None:
-        self.key = key
         self._apprise = apprise.Apprise()
         if not self._apprise.add(url.get_secret_value()):
             raise ConfigError(f"{key} is not a URL that Apprise can use; `apprise --details` lists their forms")
+
+    @property
+    def is_throttled(self) -> bool:
+        """Apprise spaces out its requests to services that limit their rate."""
+        return any(service.request_rate_per_sec > 0 for service in self._apprise)
 
     def send(self, title: str, body: str, *, good_news: bool) -> bool:
         kind = apprise.NotifyType.SUCCESS if good_news else apprise.NotifyType.WARNING

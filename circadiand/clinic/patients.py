@@ -37,6 +37,12 @@ class Patients:
         row = self._db.execute("SELECT * FROM patients WHERE id = ?", (patient,)).fetchone()
         return Patient(*row) if row else None
 
+    def unsound(self, since: float, unless_open: str) -> list[Patient]:
+        """Those who are expected, have not been sound since then, and have no open alert of that kind."""
+        raised = "SELECT 1 FROM alerts WHERE patient = patients.id AND kind = ? AND resolved IS NULL"
+        query = f"SELECT * FROM patients WHERE sound_at <= ? AND NOT discharged AND NOT EXISTS ({raised}) ORDER BY id"
+        return [Patient(*row) for row in self._db.execute(query, (since, unless_open))]
+
     def watch(self, patient: str, now: float) -> None:
         self._db.execute("INSERT OR IGNORE INTO patients (id, sound_at) VALUES (?, ?)", (patient, now))
 

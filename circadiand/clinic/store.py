@@ -48,6 +48,18 @@ class ClinicStore(Database):
         self.alerts = Alerts(db)
         self.commands = Commands(db)
 
+    @contextmanager
+    def savepoint(self) -> Iterator[None]:
+        """Inside a transaction: a failure undoes this part alone."""
+        self._db.execute("SAVEPOINT part")
+        try:
+            yield
+        except Exception:
+            if self._db.in_transaction:  # a full disk ends the whole of it
+                self._db.execute("ROLLBACK TO part")
+            raise
+        self._db.execute("RELEASE part")
+
 
 @contextmanager
 def open_clinic_store(directory: Path, *, as_daemon: bool) -> Iterator[ClinicStore]:

@@ -11,20 +11,12 @@ import pytest
 from circadiand.config.clinic import ClinicSettings
 from circadiand.config.load import load
 from scripts.write_schemas import FOLDER, KINDS, schema_text
-from tests.support.clinic import CARE_TEAM, Clinic, Webhook
+from tests.support.clinic import CARE_TEAM, Clinic, Webhook, alert_from
 from tests.support.daemon import Daemon, circadiand
 from tests.support.recordings import ROOT, as_csv, simulated
 from tests.support.servers import PASSWORD, wait_until
 
-ALERT = {
-    "type": "alert",
-    "patient": "p017",
-    "id": "p017-not_worn-1",
-    "kind": "not_worn",
-    "state": "raised",
-    "time": "2026-01-01T12:00:00+01:00",
-    "summary": "Off.",
-}
+ALERT = alert_from("p017")
 
 
 @pytest.fixture

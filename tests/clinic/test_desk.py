@@ -16,9 +16,9 @@ from tests.support.recordings import NOON
 ID = "p017-not_worn-1"
 
 
-def alert(state="raised"):
+def alert(state="raised", patient="p017", alert_id=ID, kind="not_worn"):
     time = datetime(2026, 1, 1, tzinfo=UTC)
-    return Alert(type="alert", patient="p017", id=ID, kind="not_worn", state=state, time=time, summary="Off.")
+    return Alert(type="alert", patient=patient, id=alert_id, kind=kind, state=state, time=time, summary="Off.")
 
 
 def status(state="online", **fields):
@@ -52,7 +52,8 @@ class Ward:
             desk.review(now, connected=connected, for_seconds=for_seconds)
             for target in desk.targets:
                 contact = "second" if target.second_contact else "first"
-                while push := desk.store.alerts.next_push(target, now):
+                while due := desk.store.alerts.due_pushes(target, now, 1):
+                    (push,) = due
                     if contact in failing:
                         desk.store.alerts.postpone(push, now + 1)
                     else:
@@ -139,3 +140,50 @@ def test_the_clinic_s_own_absence_is_one_alert_and_no_gateway_s(ward):
         with pytest.raises(ConfigError, match="did you mean p00"):
             Staff(desk).discharge("p003")
     assert (ward.pushes(510), ward.last.patient) == (["first raised"], "p001")
+
+
+def test_an_id_that_two_patients_share_is_acknowledged_only_for_the_one_named(ward):
+    shared = "p1-a-not_worn-1"
+    ward.take(alert(patient="p1", alert_id=shared, kind="a"))
+    ward.take(alert(patient="p1-a", alert_id=shared))
+    with ward.desk() as desk:
+        with pytest.raises(ConfigError, match=r"p1 and p1-a each have .* --patient"):
+            Staff(desk).acknowledge(shared, "ward")
+        with pytest.raises(ConfigError, match="for 'p2'"):
+            Staff(desk).acknowledge(shared, "ward", "p2")
+        Staff(desk).acknowledge(shared, "ward", "p1")
+        assert [sent.patient for sent in desk.store.commands.of(None)] == ["p1"]
+    assert (ward.pushes(0), ward.last.patient) == (["first raised"], "p1-a")
+
+
+def test_a_silence_that_has_been_raised_is_not_worded_again(ward, monkeypatch):
+    ward.keys |= {"silent_minutes": 120, "patients": ["p001"]}
+    assert [ward.pushes(0), ward.pushes(120)] == [[], ["first raised"]]
+    monkeypatch.delattr(Desk, "_silence")
+    assert ward.pushes(121) == []
+
+
+def test_pushes_that_go_out_together_are_for_different_patients(ward):
+    for message in (alert(), alert("resolved"), alert(alert_id="p017-not_worn-2")):
+        ward.take(message)
+    ward.take(alert(patient="p018", alert_id="p018-not_worn-1"))
+    rounds = []
+    with ward.desk() as desk:
+        while due := desk.store.alerts.due_pushes(desk.targets[0], NOON, 99):
+            rounds.append([f"{push.alert.id} {push.occasion}" for push in due])
+            for push in due:
+                desk.store.alerts.pushed(push, NOON)
+    assert rounds == [[f"{ID} raised", "p018-not_worn-1 raised"], [f"{ID} resolved"], ["p017-not_worn-2 raised"]]
+
+
+@pytest.mark.parametrize("keys", [{"owned_elsewhere": ["p017"]}, {"listed_only": True, "patients": ["p018"]}])
+def test_a_patient_who_has_moved_to_another_process_is_neither_silent_nor_commanded_here(ward, keys):
+    ward.keys |= {"silent_minutes": 120, "escalate_to": []}
+    ward.take(status())
+    assert ward.pushes(120) == ["first raised"]
+    ward.keys |= keys
+    assert [ward.pushes(121), ward.pushes(122)] == [["first resolved"], []]
+    with ward.desk() as desk:
+        assert Staff(desk).patients()[0]["gateway"] == "owned elsewhere"
+        with pytest.raises(ConfigError, match="not one of this clinic's patients"):
+            Staff(desk).send("p017", "ward", type="reset_baseline", reason="new logger")

@@ -3,7 +3,8 @@
 import json
 import subprocess
 import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+import time
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import paho.mqtt.client as paho
 import yaml
@@ -15,12 +16,24 @@ from tests.support.servers import PASSWORD, Mosquitto, wait_until
 CARE_TEAM = "care.team"
 
 
+def alert_from(patient):
+    return {
+        "type": "alert",
+        "patient": patient,
+        "id": f"{patient}-not_worn-1",
+        "kind": "not_worn",
+        "state": "raised",
+        "time": "2026-01-01T12:00:00+01:00",
+        "summary": "Off.",
+    }
+
+
 class ShippedBroker(Mosquitto):
     """config/mosquitto, with its paths and port moved."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, users=("p017", "p018")):
         super().__init__(folder)
-        (folder / "passwords").write_text("".join(f"{user}:{PASSWORD}\n" for user in ("p017", "p018", CARE_TEAM)))
+        (folder / "passwords").write_text("".join(f"{user}:{PASSWORD}\n" for user in (*users, CARE_TEAM)))
         subprocess.run(["mosquitto_passwd", "-U", folder / "passwords"], check=True, capture_output=True)
         self.set_acl()
         config = (ROOT / "config/mosquitto/circadiand.conf").read_text()
@@ -34,8 +47,8 @@ class ShippedBroker(Mosquitto):
             config = config.replace(shipped, str(here))
         (folder / "mosquitto.conf").write_text("user root\n" + config)
 
-    def set_acl(self, without=None):
-        lines = (ROOT / "config/mosquitto/acl").read_text().splitlines()
+    def set_acl(self, without=None, adding=""):
+        lines = ((ROOT / "config/mosquitto/acl").read_text() + adding).splitlines()
         (self.folder / "acl").write_text("".join(f"{line}\n" for line in lines if line != without))
 
     def login(self, user):
@@ -78,10 +91,13 @@ class Client:
         self._client.loop_stop()
 
 
-class Webhook(ThreadingHTTPServer):
+class Webhook(HTTPServer):
+    request_queue_size = 128
+
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.pushes, self.attempts, self.status, self.on_attempt = [], 0, 200, lambda: None
+        self.arrivals = []  # each push with its time.monotonic()
         self.url = f"json://user:{PASSWORD}@127.0.0.1:{self.server_port}/"
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
@@ -100,6 +116,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.server.attempts += 1
         self.server.on_attempt()
         if status == 200:
+            self.server.arrivals.append((push, time.monotonic()))
             self.server.pushes.append(push)
         self.send_response(status)
         self.end_headers()

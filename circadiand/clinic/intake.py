@@ -1,0 +1,70 @@
+"""Checks and stores what gateways send. Many messages share a commit, because each commit waits for the disk."""
+
+import logging
+import re
+import sqlite3
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import aiomqtt
+
+from circadiand import messages
+from circadiand.clinic.desk import Desk
+from circadiand.errors import MessageError
+from circadiand.records import IDENTIFIER_PATTERN
+from circadiand.sinks.mqtt_client import payload_of
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Taken:
+    """To be acted on only once the transaction has committed."""
+
+    receipts: list[messages.Receipt] = field(default_factory=list)
+    gone_offline: list[str] = field(default_factory=list)
+
+
+def take_all(desk: Desk, batch: Iterable[aiomqtt.Message], now: float) -> Taken:
+    """Call inside a transaction. A message that cannot be taken costs the others nothing."""
+    taken = Taken()
+    for message in batch:
+        try:
+            with desk.store.savepoint():
+                _take(desk, message, now, taken)
+        except MessageError as error:
+            _refuse(message, error)
+        except sqlite3.Error:
+            raise
+        except Exception:
+            log.exception("a message on %.100a met an internal error", message.topic.value)
+    return taken
+
+
+def _take(desk: Desk, message: aiomqtt.Message, now: float, taken: Taken) -> None:
+    _, patient, channel = message.topic.value.split("/")
+    payload = payload_of(message)
+    if not re.fullmatch(IDENTIFIER_PATTERN, patient):
+        raise MessageError("that is no patient id")
+    if patient not in desk.share:  # and no receipt, so that the gateway keeps the alert for its owner
+        return
+    if channel == "alerts":
+        alert = messages.parse(messages.ALERT, payload, patient)
+        if not desk.take_alert(alert, now):
+            _refuse(message, f"{alert.id} {alert.state} is a repeat; its receipt is sent again")
+        taken.receipts.append(messages.Receipt(type="receipt", patient=patient, id=alert.id, state=alert.state))
+    elif channel == "replies":
+        reply = messages.parse(messages.REPLY, payload, patient)
+        if not desk.store.commands.take_reply(reply, now):
+            raise MessageError(f"no command {reply.id} is waiting for a reply")
+        if reply.refusal:
+            log.warning("%s has refused command %s: %s", patient, reply.id, reply.refusal)
+    elif payload:  # an empty one only clears the retained status
+        status = messages.parse(messages.STATUS, payload, patient)
+        desk.take_status(status, now, retained=bool(message.retain))
+        if status.state == "offline":
+            taken.gone_offline.append(patient)
+
+
+def _refuse(message: aiomqtt.Message, cause: object) -> None:
+    log.warning("a message on %.100a is refused: %s", message.topic.value, cause)

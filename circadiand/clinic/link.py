@@ -1,0 +1,135 @@
+"""The clinic's connection to the broker: messages in, receipts and commands out."""
+
+import asyncio
+import logging
+import math
+import socket
+import ssl
+import time
+from collections.abc import Sequence
+
+from paho.mqtt.reasoncodes import ReasonCode
+
+from circadiand.clinic.desk import Desk
+from circadiand.clinic.intake import take_all
+from circadiand.clinic.pusher import Pusher
+from circadiand.clinic.store import ClinicStore
+from circadiand.config.settings import Mqtt
+from circadiand.errors import DeliveryError
+from circadiand.messages import Receipt, topic
+from circadiand.sinks.mqtt_client import VerdictClient, session, side_by_side
+from circadiand.store.worker import Worker
+from circadiand.supervision import Health, pause
+
+log = logging.getLogger(__name__)
+
+_REDIAL_SECONDS = 0.2
+_COMMAND_POLL_SECONDS = 1.0
+_RESEND_SECONDS = 60.0
+_MESSAGES_A_COMMIT = 200
+_TOPICS_A_PACKET = 900  # of at most 86 bytes each, under the shipped max_packet_size
+_MOST_WAITING_RECEIPTS = 10_000
+_PUSHES_FIRST_SECONDS = 2.0  # a gateway waits 5 s for a receipt before it sends the alert again
+
+_Receipts = asyncio.Queue[tuple[Receipt, float]]  # each with the time at which it stops giving way
+
+
+class Link:
+    def __init__(
+        self, settings: Mqtt, desk: Desk, worker: Worker[ClinicStore], health: Health, pushers: Sequence[Pusher]
+    ) -> None:
+        self.connected_at = math.inf
+        self._settings = settings
+        self._desk = desk
+        self._worker = worker
+        self._health = health
+        self._pushers = pushers
+        self._commands_sent: dict[str, tuple[str, float]] = {}  # by patient: which, and when to send it again
+
+    async def run(self) -> None:
+        """Every alert waits for this one connection, so a broker that is down is tried without growing pauses."""
+        while True:
+            try:
+                await self._talk()
+            except DeliveryError as error:
+                if not _is_unreachable(error):
+                    raise
+                self._health.report("mqtt", str(error))
+                await asyncio.sleep(_REDIAL_SECONDS)
+
+    async def _talk(self) -> None:
+        async with session(self._settings, self._desk.share.client_id) as client:
+            _send_without_delay(client)
+            await self._subscribe(client)
+            log.info("listening for gateways")
+            self._health.report("mqtt", None)
+            self.connected_at, self._commands_sent = time.monotonic(), {}
+            receipts: _Receipts = asyncio.Queue(_MOST_WAITING_RECEIPTS)
+            try:
+                await side_by_side(self._listen(client, receipts), self._send(client, receipts))
+            finally:
+                self.connected_at = math.inf
+
+    async def _subscribe(self, client: VerdictClient) -> None:
+        topics = self._desk.share.subscriptions()
+        for start in range(0, len(topics), _TOPICS_A_PACKET):
+            some = topics[start : start + _TOPICS_A_PACKET]
+            verdicts = await client.subscribe([(name, _quality(name)) for name in some])
+            for name, verdict in zip(some, verdicts, strict=True):
+                refused = isinstance(verdict, ReasonCode) and verdict.is_failure
+                self._health.report(name, f"the broker refused the subscription: {verdict}" if refused else None)
+
+    async def _listen(self, client: VerdictClient, receipts: _Receipts) -> None:
+        arriving = client.messages
+        async for first in arriving:
+            batch = [first]
+            while len(arriving) and len(batch) < _MESSAGES_A_COMMIT:
+                batch.append(await anext(arriving))
+            taken = await self._worker.transact(take_all, self._desk, batch, time.time())
+            for pusher in self._pushers if taken.receipts else ():
+                pusher.wake()
+            for patient in taken.gone_offline:
+                self._commands_sent.pop(patient, None)
+            for receipt in taken.receipts:
+                await receipts.put((receipt, time.monotonic() + _PUSHES_FIRST_SECONDS))
+
+    async def _send(self, client: VerdictClient, receipts: _Receipts) -> None:
+        await side_by_side(self._receipt_loop(client, receipts), self._command_loop(client))
+
+    async def _receipt_loop(self, client: VerdictClient, receipts: _Receipts) -> None:
+        """Pushes go first: in a rush, receipts and the statuses that answer them would take a third of the time."""
+        while True:
+            receipt, latest = await receipts.get()
+            for pusher in self._pushers:
+                await pause(latest - time.monotonic(), unless=pusher.idle)
+            if failure := await client.deliver(topic(receipt.patient, "receipts"), receipt.model_dump_json()):
+                log.warning("the receipt for %s did not go: %s", receipt.id, failure)
+
+    async def _command_loop(self, client: VerdictClient) -> None:
+        """The `clinic` commands write to the database, so it is polled."""
+        while True:
+            for command in await self._worker.transact(self._worker.store.commands.next_for_each_online):
+                last, when = self._commands_sent.get(command.patient, ("", 0.0))
+                if command.patient in self._desk.share and (last != command.id or time.monotonic() > when):
+                    failure = await client.deliver(topic(command.patient, "commands"), command.payload)
+                    self._health.report(f"commands to {command.patient}", failure)
+                    self._commands_sent[command.patient] = command.id, time.monotonic() + _RESEND_SECONDS
+            await asyncio.sleep(_COMMAND_POLL_SECONDS)
+
+
+def _send_without_delay(client: VerdictClient) -> None:
+    """Nagle's algorithm would hold a receipt for 40 ms behind the acknowledgement of a status."""
+    if isinstance(channel := client._client.socket(), socket.socket):
+        channel.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+
+def _quality(name: str) -> int:
+    """A status is retained and repeated, so acknowledging it gains nothing, and most messages are statuses."""
+    return 0 if name.endswith("/status") else 1
+
+
+def _is_unreachable(error: BaseException) -> bool:
+    """As against a refused password or certificate, or being thrown off, which haste would not mend."""
+    while error.__context__ and not isinstance(error, OSError):
+        error = error.__context__
+    return isinstance(error, ConnectionRefusedError | TimeoutError | ssl.SSLEOFError)

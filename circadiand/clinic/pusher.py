@@ -1,0 +1,85 @@
+"""Sends what is owed to one URL. It sleeps until it is woken or a retry is due."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from zoneinfo import ZoneInfo
+
+from pydantic import SecretStr
+
+from circadiand.clinic.alerts import Push, Target
+from circadiand.clinic.notices import Carrier, title_and_body
+from circadiand.clinic.store import ClinicStore
+from circadiand.store.worker import Worker
+from circadiand.supervision import Health, pause
+
+_LONGEST_RETRY_SECONDS = 300
+# Pushes that go out within this time share a commit, so they are the most that a kill can repeat.
+_ROUND_SECONDS = 0.25
+_MOST_IN_A_ROUND = 200
+_FAILED = "a push failed, and is kept; try the URL with `apprise -vv -b test URL`"
+# Requests in flight to one URL. Apprise 2 sends for all URLs from one pool, which may have only 5 threads.
+_LANES = 4
+
+
+class Pusher:
+    def __init__(
+        self, target: Target, url: SecretStr, key: str, zone: ZoneInfo, worker: Worker[ClinicStore], health: Health
+    ) -> None:
+        self.idle = asyncio.Event()
+        self._news = asyncio.Event()
+        self._target = target
+        self._key = key
+        self._carriers = [Carrier(url, key)]
+        if not self._carriers[0].is_throttled:
+            self._carriers += [Carrier(url, key) for _ in range(_LANES - 1)]
+        # Not the loop's own threads, which the connection to the broker needs.
+        self._threads = ThreadPoolExecutor(len(self._carriers), thread_name_prefix="push")
+        self._zone = zone
+        self._worker = worker
+        self._health = health
+        self._alerts = worker.store.alerts
+
+    def wake(self) -> None:
+        self.idle.clear()
+        self._news.set()
+
+    async def run(self) -> None:
+        outcomes: list[tuple[Push, bool]] = []
+        while True:
+            self._news.clear()
+            due, next_due = await self._worker.transact(self._record_and_fetch, outcomes)
+            if outcomes:
+                self._health.report(self._key, None if all(sent for _, sent in outcomes) else _FAILED)
+            outcomes = await self._send_round(due)
+            if not due and not self._news.is_set():
+                self.idle.set()
+                await pause(min(next_due - time.time(), _LONGEST_RETRY_SECONDS), unless=self._news)
+
+    def _record_and_fetch(self, outcomes: list[tuple[Push, bool]]) -> tuple[list[Push], float]:
+        now = time.time()
+        for push, sent in outcomes:
+            if sent:
+                self._alerts.pushed(push, now)
+            else:
+                self._alerts.postpone(push, now + min(2 ** min(push.failures, 10), _LONGEST_RETRY_SECONDS))
+        return self._alerts.due_pushes(self._target, now, _MOST_IN_A_ROUND), self._alerts.next_due(self._target)
+
+    async def _send_round(self, due: list[Push]) -> list[tuple[Push, bool]]:
+        waiting, end, loop = iter(due), time.monotonic() + _ROUND_SECONDS, asyncio.get_running_loop()
+        width = 1 if self._key in self._health.problems else len(due)  # one that hangs must not fill that pool
+        lanes = [
+            loop.run_in_executor(self._threads, self._send_until, end, carrier, waiting)
+            for carrier in self._carriers[: min(width, len(due))]
+        ]
+        return [outcome for lane in await asyncio.gather(*lanes) for outcome in lane]
+
+    def _send_until(self, end: float, carrier: Carrier, waiting: Iterator[Push]) -> list[tuple[Push, bool]]:
+        outcomes = []
+        for push in waiting:
+            title, body = title_and_body(push, self._zone)
+            outcomes.append((push, carrier.send(title, body, good_news=push.occasion == "resolved")))
+            if time.monotonic() >= end:
+                break
+        return outcomes
