@@ -1,0 +1,55 @@
+"""A store that any released version wrote opens with nothing missing."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from circadiand.clinic.actions import Staff
+from circadiand.clinic.desk import Desk
+from circadiand.clinic.notices import title_and_body
+from circadiand.clinic.store import FILE_NAME, MIGRATIONS, open_clinic_store
+from tests.clinic.fixtures.write_store import settings
+from tests.support.recordings import NOON
+
+FIXTURES = Path(__file__).with_name("fixtures")
+
+
+def columns(rows, *keys):
+    return [tuple(row.get(key) for key in keys) for row in rows]
+
+
+@pytest.mark.parametrize("version", range(1, len(MIGRATIONS) + 1))
+def test_it_opens_whole_and_still_owes_its_pushes(tmp_path, version):
+    shutil.copyfile(FIXTURES / f"simulated-clinic-{version}.sqlite3", tmp_path / FILE_NAME)
+    with open_clinic_store(tmp_path, as_daemon=True) as store, store.transaction():
+        desk, pushed = Desk(store, settings(tmp_path)), []
+        desk.start(NOON)
+        staff = Staff(desk)
+        patients, alerts, commands = staff.patients(), staff.alerts(None, resolved_too=True), staff.commands(None)
+        for target in desk.targets:
+            while due := store.alerts.due_pushes(target, NOON, 1):
+                pushed.append((target.second_contact, title_and_body(due[0], desk.zone)[0], due[0].failures))
+                store.alerts.pushed(due[0], NOON)
+    assert columns(patients, "patient", "gateway", "last_heard", "ri", "open_alerts") == [
+        ("sim1", "online", "2025-01-06T17:00:00+00:00", 0.58, 1),
+        ("sim2", "offline", "2025-01-06T17:00:00+00:00", 0.58, 1),
+        ("sim3", "never heard", None, None, 1),
+        ("sim4", "discharged", None, None, 0),
+    ]
+    assert columns(alerts, "patient", "kind", "state", "ri", "acknowledged_by", "escalated", "resolution") == [
+        ("sim1", "rhythm_decline", "acknowledged", 0.58, "simulated ward", None, None),
+        ("sim2", "not_worn", "resolved", None, None, None, "Simulated: resolved."),
+        ("sim2", "battery_low", "delivered", None, None, "2025-01-06T17:00:00+00:00", None),
+        ("sim3", "gateway_silent", "raised", None, None, None, None),
+    ]
+    assert columns(commands, "type", "start", "outcome") == [
+        ("acknowledge", None, "done"),
+        ("reset_baseline", None, "Simulated refusal."),
+        ("course", "2025-01-08", "waiting"),
+    ]
+    assert pushed == [
+        (False, "sim3, home gateway is out of touch", 1),
+        (False, "Reminder: sim2, logger battery is low", 0),
+        (True, "Not yet answered: sim2, logger battery is low", 0),
+    ]
