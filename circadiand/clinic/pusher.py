@@ -40,19 +40,20 @@ class Pusher:
         self._worker = worker
         self._health = health
         self._alerts = worker.store.alerts
+        self._unrecorded: list[tuple[Push, bool]] = []  # outlives a failed commit, or a full disk would repeat them
 
     def wake(self) -> None:
         self.idle.clear()
         self._news.set()
 
     async def run(self) -> None:
-        outcomes: list[tuple[Push, bool]] = []
         while True:
             self._news.clear()
-            due, next_due = await self._worker.transact(self._record_and_fetch, outcomes)
+            due, next_due = await self._worker.transact(self._record_and_fetch, self._unrecorded)
+            outcomes, self._unrecorded = self._unrecorded, []
             if outcomes:
                 self._health.report(self._key, None if all(sent for _, sent in outcomes) else _FAILED)
-            outcomes = await self._send_round(due)
+            self._unrecorded = await self._send_round(due)
             if not due and not self._news.is_set():
                 self.idle.set()
                 await pause(min(next_due - time.time(), _LONGEST_RETRY_SECONDS), unless=self._news)

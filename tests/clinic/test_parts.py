@@ -3,7 +3,8 @@
 import asyncio
 import json
 import sqlite3
-from contextlib import closing
+import time
+from contextlib import asynccontextmanager, closing
 
 import aiomqtt
 import pytest
@@ -34,6 +35,17 @@ def arriving(*patients):
         aiomqtt.Message(f"circadiand/{patient}/alerts", json.dumps(alert_from(patient)).encode(), 1, False, 0, None)
         for patient in patients
     ]
+
+
+@asynccontextmanager
+async def clinic_running(keys, store):
+    with closing(Worker(store)) as worker:
+        task = asyncio.create_task(Clinic(keys, worker).run())
+        try:
+            yield worker
+        finally:
+            task.cancel()
+            await asyncio.wait([task])
 
 
 def failing_for_p2(monkeypatch, error):
@@ -73,16 +85,33 @@ async def test_an_idle_pusher_leaves_the_store_alone_until_another_process_owes_
         def count(words):
             return sum(words in query for query in queries)
 
-        with closing(Worker(store)) as worker:
-            task = asyncio.create_task(Clinic(keys, worker).run())
+        async with clinic_running(keys, store):
             await until(lambda: count("data_version") >= 30, "30 reviews")
             assert 1 <= count("min(due)") <= 2
             with open_clinic_store(tmp_path, as_daemon=False) as other, other.transaction():
                 take_all(Desk(other, keys), arriving("p1"), NOON)
             await until(lambda: webhook.pushes, "the push")
-            task.cancel()
-            await asyncio.wait([task])
     assert webhook.titles[0] == "p1, logger is not being worn"
+
+
+async def test_a_push_that_cannot_be_recorded_is_not_sent_again(tmp_path, monkeypatch):
+    with closing(Webhook()) as webhook, open_clinic_store(tmp_path, as_daemon=True) as store:
+        keys, pushed = settings(tmp_path, url=webhook.url), store.alerts.pushed
+
+        def failing_once(*_):
+            monkeypatch.setattr(store.alerts, "pushed", pushed)
+            raise sqlite3.OperationalError("database or disk is full")
+
+        monkeypatch.setattr(store.alerts, "pushed", failing_once)
+        with store.transaction():
+            take_all(Desk(store, keys), arriving("p1"), time.time())
+        async with clinic_running(keys, store) as worker:
+
+            async def delivered():
+                return (await worker.transact(store.alerts.all))[0].delivered_at
+
+            await until(delivered, "the push to be recorded")
+    assert len(webhook.pushes) == 1
 
 
 def test_a_service_that_limits_its_rate_is_known_as_such():
