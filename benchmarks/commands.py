@@ -31,9 +31,8 @@ def main(folder):
 
     seconds, usual = medians({name: partial(run, name) for name in commands}, rounds=5), "replay, 14 days"
     for name, time in seconds.items():
-        print(
-            f"{name:<18}{time:6.2f} s {time / seconds[usual]:5.2f}x {peaks[name]:5.0f} MB {peaks[name] / peaks[usual]:5.2f}x"
-        )
+        memory = f"{peaks[name]:5.0f} MB {peaks[name] / peaks[usual]:5.2f}x"
+        print(f"{name:<18}{time:6.2f} s {time / seconds[usual]:5.2f}x {memory}")
 
 
 if __name__ == "__main__":
