@@ -61,7 +61,9 @@ def growing_recording(data: bytes, scratch: Scratch) -> None:
     options, resume = _OPTIONS[len(data) % len(_OPTIONS)], None
     for end in (len(data) * 4 // 5, len(data) * 9 // 10, len(data)):
         found = read_recording(data[:end], "input", options, still_growing=end < len(data), resume=resume)
-        _check(found, options, scratch)
+        check_readings(found.readings, scratch)
+        if found.resumed:  # whole files go through the engine in the other targets
+            check_scores(found.readings, options.timezone)
         resume = found.resume
 
 

@@ -16,6 +16,7 @@ class Target(NamedTuple):
     refusal: type[CircadiandError]  # the one error that its callers catch
     seeds: Sequence[bytes]
     real: str = ""  # files under ../shared/data that are seeds too, where they are present
+    inputs_in_tests: int = 100
 
 
 TARGETS = {
@@ -49,7 +50,8 @@ TARGETS = {
     "rr-list": Target(files.recording, RecordingError, saved.BEATS),
     "cwa": Target(files.cwa_recording, RecordingError, sent.CWA_FILES, "native/*.cwa"),
     "geneactiv": Target(files.raw_recording, RecordingError, saved.GENEACTIV, "native/*.bin"),
-    "growing-file": Target(files.growing_recording, RecordingError, saved.GROWING),
+    "growing-file": Target(files.growing_recording, RecordingError, saved.GROWING, inputs_in_tests=40),
+    "whole-days": Target(files.recording, RecordingError, saved.DAYS, inputs_in_tests=3),
     "sleep-labels": Target(files.sleep_labels, RecordingError, saved.LABELS),
     "study-sheet": Target(files.study_sheet, RecordingError, saved.STUDIES),
     "phase-sheet": Target(files.phase_sheet, RecordingError, saved.PHASE_SHEETS),

@@ -65,6 +65,9 @@ IBUTTON = _encoded(
     *(exports.IBUTTON + _rows(row, 3) for row in ("04/03/25 22:{m:02}:00,C,33,125", "3/4/25, 9:{m:02} PM,F,91"))
 )
 BEATS = _encoded(*exports.BEATS.values())
+# Enough for a Rhythm Index and the daily measures.
+_COUNTS = [f"{n * 37 % 101 * (9 if n % 288 < 190 else 0.1):.0f} , {31 + n % 288 // 72}" for n in range(3 * 288 + 40)]
+DAYS = _encoded(epoch_formats.awd(*_COUNTS, date="28-Mar-2025", time="11:00", code="20", serial="T1"))
 # A table is resumed only after 100 rows.
 GROWING = _encoded(
     "time,activity\n" + _rows("2025-03-30 {h:02}:{m:02},{n}", 150),

@@ -13,12 +13,12 @@ from circadiand.drivers.ble.movesense.timeline import log_readings
 from circadiand.drivers.clocks import DeviceClock, Span
 from circadiand.errors import ConfigError, RecordingError
 from fuzz.seeds.devices import log_of_beats
-from fuzz.seeds.files import GATEWAY_CONFIGS
+from fuzz.seeds.files import AGD, GATEWAY_CONFIGS
 from fuzz.targets import TARGETS
 from fuzz.trial import accepts
 from tests.drivers.emulators.movesense import chunk, described
 from tests.drivers.test_epoch_formats import awd
-from tests.support.reading import instant, parse, sound
+from tests.support.reading import from_disk, instant, parse, sound
 from tests.support.recordings import NOON
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -39,6 +39,12 @@ def test_day_numbers_cannot_count_past_the_calendar():
 def test_epochs_cannot_count_past_the_calendar():
     with pytest.raises(RecordingError, match="past the year 9998"):
         parse(awd(*"1" * 99, date="31-Dec-9998", code="20"))
+
+
+def test_a_database_record_of_impossible_length_is_damage(scratch):
+    (first_record,) = struct.unpack_from(">H", AGD[0], 108)
+    with pytest.raises(RecordingError, match="damaged"):
+        from_disk(scratch.file(AGD[0][:first_record] + b"\xff" * 9 + AGD[0][first_record + 9 :]))
 
 
 @pytest.mark.parametrize("intervals", [(1e308, 1e308), (800, math.inf, 800), (800, 1e18, 800, -1e18)])

@@ -18,12 +18,10 @@ from fuzz.seeds.real import real_seeds
 from fuzz.targets import TARGETS
 from fuzz.trial import accepts
 
-INPUTS_PER_TARGET = 100
-
 
 def short_run(target, scratch):
     chance, real = Random(0), real_seeds(target.real, target.seeds)
-    for seeds, inputs in ((target.seeds, INPUTS_PER_TARGET), (real, min(3 * len(real), INPUTS_PER_TARGET))):
+    for seeds, inputs in ((target.seeds, target.inputs_in_tests), (real, min(3 * len(real), target.inputs_in_tests))):
         for _ in range(inputs):
             accepts(target, damaged(chance.choice(seeds), chance), scratch)
 

@@ -35,7 +35,7 @@ def read_agd(path: Path, options: ReadOptions) -> Recording:
             database.execute("PRAGMA trusted_schema = OFF")
             database.text_factory = lambda data: data.decode(errors="replace")
             _read(database, out, options)
-    except (sqlite3.Error, UnicodeError):
+    except (sqlite3.Error, UnicodeError, MemoryError):  # SQLite gives the last for a record's impossible length
         raise out.refusal("the database is damaged or cut short; copy the AGD file again") from None
     except ValueError as error:
         raise out.refusal(error) from None
