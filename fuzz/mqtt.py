@@ -67,7 +67,8 @@ def reply(data: bytes, scratch: Scratch) -> None:
 def _push_all(desk: Desk) -> None:
     """A day later, when reminders and the alert of a silence are due too."""
     desk.review(_NOW + DAY, connected=True, for_seconds=DAY)
-    while push := desk.store.alerts.next_push(desk.targets[0], _NOW + DAY):
+    while due := desk.store.alerts.due_pushes(desk.targets[0], _NOW + DAY, 1):
+        (push,) = due
         check_json(title_and_body(push, desk.zone))
         check_json(push.alert.message(resolution=push.occasion == "resolved").model_dump(mode="json"))
         desk.store.alerts.pushed(push, _NOW + DAY)
