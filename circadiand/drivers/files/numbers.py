@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 
 from circadiand.drivers.files.options import DecimalMark, how_to_set
 
@@ -43,6 +44,7 @@ def settle_decimal_mark(cells: Iterable[str], delimiter: str, small: Iterable[st
     )
 
 
+@lru_cache(maxsize=4096)  # values repeat, and readings then share them
 def parse_number(cell: str, mark: DecimalMark) -> float | None:
     """None for a cell that says "missing"."""
     if len(cell) < 16 and cell.isascii() and cell.isdigit():

@@ -10,6 +10,7 @@ from circadiand.drivers.files import awd, mtn
 from circadiand.drivers.files.header import find_layout
 from circadiand.drivers.files.limits import check_count, check_readings
 from circadiand.drivers.files.options import ReadOptions
+from circadiand.drivers.files.pieces import read_table
 from circadiand.drivers.files.recording import Recording, Resume
 from circadiand.drivers.files.table import Table
 from circadiand.text import decode
@@ -49,7 +50,7 @@ def _read_lines(text: str, out: Recording, options: ReadOptions, still_growing: 
     layout = resume.dialect.layout if resume else find_layout(lines, out.file, options)
     before, preamble = (resume.lines, 0) if resume else (0, layout.header_line)
     table = Table(layout, options, out, resume.dialect if resume else None, still_growing)
-    dialect = table.read(lines[preamble:], before + preamble + 1, open_end=with_last)
+    dialect = read_table(table, lines[preamble:], before + preamble + 1, open_end=with_last)
     if dialect and not with_last and (resume or len(out.readings) >= _ROWS_TO_TRUST_A_DIALECT):
         characters = len(text) - len(last)
         out.resume = Resume(dialect, characters, before + len(lines), _digest(text[:characters]))

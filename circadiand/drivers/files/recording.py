@@ -39,6 +39,7 @@ class Recording:
     resumed: bool = False  # only the lines after the last read are here
     open_line: bool = False  # something is held back until the file stops growing
     resume: Resume | None = None
+    _placed: dict[str, tuple[int, int, int]] = field(default_factory=dict, compare=False)  # note, place and count
 
     def fault(self, line: int, cause: object) -> None:
         self.faults.append(self.refusal(cause, line))
@@ -50,6 +51,9 @@ class Recording:
         self.notes.append(f"{self.file}: {text}")
 
     def note_places(self, places: Sequence[int], text: str, unit: str = "line") -> None:
+        """Further places with the same text are added to its note."""
         if places:
-            more = f" and {len(places) - 1} more" if len(places) > 1 else ""
-            self.notes.append(f"{self.file}, {unit} {places[0]}{more}: {text}")
+            at, first, count = self._placed.get(text, (len(self.notes), places[0], 0))
+            self._placed[text] = at, first, (count := count + len(places))
+            more = f" and {count - 1} more" if count > 1 else ""
+            self.notes[at : at + 1] = [f"{self.file}, {unit} {first}{more}: {text}"]
