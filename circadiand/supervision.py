@@ -109,6 +109,16 @@ async def supervise_all(parts: Mapping[str, Callable[[], Awaitable[None]]], heal
             tasks.create_task(supervise(name, run, health), name=name)
 
 
+async def side_by_side(*runs: Coroutine[Any, Any, None]) -> None:
+    """Until one fails, whose error is raised as it is."""
+    try:
+        async with asyncio.TaskGroup() as tasks:
+            for run in runs:
+                tasks.create_task(run)
+    except ExceptionGroup as group:
+        raise group.exceptions[0] from None
+
+
 async def until_signalled(run: Coroutine[Any, Any, None], manager: ServiceManager) -> None:
     """Until SIGTERM or SIGINT."""
     running = asyncio.create_task(run)

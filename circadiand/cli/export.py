@@ -1,6 +1,7 @@
 """`circadiand export`."""
 
 import sys
+import time
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -28,14 +29,17 @@ def export(
 ) -> None:
     """Write a gateway's stored results as CSV, whether or not it is running."""
     from circadiand.store.store import read_store
+    from circadiand.times import BEFORE_ALL_TIME
     from circadiand.upkeep.export import write_csv
     from circadiand.upkeep.files import new_file, refuse_state_file
     from circadiand.upkeep.outline import load_outline
 
     state_dir = load_outline(config).state_dir
     with read_store(state_dir) as store:
-        if store.journal.stale_from is not None:
+        if store.journal.is_behind(time.time()):
             print("circadiand: some readings are not scored yet, so results may be missing or change", file=sys.stderr)
+        if store.results.pruned_before(table.name) > BEFORE_ALL_TIME:
+            print(f"circadiand: {table} older than retention.epochs_days have been pruned", file=sys.stderr)
         if output is None:
             write_csv(store, table.name, sys.stdout)
             return

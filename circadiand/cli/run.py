@@ -18,6 +18,6 @@ def run(config: GatewayConfig) -> None:
     settings = load_settings(config)
     start_logging()
 
-    from circadiand.daemon.gateway import serve
+    from circadiand.daemon.service import serve
 
     asyncio.run(serve(settings))

@@ -176,10 +176,23 @@ class GatewayMqtt(Mqtt):
     heartbeat_seconds: Seconds = 60
 
 
+class Retention(Section):
+    epochs_days: Annotated[int, Field(ge=14, le=36_500)] = 365
+    readings_days: Annotated[int, Field(ge=14, le=36_500)] = 1095
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.readings_days < self.epochs_days:
+            raise ValueError(f"readings_days cannot be less than epochs_days, which is {self.epochs_days}")
+        return self
+
+
 class Settings(Section):
     patient: Patient
     state_dir: LocalPath
     keep_downloads_mb: Annotated[int, Field(ge=0)] = 500
+    retention: Retention = Retention()
+    live_batch_seconds: Annotated[int, Field(ge=0, le=900)] = 300
     devices: Devices
     scoring: Scoring = Scoring()
     influxdb: InfluxDB | None = None

@@ -1,14 +1,15 @@
-"""Decides when the rules' findings become alerts, and adds what only the gateway's clock can show."""
+"""Decides when the rules' findings become alerts, and adds what only the passing of time can show."""
 
 import logging
-import time
 from collections.abc import Mapping
 
 from circadiand.alerts.lifecycle import open_alerts, reconcile, with_history_marked
 from circadiand.alerts.watch import Present, watch
+from circadiand.daemon import clock
 from circadiand.daemon.pipeline import Pipeline
+from circadiand.daemon.recovery import STORE_DAMAGED, close_damage_alerts, record
+from circadiand.daemon.silence import Silence
 from circadiand.engine.engine import Engine
-from circadiand.engine.outputs import alert_point
 from circadiand.records import AlertEvent
 from circadiand.store.store import Store
 from circadiand.times import HOUR, zone_named
@@ -19,11 +20,13 @@ _CATCH_UP_SECONDS = 900  # after a start, for loggers to be found and emptied
 
 
 class Alerting:
-    def __init__(self, store: Store, patient: str, pipeline: Pipeline) -> None:
+    def __init__(self, store: Store, patient: str, pipeline: Pipeline, time: clock.GatewayClock) -> None:
         self._store = store
         self._patient = patient
         self._pipeline = pipeline
-        self._started = time.monotonic()
+        self._clock = time
+        self._silence = Silence(store.meta)
+        self._started = clock.uptime()
 
     def review(self, batteries: Mapping[str, int | None]) -> bool:
         """Returns whether there is news. Half-way through the journal it waits: an episode may be to come."""
@@ -31,28 +34,25 @@ class Alerting:
             engine = self._pipeline.engine
             if engine is None or self._store.journal.stale_from is not None:
                 return False
-            events = self._new_events(engine, batteries)
+            now = self._clock.at_least(engine.now)
+            events = self._new_events(engine, batteries, now)
             for event in events:
-                self._store.alerts.add(event)
-                self._store.results.add(alert_point(event))
+                record(self._store, event)
+            if events:  # or a restart could take the count back below an alert that it raised
+                self._silence.save()
+            closed = close_damage_alerts(self._store, now, "acknowledged", "The damage is known.", "acknowledged")
         for event in events:
             told = " (long over, so it is not sent)" * event.historic
             log.warning("alert %s %s: %s%s", event.id, event.state, event.finding.summary, told)
-        return bool(events)
+        return bool(events) or closed
 
-    def _new_events(self, engine: Engine, batteries: Mapping[str, int | None]) -> list[AlertEvent]:
-        sent, policy, now = self._store.alerts.events(), engine.settings.policy, int(time.time())
-        settled = time.monotonic() - self._started >= min(_CATCH_UP_SECONDS, policy.no_data_hours * HOUR)
-        present = Present(now, self._last_arrival(engine, now), settled, batteries)
-        zone = zone_named(engine.settings.timezone)
-        episodes = [*engine.episodes, *watch(present, engine.rules.no_data, open_alerts(sent), policy, zone)]
+    def _new_events(self, engine: Engine, batteries: Mapping[str, int | None], now: int) -> list[AlertEvent]:
+        sent = [event for event in self._store.alerts.events() if event.kind != STORE_DAMAGED]
+        policy, zone = engine.settings.policy, zone_named(engine.settings.timezone)
+        settled = clock.uptime() - self._started >= min(_CATCH_UP_SECONDS, policy.no_data_hours * HOUR)
+        silent = self._silence.seconds(engine.rules.no_data.seen_until, now)
+        present = Present(now, now - int(silent), settled, batteries)
+        sealed = self._store.journal.sealed_before  # the gaps that pruning leaves are not the patient's
+        episodes = [episode for episode in engine.episodes if episode.ending is None or episode.ending.time >= sealed]
+        episodes += watch(present, engine.rules.no_data, open_alerts(sent), policy, zone)
         return with_history_marked(reconcile(self._patient, episodes, sent, engine.now), engine.now)
-
-    def _last_arrival(self, engine: Engine, now: int) -> int:
-        """By the gateway's clock, since a file of last year's data that has just come is no silence."""
-        newest = str(engine.rules.no_data.seen_until)
-        known, _, arrival = (self._store.meta.get("last_arrival") or "").partition(" ")
-        if known == newest and int(arrival) <= now:
-            return int(arrival)
-        self._store.meta.set("last_arrival", f"{newest} {now}")
-        return now

@@ -2,7 +2,6 @@
 
 import html
 import logging
-import time
 from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
@@ -11,6 +10,7 @@ from zoneinfo import ZoneInfo
 from circadiand import messages
 from circadiand.alerts.policy import Course, Plan
 from circadiand.config.settings import CourseDays
+from circadiand.daemon.clock import GatewayClock
 from circadiand.daemon.pipeline import record_plan
 from circadiand.records import Point
 from circadiand.store.store import Store
@@ -25,14 +25,15 @@ class _Recorded(NamedTuple):
 
 
 class CareTeam:
-    def __init__(self, store: Store, configured: Sequence[CourseDays], zone: ZoneInfo) -> None:
+    def __init__(self, store: Store, configured: Sequence[CourseDays], zone: ZoneInfo, clock: GatewayClock) -> None:
+        self._clock = clock
         self._store = store
         self._configured = configured
         self._zone = zone
 
     def obey(self, command: messages.Command) -> str | None:
         """Returns why it was refused, if it was. A repeat changes nothing."""
-        now = int(time.time())
+        now = self._clock.at_least(self._store.journal.last_time())
         if self._store.commands.holds(command.id):
             log.warning("command %s is a repeat, and is ignored", command.id)
             return None

@@ -2,50 +2,58 @@
 
 import asyncio
 import logging
-import os
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 
 from circadiand.config.devices import DeviceSettings
 from circadiand.config.settings import Settings
-from circadiand.daemon import summary
+from circadiand.daemon import memory, summary
 from circadiand.daemon.alerting import Alerting
 from circadiand.daemon.care_team import CareTeam
+from circadiand.daemon.clock import GatewayClock
+from circadiand.daemon.housekeeping import Housekeeper
 from circadiand.daemon.inbox import StoreInbox
 from circadiand.daemon.pipeline import Pipeline
+from circadiand.daemon.retention import prune
 from circadiand.daemon.warm_up import warm_up
 from circadiand.drivers.registry import driver_for
 from circadiand.messages import Command
 from circadiand.records import Scalar
 from circadiand.sinks.base import Sink
 from circadiand.store.downloads import Downloads
+from circadiand.store.faults import DiskError
 from circadiand.store.store import StoreWorker, open_store
-from circadiand.supervision import UNMANAGED, Health, ServiceManager, pause, supervise_all, until_signalled
+from circadiand.supervision import UNMANAGED, Health, ServiceManager, pause, side_by_side, supervise_all
 from circadiand.times import HOUR, zone_named
 
 log = logging.getLogger(__name__)
 
 _REVIEW_SECONDS = 60  # for the alerts that come of time passing
+_PROMPT_ROUNDS = 20  # whoever has just started the daemon is watching for data
 
 
 class Gateway:
-    def __init__(self, settings: Settings, worker: StoreWorker, manager: ServiceManager) -> None:
+    def __init__(self, settings: Settings, worker: StoreWorker, manager: ServiceManager, clock: GatewayClock) -> None:
         patient = settings.patient
         self.worker = worker
         self._settings = settings
         self._manager = manager
+        self._clock = clock
         self._zone = zone_named(patient.timezone)
         self._policy = settings.policy
         self._pipeline = Pipeline(worker.store, settings.engine)
-        self._alerting = Alerting(worker.store, patient.id, self._pipeline)
-        self._care_team = CareTeam(worker.store, settings.courses, self._zone)
+        self._alerting = Alerting(worker.store, patient.id, self._pipeline, clock)
+        self._care_team = CareTeam(worker.store, settings.courses, self._zone, clock)
         with worker.store.transaction():
             self._care_team.replan()
             earlier = summary.stored_problems(worker.store)
         self._new_readings = asyncio.Event()
         self._news = {name: asyncio.Event() for name in ("influxdb", "mqtt", "store")}
         self._health = Health(self._wake_sinks)
+        self._housekeeper = Housekeeper(worker, settings.state_dir, self._health)
+        self._rounds = 0
+        self._pruned_at: int | None = None
         if "engine" in earlier:  # or each restart by the watchdog would look like a recovery to the clinic
             self._health.report("engine", earlier["engine"])
         self.devices = [(driver_for(device, patient.timezone), self._inbox(device)) for device in settings.devices]
@@ -53,10 +61,10 @@ class Gateway:
     def _inbox(self, device: DeviceSettings) -> StoreInbox:
         folder = self._settings.state_dir / "downloads" / str(device.name)
         downloads = Downloads(folder, self._settings.keep_downloads_mb * 2**20)
-        return StoreInbox(device, self.worker, downloads, self._health, self._wake_all)
+        return StoreInbox(device, self.worker, downloads, self._health, self._clock, self._wake_all)
 
     async def run(self) -> None:
-        """Until cancelled."""
+        """Until cancelled, or until it raises DamageError."""
         if self._manager.listening:
             await self.worker.run(warm_up)
         parts = {"engine": partial(self._engine_loop)}
@@ -66,7 +74,9 @@ class Gateway:
             parts[name] = partial(sink.run, self._news[name], partial(self._health.report, name))
         log.info("monitoring %s: %s", self._settings.patient.id, ", ".join(parts))
         self._manager.ready()
-        await supervise_all(parts | {"store": self._problem_loop}, self._health)
+        parts["store"] = partial(self._housekeeper.problem_loop, self._news["store"])
+        parts["inspection"] = partial(self._housekeeper.inspection_loop)
+        await side_by_side(supervise_all(parts, self._health), self._housekeeper.until_damaged())
 
     async def catch_up(self) -> None:
         while await self.worker.run(self._pipeline.step):
@@ -87,21 +97,43 @@ class Gateway:
         idle_seconds = min(_REVIEW_SECONDS, self._policy.no_data_hours * HOUR / 4, self._manager.feed_seconds)
         while True:
             self._new_readings.clear()
-            await self.catch_up()
-            self._health.report("engine", None)
+            with suppress(DiskError):  # the housekeeper reports it, and a restart would only lose what is in memory
+                await self._round()
+                self._health.report("engine", None)
             self._manager.progress()
             await pause(idle_seconds, unless=self._new_readings)
 
-    async def _problem_loop(self) -> None:
-        """Keeps the problems where `circadiand status` can read them."""
-        news, recorded = self._news["store"], None
-        while True:
-            news.clear()
-            if recorded != self._health.problems:
-                recorded = dict(self._health.problems)
-                await self.worker.transact(summary.record_problems, self.worker.store, recorded)
-                self._health.report("store", None)
-            await news.wait()
+    async def _round(self) -> None:
+        for _, inbox in self.devices:
+            await inbox.save()
+        now = self._clock.now()
+        stale_from, early = await self.worker.transact(self._look, now)
+        ahead = f"{early} readings are stamped later than the gateway's clock, and are not scored; check both clocks"
+        self._health.report("clock", self._clock.problem or (ahead if early else None))
+        if stale_from is not None:
+            self._rounds += 1
+            # Scoring each live epoch as it comes would write several times as much to the card.
+            if now and self._rounds > _PROMPT_ROUNDS and 0 <= now - stale_from < self._settings.live_batch_seconds:
+                return
+        await self.catch_up()
+        if await self.worker.transact(self._prune):
+            await self.worker.run(memory.give_back)
+
+    def _look(self, now: int | None) -> tuple[int | None, int]:
+        store = self.worker.store
+        if now is not None:
+            store.early.release(now)
+        return store.journal.stale_from, 0 if now is None else store.early.count_after(now)
+
+    def _prune(self) -> bool:
+        """Once for each new day. Returns whether it was time to."""
+        store = self.worker.store
+        newest = store.results.time_from_end("day", 0) or 0
+        if newest == self._pruned_at or store.journal.stale_from is not None:
+            return False
+        prune(store, self._settings.retention, influxdb=self._settings.influxdb is not None)
+        self._pruned_at = newest
+        return True
 
     def _sinks(self) -> Iterator[tuple[str, Sink]]:
         # Imported here because each client library costs memory on a gateway that does not use it.
@@ -109,7 +141,7 @@ class Gateway:
         if settings.influxdb:
             from circadiand.sinks.influx import InfluxSink
 
-            yield "influxdb", InfluxSink(settings.influxdb, patient, self.worker, self._heartbeat)
+            yield "influxdb", InfluxSink(settings.influxdb, patient, self.worker, self._heartbeat, self._clock.exact)
         if settings.mqtt:
             from circadiand.sinks.mqtt import MqttSink
 
@@ -120,12 +152,17 @@ class Gateway:
     async def status(self) -> dict[str, object]:
         stored = await self.worker.transact(summary.stored_status, self.worker.store, self._zone)
         devices = {inbox.name: summary.device_status(inbox.status, self._zone) for _, inbox in self.devices}
-        return stored | {"devices": devices, "problems": dict(self._health.problems)}
+        return stored | {"devices": devices, "problems": self._problems}
 
     async def _heartbeat(self) -> dict[str, Scalar]:
         # If it arrives, InfluxDB is not failing.
-        problems = {part: problem for part, problem in self._health.problems.items() if part != "influxdb"}
+        problems = {part: problem for part, problem in self._problems.items() if part != "influxdb"}
         return await self.worker.transact(summary.heartbeat_fields, self.worker.store, problems)
+
+    @property
+    def _problems(self) -> dict[str, str]:
+        fault = self._health.problems.get("disk")
+        return (summary.disk_problems(fault) if fault else {}) | self._health.problems
 
     def _wake_sinks(self) -> None:
         for news in self._news.values():
@@ -137,16 +174,12 @@ class Gateway:
 
 
 @contextmanager
-def open_gateway(settings: Settings, manager: ServiceManager = UNMANAGED) -> Iterator[Gateway]:
+def open_gateway(
+    settings: Settings, manager: ServiceManager = UNMANAGED, clock: GatewayClock | None = None
+) -> Iterator[Gateway]:
     patient = settings.patient
     with (
         open_store(settings.state_dir, patient.id, patient.timezone) as store,
         closing(StoreWorker(store)) as worker,
     ):
-        yield Gateway(settings, worker, manager)
-
-
-async def serve(settings: Settings) -> None:
-    manager = ServiceManager(os.environ)
-    with open_gateway(settings, manager) as gateway:
-        await until_signalled(gateway.run(), manager)
+        yield Gateway(settings, worker, manager, clock or GatewayClock())

@@ -3,18 +3,19 @@
 import asyncio
 import json
 import logging
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from circadiand.config.devices import AxivityDevice, DeviceSettings
+from circadiand.config.devices import AxivityDevice, DeviceSettings, FolderDevice, SigDevice
+from circadiand.daemon import clock
 from circadiand.daemon.labels import labelled, record_labels
 from circadiand.drivers.base import DeviceStatus, Driver
-from circadiand.errors import CircadiandError
+from circadiand.errors import CircadiandError, DeviceError
 from circadiand.records import Point, Reading, Scalar
 from circadiand.store.downloads import Downloads
+from circadiand.store.faults import DiskError
 from circadiand.store.store import StoreWorker
 from circadiand.supervision import Health
 
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 _LONGEST_HOLD_SECONDS = 1800  # a download that never ends must not keep an alert back
 _UNDOCKED_SECONDS = 900  # three of the visits that a docked logger gets
 _WELL_CHARGED_PERCENT = 80
+_MOST_UNSAVED = 60_000  # a week of three live channels, in about 15 MB
 
 
 class StoreInbox:
@@ -32,6 +34,7 @@ class StoreInbox:
         worker: StoreWorker,
         downloads: Downloads,
         health: Health,
+        time: clock.GatewayClock,
         on_change: Callable[[], None],
     ) -> None:
         self.name = str(device.name)
@@ -47,21 +50,28 @@ class StoreInbox:
         self._problems: dict[str, Scalar] = {}
         self._backlog_since: float | None = None
         self._docks = isinstance(device, AxivityDevice)
+        self._own_stamps = isinstance(device, FolderDevice)
+        self._streams = isinstance(device, SigDevice) or getattr(device, "mode", None) == "live"
+        self._clock = time
+        self._contact_at = clock.uptime()
+        self._unsaved: list[Reading] = []
+        self._unsaved_bookmarks: dict[str, str] = {}
+        self._writing = asyncio.Lock()
 
     @property
     def holds_alerts(self) -> bool:
-        return self._backlog_since is not None and time.monotonic() - self._backlog_since < _LONGEST_HOLD_SECONDS
+        return self._backlog_since is not None and clock.uptime() - self._backlog_since < _LONGEST_HOLD_SECONDS
 
     @property
     def battery_percent(self) -> int | None:
         """A docked logger is charging, so its level says nothing until it has been taken away."""
-        charging = self._docks and time.time() - float(self.status.get("last_contact", 0)) < _UNDOCKED_SECONDS
+        charging = self._docks and clock.uptime() - self._contact_at < _UNDOCKED_SECONDS
         percent = self.status.get("battery_percent")
         return None if percent is None or (charging and int(percent) < _WELL_CHARGED_PERCENT) else int(percent)
 
     @contextmanager
     def backlog(self) -> Iterator[None]:
-        self._backlog_since = time.monotonic()
+        self._backlog_since = clock.uptime()
         try:
             yield
         finally:
@@ -77,17 +87,43 @@ class StoreInbox:
             raise
 
     async def commit(self, readings: Sequence[Reading], bookmark: tuple[str, str] | None = None) -> int:
-        def write() -> int:
-            if bookmark:
-                self._journal.set_bookmark(self.name, *bookmark)
-            return self._journal.add(self.name, labelled(readings, self._periods))
+        """A live stream has no other copy and erases nothing, so it alone waits in memory for a failing disk."""
+        live = self._streams and self._backlog_since is None
+        doubt = self._clock.problem if self._clock.now() else None
+        if doubt and not live and not self._own_stamps:
+            raise DeviceError(f"{doubt}; the device keeps its data meanwhile")
+        bookmarks = dict([bookmark] if bookmark else [])
+        if not live:
+            return await self._write(readings, bookmarks)
+        self._unsaved += map(self._clock.corrected, readings)
+        del self._unsaved[:-_MOST_UNSAVED]
+        self._unsaved_bookmarks |= bookmarks
+        return await self.save()
 
+    async def save(self) -> int:
+        """Whatever is waiting in memory, if the disk will take it."""
+        async with self._writing:
+            readings, bookmarks, self._unsaved, self._unsaved_bookmarks = self._unsaved, self._unsaved_bookmarks, [], {}
+            try:
+                return await self._write(readings, bookmarks) if readings or bookmarks else 0
+            except DiskError:
+                self._unsaved, self._unsaved_bookmarks = readings + self._unsaved, bookmarks | self._unsaved_bookmarks
+                return 0
+
+    async def _write(self, readings: Sequence[Reading], bookmarks: dict[str, str]) -> int:
+        def write() -> int:
+            for name, value in bookmarks.items():
+                self._journal.set_bookmark(self.name, name, value)
+            timely = self._worker.store.early.sift(self.name, labelled(readings, self._periods), now, vouched=vouched)
+            return self._journal.add(self.name, timely)
+
+        now, vouched = self._clock.now(), self._clock.vouched
         conflicts = await self._worker.transact(write)
         self._on_change()
         return conflicts
 
     async def bookmarks(self) -> dict[str, str]:
-        return await self._worker.transact(self._journal.bookmarks, self.name)
+        return await self._worker.transact(self._journal.bookmarks, self.name) | self._unsaved_bookmarks
 
     async def report(self, problems: Sequence[str]) -> None:
         more = f" (and {len(problems) - 1} more problems)" if len(problems) > 1 else ""
@@ -102,7 +138,8 @@ class StoreInbox:
             for name, value in asdict(status).items()
             if value is not None
         }
-        await self._record(self.status | known | {"last_contact": int(time.time())}, self._problems)
+        self._contact_at, now = clock.uptime(), self._clock.now()
+        await self._record(self.status | known | ({} if now is None else {"last_contact": now}), self._problems)
 
     async def keep(self, name: str, chunks: Iterable[bytes]) -> Path:
         steps, path = self._downloads.add(name, chunks), None
@@ -125,9 +162,12 @@ class StoreInbox:
         def write() -> None:
             store = self._worker.store
             store.meta.set(self.part, json.dumps(status))
-            store.results.add(Point("device", int(time.time()), status | problems, (("device", self.name),)))
+            if now is not None:
+                store.results.add(Point("device", now, status | problems, (("device", self.name),)))
 
-        await self._worker.transact(write)
+        now = self._clock.now()
+        with suppress(DiskError):  # no reason to hang up on a device
+            await self._worker.transact(write)
         self.status, self._problems = status, problems
         self._on_change()
 

@@ -117,6 +117,7 @@ class Pipeline:
             "state": [state_point(estimate) for estimate in results.states],
             "day": [day_point(day) for day in results.days],
         }
+        sealed = self._store.journal.sealed_before
         for measurement, points in settled_points.items():
             after = progress.settled.get(measurement, BEFORE_ALL_TIME)
             progress.settled[measurement] = through = points[-1].time if points else after
@@ -124,4 +125,6 @@ class Pipeline:
                 through = -BEFORE_ALL_TIME
                 if measurement == "epoch":
                     points += map(epoch_point, progress.engine.pending.unsettled())
-            self._store.results.replace(measurement, after, through, points)
+            if through >= sealed:
+                fresh = [point for point in points if point.time >= sealed]
+                self._store.results.replace(measurement, max(after, sealed - 1), through, fresh)

@@ -58,6 +58,11 @@ def heartbeat_fields(store: Store, problems: Mapping[str, str]) -> dict[str, Sca
     return {name: value for name, value in fields.items() if value is not None}
 
 
+def disk_problems(fault: str) -> dict[str, str]:
+    """A problem of the engine is what makes the clinic raise an alert, and one raised here could not be stored."""
+    return {"disk": fault, "engine": "nothing can be scored until the disk takes writes again"}
+
+
 def stored_problems(store: Store) -> dict[str, str]:
     """As the daemon last recorded them."""
     return dict(json.loads(store.meta.get("problems") or "{}"))

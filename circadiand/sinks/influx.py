@@ -11,21 +11,22 @@ from http import HTTPStatus
 from typing import NamedTuple
 
 import aiohttp
-from influxdb_client.client.write.point import Point as InfluxPoint
 
 from circadiand.config.settings import InfluxDB
 from circadiand.errors import DeliveryError
 from circadiand.records import Point, Scalar
 from circadiand.sinks.base import Report
+from circadiand.sinks.line_protocol import line_at
 from circadiand.store.results import Erasure, PendingPoint
 from circadiand.store.store import StoreWorker
 from circadiand.supervision import pause
 
 log = logging.getLogger(__name__)
 
-BATCH_POINTS = 2000
+BATCH_POINTS = 500  # a larger batch is hardly quicker, and its memory is never given back
 HEARTBEAT_SECONDS = 300
 _TIMEOUT_SECONDS = 30
+_RETRY_REFUSED_SECONDS = 86_400
 _LONGEST_RETRY_AFTER_SECONDS = 600
 _FAULT_IN_BATCH = (400, 413, 422)
 _BUSY = (429, 502, 503, 504)
@@ -50,16 +51,7 @@ class _Reply(NamedTuple):
 
 
 def line_of(point: Point, patient: str) -> str:
-    return _line(point, patient, point.time * 1000)
-
-
-def _line(point: Point, patient: str, milliseconds: int) -> str:
-    line = InfluxPoint(point.measurement).tag("patient", patient).time(milliseconds, "ms")
-    for name, text in point.tags:
-        line.tag(name, text)
-    for name, value in point.fields.items():
-        line.field(name, value)
-    return str(line.to_line_protocol())
+    return line_at(point, patient, point.time * 1000)
 
 
 def _credentials(settings: InfluxDB) -> tuple[str, ...]:
@@ -82,25 +74,31 @@ def open_session(settings: InfluxDB, timeout_seconds: float) -> aiohttp.ClientSe
 
 class InfluxSink:
     def __init__(
-        self, settings: InfluxDB, patient: str, worker: StoreWorker, heartbeat: Heartbeat | None = None
+        self,
+        settings: InfluxDB,
+        patient: str,
+        worker: StoreWorker,
+        heartbeat: Heartbeat | None = None,
+        now: Callable[[], float | None] = time.time,
     ) -> None:
+        self._now = now
         self._settings = settings
         self._patient = patient
         self._worker = worker
         self._outbox = worker.store.results
-        self._retried_set_aside = False
+        self._retry_due = -math.inf
         self._last_refusal: str | None = None
         self._heartbeat = heartbeat
         self._announced: dict[str, Scalar] = {}
         self._beat_due = -math.inf
 
     async def run(self, news: asyncio.Event, report: Report) -> None:
-        if not self._retried_set_aside:  # whoever restarted the daemon may have mended the cause
-            await self._worker.transact(self._outbox.retry_set_aside)
-            self._retried_set_aside = True
         async with open_session(self._settings, _TIMEOUT_SECONDS) as session:
             while True:
                 news.clear()
+                if time.monotonic() >= self._retry_due:  # the cause may have been mended, and nobody restarts a gateway
+                    await self._worker.transact(self._outbox.retry_set_aside)
+                    self._retry_due = time.monotonic() + _RETRY_REFUSED_SECONDS
                 delivery = await self._worker.transact(self._outbox.next_delivery, BATCH_POINTS)
                 if isinstance(delivery, Erasure):
                     await self._erase(session, delivery)
@@ -119,8 +117,10 @@ class InfluxSink:
         notable = {name: value for name, value in fields.items() if name != "last_reading"}
         if notable == self._announced and time.monotonic() < self._beat_due:
             return
-        now = time.time()
-        line = _line(Point("gateway", 0, fields | {"sent_at": int(now)}), self._patient, int(now * 1000))
+        if (now := self._now()) is None:
+            self._beat_due = time.monotonic() + HEARTBEAT_SECONDS
+            return
+        line = line_at(Point("gateway", 0, fields | {"sent_at": int(now)}), self._patient, int(now * 1000))
         reply = await self._post_lines(session, line.encode())
         if reply.status not in (HTTPStatus.NO_CONTENT, *_FAULT_IN_BATCH):
             raise self._failure(reply)
@@ -141,7 +141,7 @@ class InfluxSink:
             raise self._failure(reply)
         elif len(batch) == 1 or re.search(rf"retention.*dropped={len(batch)}\b", reply.text):
             await self._worker.transact(self._outbox.set_aside, tickets, reply.text)
-            self._last_refusal = f"points were refused, and are kept until the next start: {reply.text}"
+            self._last_refusal = f"points were refused, and are tried again daily and at each start: {reply.text}"
         else:
             half = len(batch) // 2
             await self._write(session, batch[:half], lines[:half])

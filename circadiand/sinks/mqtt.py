@@ -22,9 +22,10 @@ from circadiand.engine.outputs import alert_message
 from circadiand.errors import MessageError
 from circadiand.messages import topic
 from circadiand.sinks.base import Report
-from circadiand.sinks.mqtt_client import VerdictClient, payload_of, session, side_by_side
+from circadiand.sinks.mqtt_client import VerdictClient, payload_of, session
+from circadiand.store.faults import DiskError
 from circadiand.store.store import StoreWorker
-from circadiand.supervision import pause
+from circadiand.supervision import pause, side_by_side
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +50,7 @@ class MqttSink:
         self._status = status
         self._obey = obey
         self._sent: dict[tuple[str, str], tuple[int, float]] = {}  # without a receipt: how often, and when next
+        self._unrecorded: set[tuple[str, str]] = set()  # delivered while the disk took no writes
 
     async def run(self, news: asyncio.Event, report: Report) -> None:
         will = aiomqtt.Will(topic(self._patient, "status"), self._status_payload("offline"), qos=1, retain=True)
@@ -56,6 +58,7 @@ class MqttSink:
         async with session(self._settings, f"circadiand-{self._patient}", will) as client:
             try:
                 await client.subscribe([(topic(self._patient, "receipts"), 1), (topic(self._patient, "commands"), 1)])
+                # Listening is also how aiomqtt shows a lost connection.
                 await side_by_side(self._listen(client, news), self._publish_loop(client, news, report))
             finally:
                 # A clean disconnection cancels the last will, which would leave the status at online.
@@ -70,6 +73,8 @@ class MqttSink:
                     await self._delivered(receipt.id, receipt.state)
                 else:
                     await self._answer(client, payload_of(message))
+            except DiskError as error:  # with no reply, the clinic sends it again
+                log.warning("a command cannot be recorded yet: %s", error)
             except MessageError as error:
                 log.warning("a message on %s is refused: %s", message.topic.value, error)
             news.set()
@@ -105,7 +110,10 @@ class MqttSink:
 
     async def _publish_alerts(self, client: VerdictClient) -> str | None:
         """Oldest first, so that no resolution overtakes its alert. Returns what stopped them, if anything."""
+        for key in list(self._unrecorded):
+            await self._delivered(*key)
         pending = await self._worker.transact(self._worker.store.alerts.undelivered)
+        pending = [event for event in pending if (event.id, event.state) not in self._unrecorded]
         self._sent = {key: self._sent.get(key, (0, 0.0)) for key in ((event.id, event.state) for event in pending)}
         for event in pending:
             times, due = self._sent[event.id, event.state]
@@ -123,7 +131,11 @@ class MqttSink:
         return None
 
     async def _delivered(self, alert_id: str, state: str) -> None:
-        await self._worker.transact(self._worker.store.alerts.mark_delivered, alert_id, state, int(time.time()))
+        try:
+            await self._worker.transact(self._worker.store.alerts.mark_delivered, alert_id, state, int(time.time()))
+            self._unrecorded.discard((alert_id, state))
+        except DiskError:
+            self._unrecorded.add((alert_id, state))
 
     def _status_payload(self, state: str, **details: object) -> str:
         return json.dumps({"type": "status", "patient": self._patient, "state": state, **details})

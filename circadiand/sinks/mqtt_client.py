@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
@@ -13,6 +13,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from circadiand.config.settings import Mqtt
 from circadiand.errors import DeliveryError
+from circadiand.supervision import side_by_side as side_by_side
 
 _TIMEOUT_SECONDS = 15
 _KEEPALIVE_SECONDS = 30
@@ -78,16 +79,6 @@ async def session(settings: Mqtt, identifier: str, will: aiomqtt.Will | None = N
     except aiomqtt.MqttError as error:
         where = f"{settings.host}:{settings.effective_port}"
         raise DeliveryError(f"no connection to the broker at {where}: {error}") from None
-
-
-async def side_by_side(listening: Coroutine[Any, Any, None], publishing: Coroutine[Any, Any, None]) -> None:
-    """Until either fails. Listening is also how aiomqtt shows a lost connection."""
-    try:
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(listening, name="mqtt listening")
-            tasks.create_task(publishing, name="mqtt publishing")
-    except ExceptionGroup as group:
-        raise group.exceptions[0] from None
 
 
 def payload_of(message: aiomqtt.Message) -> bytes:

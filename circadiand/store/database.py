@@ -1,6 +1,8 @@
 """Opening a SQLite file of ours: private, durable, and in the newest format."""
 
+import errno
 import fcntl
+import json
 import os
 import sqlite3
 import time
@@ -9,10 +11,12 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from circadiand.errors import StoreError
+from circadiand.store.faults import DamageError, kind_of
 
 _AS_OWNER = "run this as the daemon's user, or with sudo"
 _LOCK_NAME = "lock"
 _LOCK_ATTEMPTS = 5
+_LOG_BYTES = 8 * 2**20  # what the write-ahead log shrinks to after a large transaction
 
 
 class Database:
@@ -27,8 +31,8 @@ class Database:
             with self._db:
                 self._db.execute("BEGIN IMMEDIATE")  # waits its turn, where an upgrade from reading would fail
                 yield
-        except sqlite3.Error as error:
-            raise StoreError(f"the store failed: {error}") from error
+        except (sqlite3.Error, json.JSONDecodeError) as error:
+            raise kind_of(error)(f"the store failed: {error}") from error
 
 
 @contextmanager
@@ -41,20 +45,27 @@ def connect(
         try:
             directory.mkdir(mode=0o700, parents=True, exist_ok=True)
             if lock:
-                resources.enter_context(_locked(directory))
+                resources.enter_context(locked(directory))
+                _refuse_emptied(path)
             path.touch(mode=0o600)
             db = resources.enter_context(closing(sqlite3.connect(path, isolation_level=None, check_same_thread=False)))
             _migrate(db, str(path), application, migrations)
             _make_private(path)
+            if lock:
+                os.truncate(directory / _LOCK_NAME, 1)
             db.execute("PRAGMA journal_mode = WAL")
             # A commit must outlive a power cut: devices erase after it, and receipts are sent.
             db.execute("PRAGMA synchronous = FULL")
-        except BlockingIOError:
-            raise StoreError(f"{directory} is in use by another circadiand; stop that one first") from None
+            db.execute("PRAGMA cache_size = -512")  # KB; the kernel caches the file too
+            db.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
         except OSError as error:
-            raise StoreError(f"state_dir {directory} cannot be used: {error.strerror}") from None
+            # To systemd's sandbox a mistyped state_dir is read-only, and no waiting mends that.
+            mistyped = error.errno == errno.EROFS and not os.path.isfile(path)  # noqa: PTH113 - never raises
+            raise (StoreError if mistyped else kind_of(error))(
+                f"state_dir {directory} cannot be used: {error.strerror}"
+            ) from None
         except sqlite3.Error as error:
-            raise StoreError(f"{path} cannot be opened: {error}; it has been left as it is") from None
+            raise kind_of(error)(f"{path} cannot be opened: {error}; it has been left as it is") from None
         yield db
 
 
@@ -73,7 +84,7 @@ def in_use(directory: Path) -> bool:
 
 
 @contextmanager
-def _locked(directory: Path) -> Iterator[None]:
+def locked(directory: Path) -> Iterator[None]:
     with open(directory / _LOCK_NAME, "ab", opener=lambda name, flags: os.open(name, flags, 0o600)) as lock:
         for _ in range(_LOCK_ATTEMPTS):  # `in_use` holds it for an instant
             with suppress(BlockingIOError):
@@ -81,8 +92,17 @@ def _locked(directory: Path) -> Iterator[None]:
                 break
             time.sleep(0.05)
         else:
-            raise BlockingIOError
+            raise StoreError(f"{directory} is in use by another circadiand; stop that one first")
         yield
+
+
+def _refuse_emptied(path: Path) -> None:
+    """A disk repair can leave a file empty, which SQLite takes for new. The lock has a length once a store is made."""
+    lock = path.with_name(_LOCK_NAME)
+    if not path.exists():
+        os.truncate(lock, 0)
+    elif not path.stat().st_size and lock.stat().st_size:
+        raise DamageError(f"{path} is empty, where there was a store; restore a backup, or remove the file")
 
 
 def _make_private(path: Path) -> None:
@@ -113,12 +133,12 @@ def snapshot(path: Path, application: int) -> Iterator[sqlite3.Connection]:
             _own_format(db, str(path), application)
             yield db
     except sqlite3.Error as error:
-        raise StoreError(f"{path} cannot be read: {error}; if it is damaged, restore a backup") from None
+        raise kind_of(error)(f"{path} cannot be read: {error}; if it is damaged, restore a backup") from None
 
 
 def require_format(db: sqlite3.Connection, path: Path, newest: int) -> None:
     (version,) = db.execute("PRAGMA user_version").fetchone()
-    _refuse_newer(str(path), version, newest)
+    refuse_newer(str(path), version, newest)
     if version < newest:
         raise StoreError(
             f"{path} has format {version}, and this circadiand reads {newest}; restart the daemon, which migrates it"
@@ -134,7 +154,7 @@ def _own_format(db: sqlite3.Connection, name: str, application: int) -> int:
     return int(version)
 
 
-def _refuse_newer(name: str, version: int, newest: int) -> None:
+def refuse_newer(name: str, version: int, newest: int) -> None:
     if version > newest:
         raise StoreError(f"{name} has format {version}, and this circadiand reads up to {newest}; upgrade circadiand")
 
@@ -142,7 +162,7 @@ def _refuse_newer(name: str, version: int, newest: int) -> None:
 def _migrate(db: sqlite3.Connection, name: str, application: int, migrations: Sequence[str]) -> None:
     """Each step is one transaction, so a power cut leaves a whole version."""
     version = _own_format(db, name, application)
-    _refuse_newer(name, version, len(migrations))
+    refuse_newer(name, version, len(migrations))
     for number, script in enumerate(migrations[version:], version + 1):
         db.executescript(
             f"BEGIN; {script}; PRAGMA user_version = {number}; PRAGMA application_id = {application}; COMMIT;"

@@ -4,12 +4,13 @@ import hashlib
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from circadiand.errors import StoreError
+from circadiand.store.faults import kind_of
 
 _SET_ASIDE = "set-aside"
+_PARTIAL = ".partial"
 
 
 class Downloads:
@@ -21,7 +22,7 @@ class Downloads:
 
     def add(self, name: str, chunks: Iterable[bytes]) -> Iterator[Path | None]:
         """Yields None after each chunk, so that a long copy can be given up, and at last the file."""
-        partial, digest = self._folder / ".partial", hashlib.sha256()
+        partial, digest = self._folder / _PARTIAL, hashlib.sha256()
         with self._own_errors():
             self._make(self._folder.parent)
             self._make(self._folder)
@@ -65,7 +66,9 @@ class Downloads:
         try:
             yield
         except OSError as error:
-            raise StoreError(f"a download cannot be kept in {self._folder}: {error.strerror}") from None
+            with suppress(OSError):  # it may be what filled the disk
+                (self._folder / _PARTIAL).unlink()
+            raise kind_of(error)(f"a download cannot be kept in {self._folder}: {error.strerror}") from None
 
 
 def sync_to_disk(path: Path) -> None:

@@ -9,9 +9,11 @@ from collections.abc import Sequence
 
 from circadiand.records import CHANNELS, Reading
 from circadiand.store.meta import Meta
+from circadiand.times import BEFORE_ALL_TIME
 
 _COLUMNS = ", ".join(CHANNELS)
 _FIRST_CHANNEL = Reading._fields.index(CHANNELS[0])
+_LONGEST_BATCH_SECONDS = 1000
 
 
 class Journal:
@@ -29,9 +31,24 @@ class Journal:
     def stale_from(self, time: int | None) -> None:
         self._meta.set("stale_from", None if time is None else str(time))
 
+    def is_behind(self, now: float) -> bool:
+        """Whether more is unscored than the last minutes of a live stream, which are scored in batches."""
+        return (stale := self.stale_from) is not None and not 0 <= now - stale < _LONGEST_BATCH_SECONDS
+
+    @property
+    def sealed_before(self) -> int:
+        """Results before this are final, since their readings are pruned or soon will be."""
+        return int(self._meta.get("sealed_before") or BEFORE_ALL_TIME)
+
+    @sealed_before.setter
+    def sealed_before(self, time: int) -> None:
+        self._meta.set("sealed_before", str(time))
+
     def add(self, device: str, readings: Sequence[Reading]) -> int:
-        """Returns how many readings disagree with a stored one."""
-        sources = {key: self._source(device, *key) for key in {(r.counts, r.site, r.seconds) for r in readings}}
+        """Returns how many readings disagree with a stored one. Those older than the retention are left out."""
+        sealed = self.sealed_before
+        readings = [reading for reading in readings if reading.time >= sealed]
+        sources = {key: self.source(device, *key) for key in {(r.counts, r.site, r.seconds) for r in readings}}
         conflicts, changed = 0, []
         for reading in readings:
             key = (reading.time, sources[reading.counts, reading.site, reading.seconds])
@@ -61,6 +78,8 @@ class Journal:
 
     def last_time(self, device: str | None = None) -> int | None:
         """Of that device, or of any."""
+        if device and not self._db.execute("SELECT 1 FROM sources WHERE device = ?", (device,)).fetchone():
+            return None  # without reading the whole journal
         row = self._db.execute(
             "SELECT time FROM readings CROSS JOIN sources ON sources.id = source "
             "WHERE device = coalesce(?, device) ORDER BY time DESC LIMIT 1",
@@ -76,13 +95,16 @@ class Journal:
         )
         return [Reading(*row) for row in rows]
 
+    def drop(self, first: int, end: int) -> None:
+        self._db.execute("DELETE FROM readings WHERE time >= ? AND time < ?", (first, end))
+
     def bookmarks(self, device: str) -> dict[str, str]:
         return dict(self._db.execute("SELECT name, value FROM bookmarks WHERE device = ?", (device,)))
 
     def set_bookmark(self, device: str, name: str, value: str) -> None:
         self._db.execute("INSERT OR REPLACE INTO bookmarks VALUES (?, ?, ?)", (device, name, value))
 
-    def _source(self, *key: str | int) -> int:
+    def source(self, *key: str | int) -> int:
         self._db.execute("INSERT OR IGNORE INTO sources (device, counts, site, seconds) VALUES (?, ?, ?, ?)", key)
         found = self._db.execute("SELECT id FROM sources WHERE (device, counts, site, seconds) = (?, ?, ?, ?)", key)
         return int(found.fetchone()[0])

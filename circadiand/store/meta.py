@@ -12,6 +12,8 @@ class Meta:
         return str(row[0]) if row else None
 
     def set(self, key: str, value: str | None) -> None:
+        if value == self.get(key):  # writing it again would cost a page
+            return
         if value is None:
             self._db.execute("DELETE FROM meta WHERE key = ?", (key,))
         else:

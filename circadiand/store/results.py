@@ -10,6 +10,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from circadiand.records import Point
+from circadiand.store.meta import Meta
+from circadiand.times import BEFORE_ALL_TIME
 
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 _NO_TAGS = _encode(())
@@ -30,6 +32,7 @@ class PendingPoint(NamedTuple):
 class Results:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
+        self._meta = Meta(db)
 
     def add(self, point: Point) -> None:
         self._write([(point.measurement, point.time, _encode(point.tags), _encode(point.fields))])
@@ -51,8 +54,36 @@ class Results:
                 f"DELETE FROM {table} WHERE measurement = ? AND time = ?",
                 [(measurement, time) for time in stored],
             )
-        if lost := [*diminished, *stored]:
+        lost = [*diminished, *stored]
+        # What InfluxDB was sent of a pruned stretch is no longer known, so any of it may have to go.
+        if points and after < (pruned := self.pruned_before(measurement)):
+            lost += [
+                points[0].time if after == BEFORE_ALL_TIME else after + 1,
+                min(through, max(pruned, points[0].time)),
+            ]
+        if lost:
             self._erase_and_resend(measurement, min(lost), max(lost))
+
+    def pruned_before(self, measurement: str) -> int:
+        return int(self._meta.get(f"pruned {measurement}") or BEFORE_ALL_TIME)
+
+    def prune(self, measurement: str, before: int, *, spare_undelivered: bool) -> None:
+        stretch = (measurement, before)
+        if not spare_undelivered:
+            self._db.execute("DELETE FROM point_outbox WHERE measurement = ? AND time < ?", stretch)
+            self._db.execute("DELETE FROM erasure_outbox WHERE measurement = ? AND last < ?", stretch)
+        dropped = self._db.execute(
+            "DELETE FROM results WHERE measurement = ? AND time < ? AND NOT EXISTS (SELECT 1 FROM point_outbox AS o "
+            "WHERE (o.measurement, o.time, o.tags) = (results.measurement, results.time, results.tags))",
+            stretch,
+        )
+        if dropped.rowcount:
+            self._meta.set(f"pruned {measurement}", str(max(before, self.pruned_before(measurement))))
+
+    def time_from_end(self, measurement: str, skipped: int) -> int | None:
+        query = "SELECT time FROM results WHERE measurement = ? ORDER BY time DESC LIMIT 1 OFFSET ?"
+        row = self._db.execute(query, (measurement, skipped)).fetchone()
+        return int(row[0]) if row else None
 
     def points(self, measurement: str) -> list[Point]:
         return list(self.each(measurement))

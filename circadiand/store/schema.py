@@ -56,4 +56,10 @@ MIGRATIONS = (
         sequence INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, received_at INTEGER NOT NULL, payload TEXT NOT NULL
     );
     """,
+    """
+    CREATE TABLE early_readings (
+        device TEXT NOT NULL, time INTEGER NOT NULL, reading TEXT NOT NULL, refuted INTEGER NOT NULL,
+        PRIMARY KEY (time, device, reading)
+    ) WITHOUT ROWID;
+    """,
 )

@@ -1,8 +1,8 @@
 """Opens one patient's state directory, for one writer and any number of readers."""
 
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from circadiand.errors import StoreError
@@ -10,13 +10,16 @@ from circadiand.store import schema
 from circadiand.store.alerts import AlertLog
 from circadiand.store.checkpoints import Checkpoints
 from circadiand.store.commands import CommandLog
-from circadiand.store.database import Database, connect, require_format, snapshot
+from circadiand.store.database import Database, connect, in_use, require_format, snapshot
+from circadiand.store.early import EarlyReadings
 from circadiand.store.journal import Journal
 from circadiand.store.meta import Meta
 from circadiand.store.results import Results
+from circadiand.store.salvage import Salvage
 from circadiand.store.worker import Worker
 
 FILE_NAME = "circadiand.sqlite3"
+DRAFT_NAME = "replacement.sqlite3"
 
 
 class Store(Database):
@@ -28,6 +31,16 @@ class Store(Database):
         self.results = Results(db)
         self.alerts = AlertLog(db)
         self.commands = CommandLog(db)
+        self.early = EarlyReadings(db)
+
+    def prove_writable(self) -> None:
+        with self.transaction():
+            self.meta.set("probe", None if self.meta.get("probe") else "1")
+
+    def salvage(self, source: sqlite3.Connection, rereadable: Collection[str]) -> Salvage:
+        salvage = Salvage(source, self._db, lambda: None)
+        salvage.run(rereadable)
+        return salvage
 
 
 StoreWorker = Worker[Store]
@@ -35,6 +48,9 @@ StoreWorker = Worker[Store]
 
 @contextmanager
 def open_store(directory: Path, patient: str, timezone: str) -> Iterator[Store]:
+    with suppress(OSError):  # the last step of replacing a damaged store, if the power failed before it
+        if (directory / DRAFT_NAME).exists() and not (directory / FILE_NAME).exists() and not in_use(directory):
+            (directory / DRAFT_NAME).rename(directory / FILE_NAME)
     with connect(directory / FILE_NAME, schema.APPLICATION_ID, schema.MIGRATIONS) as db:
         store = Store(db)
         with store.transaction():
@@ -49,6 +65,13 @@ def read_store(directory: Path) -> Iterator[Store]:
     path = directory / FILE_NAME
     with snapshot(path, schema.APPLICATION_ID) as db:
         require_format(db, path, len(schema.MIGRATIONS))
+        yield Store(db)
+
+
+@contextmanager
+def memory_store() -> Iterator[Store]:
+    with closing(sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)) as db:
+        db.executescript(";".join(schema.MIGRATIONS))
         yield Store(db)
 
 

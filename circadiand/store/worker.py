@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Generic, TypeVar, TypeVarTuple
 
+from circadiand.errors import StoreError
 from circadiand.store.database import Database
 
 _Result = TypeVar("_Result")
@@ -15,6 +16,7 @@ _Arguments = TypeVarTuple("_Arguments")
 class Worker(Generic[_Store]):
     def __init__(self, store: _Store) -> None:
         self.store = store
+        self.on_error: Callable[[StoreError], None] = lambda _: None
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="store")
 
     async def transact(self, function: Callable[[*_Arguments], _Result], *arguments: *_Arguments) -> _Result:
@@ -28,7 +30,11 @@ class Worker(Generic[_Store]):
 
     async def run(self, function: Callable[[], _Result]) -> _Result:
         """For a function that makes its own transactions."""
-        return await asyncio.get_running_loop().run_in_executor(self._thread, function)
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._thread, function)
+        except StoreError as error:
+            self.on_error(error)
+            raise
 
     def close(self) -> None:
         self._thread.shutdown(cancel_futures=True)

@@ -9,6 +9,7 @@ from pathlib import Path
 from circadiand.clinic import store as clinic
 from circadiand.errors import StoreError
 from circadiand.store import schema
+from circadiand.store.damage import verdict
 from circadiand.store.database import snapshot
 from circadiand.store.store import FILE_NAME
 from circadiand.upkeep.files import new_file, refuse_state_file
@@ -32,14 +33,7 @@ def back_up(state_dir: Path, role: Role, output: Path, *, force: bool) -> Path:
         except sqlite3.OperationalError as error:
             raise StoreError(f"{source} cannot be copied to {output}: {error}; check both disks") from None
         with snapshot(draft, application) as written:
-            verdict = _verdict(written)
-        if verdict != "ok":
-            raise StoreError(f"{source} is damaged, so no backup is made: {verdict}; restore an earlier backup")
+            found = verdict(written)
+        if found != "ok":
+            raise StoreError(f"{source} is damaged, so no backup is made: {found}; restore an earlier backup")
     return output
-
-
-def _verdict(db: sqlite3.Connection) -> str:
-    try:
-        return " ".join(db.execute("PRAGMA integrity_check(1)").fetchone()[0].split())
-    except sqlite3.DatabaseError as error:
-        return str(error)

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from circadiand.config.devices import Devices
 from circadiand.config.load import load
+from circadiand.config.settings import Patient
 from circadiand.config.values import LocalPath
 
 Role = Literal["gateway", "clinic"]
@@ -21,6 +22,10 @@ class Outline(_Place):
     devices: Devices
     influxdb: object = None
     mqtt: object = None
+
+
+class PatientOutline(Outline):
+    patient: Patient
 
 
 def load_outline(config: Path) -> Outline:

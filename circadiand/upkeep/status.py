@@ -1,6 +1,7 @@
 """How a gateway is, read from its store."""
 
 import json
+import time
 from typing import Any
 
 from circadiand.alerts.lifecycle import open_alerts
@@ -26,7 +27,7 @@ def read_status(outline: Outline) -> Status:
             "ri_unknown_reason": day.fields.get("ri_unknown_reason") if day else "no day has ended yet",
             "baseline_days": day.fields.get("baseline_days") if day else 0,
             "baseline_days_needed": BASELINE_DAYS,
-            "scoring": store.journal.stale_from is not None,
+            "scoring": store.journal.is_behind(time.time()),
             "alerts": [
                 {
                     "id": alert.id,

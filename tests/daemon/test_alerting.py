@@ -6,10 +6,17 @@ import pytest
 
 from circadiand import messages
 from circadiand.alerts.lifecycle import open_alerts
-from circadiand.daemon import alerting
+from circadiand.daemon import alerting, clock
 from circadiand.drivers.base import DeviceStatus
 from tests.support.home import until
 from tests.support.recordings import NOON, as_csv, simulated
+
+
+@pytest.fixture
+def calendar(calendar, monkeypatch):
+    """Its days pass for a daemon that is running."""
+    monkeypatch.setattr(clock, "uptime", calendar.now)
+    return calendar
 
 
 @pytest.fixture
@@ -63,7 +70,11 @@ async def test_silence_is_raised_by_the_clock_once_survives_a_restart_and_ends_w
 ):
     readings = simulated(days=3, minutes=5)
     assert await feed(readings[:288]) == []
-    calendar.advance(24.1)
+    calendar.advance(23.9)
+    assert await feed() == []
+    home.open()
+    assert await feed() == []
+    calendar.advance(0.2)
     assert await feed() == []  # the daemon has just started, and the loggers may yet be found
     monkeypatch.setattr(alerting, "_CATCH_UP_SECONDS", 0)
     raised = await feed()

@@ -11,9 +11,8 @@ from hypothesis import strategies as st
 from circadiand.alerts.lifecycle import open_alerts
 from circadiand.errors import StoreError
 from circadiand.records import Reading
-from circadiand.store.results import Erasure
 from circadiand.store.store import FILE_NAME
-from tests.support.gateway import add, catch_up, new_pipeline, opened, scores
+from tests.support.gateway import Mirror, add, catch_up, new_pipeline, opened, scores
 from tests.support.recordings import NOON, awkward, expected_points, simulated
 
 
@@ -34,23 +33,6 @@ def arrivals(draw, readings):
     spans = list(pairwise([0, *cuts, len(readings)]))
     spans = draw(st.permutations(spans + draw(st.lists(st.sampled_from(spans), max_size=2))))
     return [(span, draw(st.sampled_from([99, 0, 1, 3])), draw(st.booleans())) for span in spans]
-
-
-class Mirror(dict):
-    """Takes deliveries as InfluxDB does: fields merge, and only an erasure removes one."""
-
-    def drain(self, store):
-        with store.transaction():
-            while delivery := store.results.next_delivery(5000):
-                if isinstance(delivery, Erasure):
-                    for time in range(delivery.first, delivery.last + 1):
-                        self.pop((delivery.measurement, time), None)
-                    store.results.mark_erased(delivery.ticket)
-                    continue
-                for _, point in delivery:
-                    if point.measurement != "alert":
-                        self.setdefault((point.measurement, point.time), {}).update(point.fields)
-                store.results.mark_delivered([ticket for ticket, _ in delivery])
 
 
 @pytest.mark.parametrize(("days", "examples", "open_count"), [(3, 15, 0), (12, 3, 1)])

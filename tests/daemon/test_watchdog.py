@@ -117,9 +117,13 @@ async def test_an_engine_that_keeps_failing_starves_it_and_stays_a_problem_after
     assert systemd.heard == ["READY=1"]
     with open_gateway(settings, ServiceManager(systemd.environment)) as gateway:
         assert (await gateway.status())["problems"] == {"engine": "it broke"}
+
+        async def cleared():
+            return "engine" not in (await gateway.status())["problems"]
+
         async with running(gateway):
-            await until(lambda: systemd.feeds, "a feed")
-            assert "engine" not in (await gateway.status())["problems"]
+            await until(cleared, "the problem to clear")
+            assert systemd.feeds
 
 
 async def test_the_clinic_feeds_it_with_no_broker_but_not_with_a_stuck_store(tmp_path, systemd, monkeypatch):

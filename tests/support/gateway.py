@@ -1,9 +1,28 @@
 """A store and its pipeline, driven by hand."""
 
 from circadiand.daemon.alerting import Alerting
+from circadiand.daemon.clock import GatewayClock
 from circadiand.daemon.pipeline import Pipeline
 from circadiand.engine.engine import EngineSettings
+from circadiand.store.results import Erasure
 from circadiand.store.store import open_store
+
+
+class Mirror(dict):
+    """Takes deliveries as InfluxDB does: fields merge, and only an erasure removes one."""
+
+    def drain(self, store):
+        with store.transaction():
+            while delivery := store.results.next_delivery(5000):
+                if isinstance(delivery, Erasure):
+                    for time in range(delivery.first, delivery.last + 1):
+                        self.pop((delivery.measurement, time), None)
+                    store.results.mark_erased(delivery.ticket)
+                    continue
+                for _, point in delivery:
+                    if point.measurement != "alert":
+                        self.setdefault((point.measurement, point.time), {}).update(point.fields)
+                store.results.mark_delivered([ticket for ticket, _ in delivery])
 
 
 def opened(folder):
@@ -23,7 +42,7 @@ def catch_up(pipeline):
     steps = 0
     while pipeline.step():
         steps += 1
-    Alerting(pipeline._store, "p017", pipeline).review({})
+    Alerting(pipeline._store, "p017", pipeline, GatewayClock()).review({})
     return steps
 
 

@@ -79,7 +79,7 @@ class Influx(Server):
             f'[data]\ndir = "{self.folder}/data"\nwal-dir = "{self.folder}/wal"\n'
             "[monitor]\nstore-enabled = false\n"
             f'[http]\nbind-address = "127.0.0.1:{self.port}"\nauth-enabled = true\npprof-enabled = false\n'
-            "max-body-size = 200000\n"  # under a full batch, so that 413 is met
+            "max-body-size = 50000\n"  # under a full batch, so that 413 is met
         )
         self.launch("run", "-config", config)
         if first_time:
@@ -122,7 +122,7 @@ class Owserver(Server):
 
 
 class Mosquitto(Server):
-    """User `gw` may publish, `nurse` may read, and `muted` may publish its status but no alert."""
+    """`gw` may publish, `nurse` may read and send receipts, and `muted` may publish its status but no alert."""
 
     executable = "mosquitto"
 
@@ -136,7 +136,8 @@ class Mosquitto(Server):
         (folder / "passwords").write_text("".join(f"{user}:{PASSWORD}\n" for user in ("gw", "nurse", "muted")))
         subprocess.run(["mosquitto_passwd", "-U", folder / "passwords"], check=True, capture_output=True)
         (folder / "acl").write_text(
-            "user gw\ntopic write circadiand/#\nuser nurse\ntopic read circadiand/#\n"
+            "user gw\ntopic write circadiand/#\ntopic read circadiand/+/receipts\n"
+            "user nurse\ntopic read circadiand/#\ntopic write circadiand/+/receipts\n"
             "user muted\ntopic write circadiand/+/status\n"
         )
         self.mutual_tls_port = free_port()
@@ -155,6 +156,10 @@ class Mosquitto(Server):
         login = {"username": "gw", "password": PASSWORD}
         return {"host": "127.0.0.1", "port": self.port, "tls": False, "require_receipt": False, **login}
 
+    def login(self, _):
+        """For the clinic."""
+        return {"host": "127.0.0.1", "port": self.port, "username": "nurse", "password": PASSWORD}
+
     def start(self):
         self.launch("-c", self.folder / "mosquitto.conf")
 
@@ -163,25 +168,31 @@ class Mosquitto(Server):
             self.subscribers.pop().close()
         super().stop()
 
-    def subscribe(self, topic):
+    def subscribe(self, topic, with_receipts=False):
         """A list that fills with the JSON messages published from now on."""
-        self.subscribers.append(_Subscriber(self.port, topic))
+        self.subscribers.append(_Subscriber(self.port, topic, with_receipts))
         return self.subscribers[-1].messages
 
 
 class _Subscriber:
-    def __init__(self, port, topic):
+    def __init__(self, port, topic, with_receipts):
+        self._with_receipts = with_receipts
         self.messages, granted = [], []
         self.client = paho.Client(paho.CallbackAPIVersion.VERSION2, protocol=paho.MQTTv5)
         self.client.username_pw_set("nurse", PASSWORD)
         self.client.on_connect = lambda client, *_: client.subscribe(topic, qos=1)
         self.client.on_subscribe = lambda *_: granted.append(True)
-        self.client.on_message = lambda _client, _data, message: self.messages.append(
-            json.loads(message.payload) | {"_qos": message.qos, "_retained": bool(message.retain)}
-        )
+        self.client.on_message = self._take
         self.client.connect("127.0.0.1", port)
         self.client.loop_start()
         wait_until(lambda: granted, "the subscription")
+
+    def _take(self, client, _data, message):
+        heard = json.loads(message.payload)
+        self.messages.append(heard | {"_qos": message.qos, "_retained": bool(message.retain)})
+        if self._with_receipts:
+            receipt = {"type": "receipt", **{key: heard[key] for key in ("patient", "id", "state")}}
+            client.publish(f"circadiand/{heard['patient']}/receipts", json.dumps(receipt), qos=1)
 
     def close(self):
         self.client.disconnect()

@@ -1,0 +1,20 @@
+"""`circadiand restore`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from circadiand.cli.run import GatewayConfig
+
+
+def restore(config: GatewayConfig, backup: Annotated[Path, typer.Argument(help="A file that `backup` wrote.")]) -> None:
+    """Merge a backup into a gateway's store, keeping all that is newer. Stop the daemon first."""
+    from circadiand.config.load import load
+    from circadiand.upkeep.outline import PatientOutline
+    from circadiand.upkeep.restore import restore_backup
+
+    readings, set_aside = restore_backup(load(config, PatientOutline), backup)
+    if set_aside:
+        print(f"The store was damaged, and is now in {set_aside}.")
+    print(f"Merged {readings} readings. The daemon scores everything again when it starts.")

@@ -1,0 +1,41 @@
+"""The daemon's whole life: a gateway, opened again after a damaged store or a disk that could not be written."""
+
+import asyncio
+import logging
+import os
+
+from circadiand.backoff import Backoff
+from circadiand.config.settings import Settings
+from circadiand.daemon import memory
+from circadiand.daemon.clock import GatewayClock
+from circadiand.daemon.gateway import open_gateway
+from circadiand.daemon.recovery import replace_damaged, rereadable
+from circadiand.daemon.standby import stand_by
+from circadiand.store.faults import DamageError, DiskError
+from circadiand.supervision import ServiceManager, until_signalled
+
+log = logging.getLogger(__name__)
+
+
+async def serve(settings: Settings) -> None:
+    memory.use_one_heap()
+    manager = ServiceManager(os.environ)
+    await until_signalled(keep_monitoring(settings, manager), manager)
+
+
+async def keep_monitoring(settings: Settings, manager: ServiceManager) -> None:
+    backoff, clock = Backoff(), GatewayClock()
+    while True:
+        try:
+            try:
+                with open_gateway(settings, manager, clock) as gateway:
+                    await gateway.run()
+            except DamageError as damage:
+                log.error("%s", damage)
+                folders = rereadable(settings.devices)
+                await asyncio.to_thread(
+                    replace_damaged, settings.state_dir, settings.patient.id, folders, manager.progress
+                )
+                await asyncio.sleep(backoff.next_pause())
+        except DiskError as fault:
+            await stand_by(settings, manager, fault, backoff)

@@ -1,0 +1,42 @@
+"""How long no activity has arrived, counted while the daemon runs so that no jump of the clock adds to it."""
+
+import json
+
+from circadiand.daemon import clock
+from circadiand.store.meta import Meta
+
+_SAVE_SECONDS = 600  # what a restart can lose of the count
+
+
+class Silence:
+    """Call inside a transaction."""
+
+    def __init__(self, meta: Meta) -> None:
+        self._meta = meta
+        self._newest: int | None = None
+        self._since: float | None = None
+        self._saved = 0.0
+
+    def seconds(self, newest: int | None, now: int) -> float:
+        """`newest` is the end of the newest activity. A file of last year's data that has just come is no silence."""
+        if self._since is None:
+            self._saved = self._stored(newest, now)
+            self._newest, self._since = newest, clock.uptime() - self._saved
+        if newest != self._newest:
+            self._newest, self._since, self._saved = newest, clock.uptime(), 0
+        seconds = clock.uptime() - self._since
+        if seconds - self._saved >= _SAVE_SECONDS:
+            self.save()
+        return seconds
+
+    def save(self) -> None:
+        if self._since is not None:
+            self._saved = clock.uptime() - self._since
+            self._meta.set("silence", json.dumps([self._newest, self._saved]))
+
+    def _stored(self, newest: int | None, now: int) -> float:
+        if stored := self._meta.get("silence"):
+            known, seconds = json.loads(stored)
+            return float(seconds) if known == newest else 0
+        known, _, arrival = (self._meta.get("last_arrival") or "").partition(" ")  # as format 3 kept it
+        return max(now - int(arrival), 0) if known == str(newest) else 0

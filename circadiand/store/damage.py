@@ -1,0 +1,77 @@
+"""Finds damage, and puts a new store in a damaged one's place. The damaged files are moved, never changed."""
+
+import sqlite3
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from circadiand.store import schema
+from circadiand.store.database import connect, locked, snapshot
+from circadiand.store.downloads import sync_to_disk
+from circadiand.store.faults import DamageError, kind_of
+from circadiand.store.salvage import Salvage, read_anyhow
+from circadiand.store.store import DRAFT_NAME, FILE_NAME, Store
+
+_SIDE_FILES = ("-wal", "-shm", "-journal")
+
+
+class Replacement(NamedTuple):
+    store: Store
+    salvage: Salvage
+    set_aside: Path
+
+
+def verdict(db: sqlite3.Connection) -> str:
+    """It is "ok", or the first fault."""
+    try:
+        return " ".join(db.execute("PRAGMA integrity_check(1)").fetchone()[0].split())
+    except sqlite3.DatabaseError as error:
+        return str(error)
+
+
+def inspect(directory: Path, give_up: Callable[[], bool] = lambda: False) -> None:
+    """Reads every page, beside the daemon. Old pages are otherwise read only when everything depends on them."""
+    with snapshot(directory / FILE_NAME, schema.APPLICATION_ID) as db:
+        db.set_progress_handler(give_up, 100_000)
+        (found,) = db.execute("PRAGMA quick_check(1)").fetchone()
+    if found != "ok":
+        raise DamageError(f"{directory / FILE_NAME} is damaged: {' '.join(found.split())}")
+
+
+@contextmanager
+def replacing(directory: Path, rereadable: Collection[str], progress: Callable[[], None]) -> Iterator[Replacement]:
+    """The block runs in the transaction that fills the new store, which takes its place only if all goes well."""
+    path, draft = directory / FILE_NAME, directory / DRAFT_NAME
+    aside = next(folder for number in count(1) if not (folder := directory / f"damaged-{number}").exists())
+    try:
+        with locked(directory):
+            _discard(draft)
+            try:
+                with (
+                    connect(draft, schema.APPLICATION_ID, schema.MIGRATIONS, lock=False) as db,
+                    read_anyhow(path) as old,
+                ):
+                    db.execute("PRAGMA journal_mode = DELETE")  # or the log would need as much room again
+                    store, salvage = Store(db), Salvage(old, db, progress)
+                    with store.transaction():
+                        salvage.run(rereadable)
+                        yield Replacement(store, salvage, aside)
+            except BaseException:
+                _discard(draft)
+                raise
+            aside.mkdir(mode=0o700)
+            for name in (*(FILE_NAME + suffix for suffix in _SIDE_FILES), FILE_NAME):
+                if (directory / name).exists():
+                    (directory / name).rename(aside / name)
+            sync_to_disk(aside)
+            draft.rename(path)  # `open_store` does this if the power fails first
+            sync_to_disk(directory)
+    except (OSError, sqlite3.Error) as error:
+        raise kind_of(error)(f"{path} is damaged and cannot be replaced: {error}") from None
+
+
+def _discard(draft: Path) -> None:
+    for suffix in ("", *_SIDE_FILES):
+        draft.with_name(draft.name + suffix).unlink(missing_ok=True)

@@ -1,0 +1,53 @@
+"""Readings stamped later than the gateway's clock. One such stamp in the journal would close days early.
+
+Either clock may be the wrong one. So readings that run on from the journal without a gap are believed, and so
+is everything once the journal itself is ahead of the gateway. The others wait here until their time has come,
+or for good if a time server vouched for the gateway when they came.
+"""
+
+import json
+import sqlite3
+from collections.abc import Sequence
+from operator import attrgetter
+
+from circadiand.records import Reading
+from circadiand.store.journal import Journal
+from circadiand.times import HOUR, MINUTE
+
+SLACK_SECONDS = HOUR + 5 * MINUTE  # a logger may have missed the change of the clocks
+
+
+class EarlyReadings:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self._journal = Journal(db)
+
+    def sift(self, device: str, readings: Sequence[Reading], now: int | None, *, vouched: bool) -> list[Reading]:
+        """Keeps the early ones and returns the rest. `now` is None if the gateway does not know the time."""
+        query = "SELECT reading FROM early_readings WHERE device = ? AND refuted AND time BETWEEN ? AND ?"
+        times = [reading.time for reading in readings] or [0]
+        if refuted := {text for (text,) in self._db.execute(query, (device, min(times), max(times)))}:
+            readings = [reading for reading in readings if json.dumps(reading) not in refuted]
+        if now is None or max(times) <= now + SLACK_SECONDS:
+            return list(readings)
+        ordered, newest = sorted(readings, key=attrgetter("time")), self._journal.last_time()
+        for at, reading in enumerate(ordered):
+            if newest is not None and max(newest, now) + SLACK_SECONDS < reading.time and newest <= now + SLACK_SECONDS:
+                rows = [(device, early.time, json.dumps(early), vouched) for early in ordered[at:]]
+                self._db.executemany("INSERT OR IGNORE INTO early_readings VALUES (?, ?, ?, ?)", rows)
+                return ordered[:at]
+            newest = reading.time if newest is None else max(newest, reading.time)
+        return ordered
+
+    def release(self, now: int) -> None:
+        due = "FROM early_readings WHERE NOT refuted AND time <= ?"
+        if rows := self._db.execute(f"SELECT device, reading {due}", (now,)).fetchall():
+            for device in {device for device, _ in rows}:
+                self._journal.add(device, [Reading(*json.loads(text)) for name, text in rows if name == device])
+            self._db.execute(f"DELETE {due}", (now,))
+
+    def count_after(self, time: int) -> int:
+        return int(self._db.execute("SELECT count(*) FROM early_readings WHERE time > ?", (time,)).fetchone()[0])
+
+    def drop_before(self, time: int) -> None:
+        self._db.execute("DELETE FROM early_readings WHERE time < ?", (time,))

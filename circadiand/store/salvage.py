@@ -1,0 +1,169 @@
+"""Adds what can be read of another store to this one: a damaged one, or a backup. The other is never written.
+
+Only what cannot be recomputed is taken. Damage may leave any value in a row, so each is checked.
+"""
+
+import json
+import sqlite3
+from collections.abc import Callable, Collection, Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from circadiand.records import CHANNELS
+from circadiand.store.faults import DiskError, kind_of
+from circadiand.store.journal import Journal
+from circadiand.store.meta import Meta
+from circadiand.times import BEFORE_ALL_TIME, DAY, HOUR
+
+_Row = tuple[Any, ...]
+_ROWS_PER_READ = 5000
+_LAST_INSTANT = 2**33  # the year 2242
+
+
+class Salvage:
+    """Call `run` inside a transaction of `target`."""
+
+    def __init__(self, source: sqlite3.Connection, target: sqlite3.Connection, progress: Callable[[], None]) -> None:
+        self.whole = True  # until something could not be read
+        self.readings = 0
+        self._source, self._target, self._progress = source, target, progress
+
+    def run(self, rereadable: Collection[str]) -> None:
+        """The `rereadable` devices still hold their data, and forget their progress so as to give it again."""
+        self._readings()
+        self._alerts()
+        self._commands()
+        self._notes(rereadable)
+        self._results()
+        Journal(self._target).mark_stale(BEFORE_ALL_TIME)
+
+    def _rows(self, query: str, *parameters: object) -> Iterator[_Row]:
+        """As far as they can be read."""
+        try:
+            yield from self._source.execute(query, parameters)
+        except sqlite3.Error:
+            self.whole = False
+
+    def _from_both_ends(self, query: str) -> list[_Row]:
+        """`query` ends in ORDER BY one column."""
+        return list(dict.fromkeys([*self._rows(query), *reversed([*self._rows(f"{query} DESC")])]))
+
+    def _readings(self) -> None:
+        journal, sources = Journal(self._target), {}
+        for number, *key in self._rows("SELECT id, device, counts, site, seconds FROM sources"):
+            if list(map(type, key)) == [str, str, str, int] and key[-1] > 0:
+                sources[number] = journal.source(*key)
+        present = {name for _, name, *_ in self._rows("PRAGMA table_info(readings)")}
+        columns = [channel for channel in CHANNELS if channel in present]
+        larger = ", ".join(f"{c} = coalesce(max({c}, excluded.{c}), {c}, excluded.{c})" for c in columns)
+        for rows in self._journal_parts(columns) if columns else ():
+            sound = [(time, sources[source], *values) for time, source, *values in rows if source in sources]
+            self._target.executemany(
+                f"INSERT INTO readings (time, source, {', '.join(columns)}) VALUES (?, ?{', ?' * len(columns)}) "
+                f"ON CONFLICT DO UPDATE SET {larger}",
+                sound,
+            )
+            self.readings += len(sound)
+            self._progress()
+
+    def _journal_parts(self, columns: list[str]) -> Iterator[list[_Row]]:
+        """Past a page that cannot be read, it probes in growing strides for the next one that can."""
+        numbers = " AND ".join(f"typeof({column}) IN ('real', 'null')" for column in columns)
+        query = (
+            f"SELECT time, source, {', '.join(columns)} FROM readings WHERE (time, source) > (?, ?) "
+            f"AND time < {_LAST_INSTANT} AND typeof(time) = 'integer' AND typeof(source) = 'integer' AND {numbers} "
+            f"ORDER BY time, source LIMIT {_ROWS_PER_READ}"
+        )
+        place, misses = (0, 0), 0
+        while place[0] < _LAST_INSTANT:
+            whole, self.whole = self.whole, True
+            rows = [row for row in self._rows(query, *place) if row[:2] > place]
+            stuck, self.whole = not self.whole, whole and self.whole
+            if rows:
+                yield rows
+                place, misses = rows[-1][:2], 0
+            elif stuck:
+                misses += 1
+                place = (place[0] + min(HOUR // 4 * misses, 3 * DAY), 0)
+            else:
+                return
+
+    def _alerts(self) -> None:
+        rows = self._from_both_ends("SELECT * FROM alert_events ORDER BY sequence")
+        whole, self.whole = self.whole, True
+        waiting = {sequence for (sequence,) in self._rows("SELECT sequence FROM alert_outbox")}
+        outbox_lost, self.whole = not self.whole, whole and self.whole
+        raised = set()
+        for row in rows:
+            sequence, alert_id, kind, state, time, summary, details, delivered, acknowledged = (*row, None, None)[:9]
+            if not (_are_text(alert_id, kind, summary) and isinstance(time, int) and _is_json(details)):
+                continue
+            if state == "raised":
+                raised.add(alert_id)
+            elif state != "resolved" or alert_id not in raised:
+                continue
+            added = self._target.execute(
+                "INSERT OR IGNORE INTO alert_events VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (alert_id, kind, state, time, summary, details, delivered, acknowledged),
+            )
+            unsent = not delivered and not json.loads(str(details)).get("historic")
+            if added.rowcount and (sequence in waiting or (outbox_lost and unsent)):
+                self._target.execute("INSERT INTO alert_outbox VALUES (?)", (added.lastrowid,))
+
+    def _commands(self) -> None:
+        """The source's are the older, and a later command overrides an earlier one."""
+        query = "SELECT id, received_at, payload FROM commands ORDER BY sequence"
+        if not any(self._rows("SELECT 1 FROM sqlite_master WHERE name = 'commands'")):
+            return
+        rows = [row for row in self._from_both_ends(query) if _is_json(row[2])] + self._target.execute(query).fetchall()
+        self._target.execute("DELETE FROM commands")
+        self._target.executemany("INSERT OR IGNORE INTO commands VALUES (NULL, ?, ?, ?)", rows)
+
+    def _notes(self, rereadable: Collection[str]) -> None:
+        for device, name, value in self._rows("SELECT * FROM bookmarks"):
+            if _are_text(device, name, value) and device not in rereadable:
+                self._target.execute("INSERT OR IGNORE INTO bookmarks VALUES (?, ?, ?)", (device, name, value))
+        meta, journal = Meta(self._target), Journal(self._target)
+        for key, value in self._rows("SELECT * FROM meta"):
+            if not _are_text(key, value):
+                continue
+            if key == "sealed_before" and value.isdecimal():
+                journal.sealed_before = max(journal.sealed_before, int(value))
+            elif (key.startswith("labels ") or key == "silence") and _is_json(value, list):
+                known = meta.get(key)
+                # A device's labels only ever grow, so the longer history is the fuller one.
+                if known is None or (key != "silence" and len(value) > len(known)):
+                    meta.set(key, value)
+
+    def _results(self) -> None:
+        """Days may be older than the journal. These are sent again, since InfluxDB may have lacked them."""
+        for measurement in ("day", "alert"):
+            for row in self._from_both_ends(f"SELECT * FROM results WHERE measurement = '{measurement}' ORDER BY time"):
+                if isinstance(row[1], int) and _is_json(row[2], list) and _is_json(row[3]):
+                    self._target.execute("INSERT OR IGNORE INTO results VALUES (?, ?, ?, ?)", row)
+                    self._target.execute("INSERT OR IGNORE INTO point_outbox VALUES (NULL, ?, ?, ?, NULL)", row[:3])
+
+
+def read_anyhow(path: Path) -> closing[sqlite3.Connection]:
+    """With its log if SQLite can use it, which on a full disk it may not. The connection may read nothing at all."""
+    uri = f"{path.absolute().as_uri()}?mode=ro"
+    db = sqlite3.connect(uri, uri=True, check_same_thread=False)
+    try:
+        db.execute("PRAGMA writable_schema = ON")  # on a read-only connection it only makes SQLite read a cut file
+        db.execute("PRAGMA user_version")
+    except sqlite3.Error as error:
+        if kind_of(error) is DiskError or error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_CANTOPEN:
+            db.close()
+            db = sqlite3.connect(f"{uri}&immutable=1", uri=True, check_same_thread=False)
+    return closing(db)
+
+
+def _are_text(*values: object) -> bool:
+    return all(isinstance(value, str) for value in values)
+
+
+def _is_json(text: object, kind: type = dict) -> bool:
+    with suppress(ValueError):
+        return isinstance(text, str) and isinstance(json.loads(text), kind)
+    return False

@@ -1,0 +1,29 @@
+"""Stores as released versions wrote them, from simulated data."""
+
+import json
+import lzma
+
+import pytest
+
+from circadiand.store import schema
+from circadiand.store.damage import inspect
+from circadiand.store.store import FILE_NAME
+from tests.store.released.write import DEVICE, FOLDER, contents
+from tests.support.recordings import simulated
+
+FIRST_KEPT = 4
+
+
+@pytest.mark.parametrize("number", range(FIRST_KEPT, len(schema.MIGRATIONS) + 1))
+async def test_it_opens_whole_and_monitoring_goes_on(home, number):
+    held = json.loads((FOLDER / f"format-{number}.json").read_text())
+    home.state.mkdir()
+    (home.state / FILE_NAME).write_bytes(lzma.decompress((FOLDER / f"format-{number}.sqlite3.xz").read_bytes()))
+    home.open(DEVICE)
+    inspect(home.state)
+    assert contents(home.gateway.worker.store) == held
+    await home.inbox.commit(simulated(days=14, minutes=5)[13 * 288 :])
+    await home.gateway.catch_up()
+    status = await home.gateway.status()
+    assert (status["date"], status["alert_stages"]) == ("2025-01-19", held["alerts"])
+    assert status["baseline_ri"] == pytest.approx(held["baseline_ri"], abs=0.02)
