@@ -1,0 +1,34 @@
+"""Short seeded versions of the long runs."""
+
+from soak import clock, damage, disk, kills, outage
+from soak.site import HASTE
+from soak.table import misses
+
+
+def test_sigkills(tmp_path):
+    assert misses(kills.run(tmp_path, kills=10, minutes=5)) == []
+
+
+def test_a_disk_that_takes_no_writes_at_a_start_reaches_the_care_team(tmp_path):
+    assert misses(disk.files(tmp_path, disk.NoWrites, at_start=True)) == []
+
+
+def test_a_logger_erases_nothing_while_the_disk_takes_no_writes(tmp_path):
+    assert misses(disk.logger(tmp_path, disk.NoWrites)) == []
+
+
+def test_a_stream_outlasts_a_disk_that_takes_no_writes(tmp_path):
+    assert misses(disk.stream(tmp_path, disk.NoWrites)) == []
+
+
+def test_damage_under_a_running_daemon_and_the_way_back(tmp_path):
+    assert misses(damage.trial(tmp_path, damage.pages, at_start=False)) == []
+
+
+def test_an_outage_and_each_bad_reply(tmp_path):
+    constants = HASTE | {"circadiand.sinks.influx:_TIMEOUT_SECONDS": 0.5}
+    assert misses(outage.run(tmp_path, days=11, minutes=5, constants=constants)) == []
+
+
+def test_a_wrong_clock_and_a_wrong_stamp(tmp_path):
+    assert misses(clock.files(tmp_path)) == []
