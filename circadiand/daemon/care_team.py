@@ -25,8 +25,10 @@ class _Recorded(NamedTuple):
 
 
 class CareTeam:
-    def __init__(self, store: Store, configured: Sequence[CourseDays], zone: ZoneInfo, clock: GatewayClock) -> None:
-        self._clock = clock
+    def __init__(
+        self, store: Store, configured: Sequence[CourseDays], zone: ZoneInfo, clock: GatewayClock | None = None
+    ) -> None:
+        self._clock = clock or GatewayClock()
         self._store = store
         self._configured = configured
         self._zone = zone

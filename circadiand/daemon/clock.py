@@ -10,7 +10,8 @@ _STEP_SECONDS = 120  # a smaller one moves no reading far enough to matter
 
 
 def uptime() -> float:
-    return time.monotonic()
+    """Sleep counts, or waking from it would look like a jump."""
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
 
 
 class GatewayClock:

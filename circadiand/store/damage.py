@@ -1,5 +1,6 @@
 """Finds damage, and puts a new store in a damaged one's place. The damaged files are moved, never changed."""
 
+import shutil
 import sqlite3
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from typing import NamedTuple
 from circadiand.store import schema
 from circadiand.store.database import connect, locked, snapshot
 from circadiand.store.downloads import sync_to_disk
-from circadiand.store.faults import DamageError, kind_of
+from circadiand.store.faults import DamageError, DiskError, kind_of
 from circadiand.store.salvage import Salvage, read_anyhow
 from circadiand.store.store import DRAFT_NAME, FILE_NAME, Store
 
@@ -48,6 +49,8 @@ def replacing(directory: Path, rereadable: Collection[str], progress: Callable[[
     try:
         with locked(directory):
             _discard(draft)
+            if shutil.disk_usage(directory).free < path.stat().st_size:  # or each attempt would fill the card
+                raise DiskError(f"{path} is damaged, and the disk has no room for a copy; free some")
             try:
                 with (
                     connect(draft, schema.APPLICATION_ID, schema.MIGRATIONS, lock=False) as db,

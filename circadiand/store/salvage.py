@@ -7,6 +7,7 @@ import json
 import sqlite3
 from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -68,21 +69,26 @@ class Salvage:
             self._progress()
 
     def _journal_parts(self, columns: list[str]) -> Iterator[list[_Row]]:
-        """Past a page that cannot be read, it probes in growing strides for the next one that can."""
+        """Past a page that cannot be read, it probes in growing strides for one that can, and reads back from it."""
         numbers = " AND ".join(f"typeof({column}) IN ('real', 'null')" for column in columns)
         query = (
-            f"SELECT time, source, {', '.join(columns)} FROM readings WHERE (time, source) > (?, ?) "
+            f"SELECT time, source, {', '.join(columns)} FROM readings WHERE (time, source) {{}} (?, ?) "
             f"AND time < {_LAST_INSTANT} AND typeof(time) = 'integer' AND typeof(source) = 'integer' AND {numbers} "
-            f"ORDER BY time, source LIMIT {_ROWS_PER_READ}"
+            f"ORDER BY time {{}}, source {{}}"
         )
+        onward, back = query.format(">", "", f"LIMIT {_ROWS_PER_READ}"), query.format("<", "DESC", "DESC")
         place, misses = (0, 0), 0
+        taken = place
         while place[0] < _LAST_INSTANT:
             whole, self.whole = self.whole, True
-            rows = [row for row in self._rows(query, *place) if row[:2] > place]
+            rows = [row for row in self._rows(onward, *place) if row[:2] > place]
             stuck, self.whole = not self.whole, whole and self.whole
             if rows:
+                if misses:
+                    yield list(takewhile(lambda row: row[:2] > taken, self._rows(back, *rows[0][:2])))  # noqa: B023
                 yield rows
-                place, misses = rows[-1][:2], 0
+                taken = place = rows[-1][:2]
+                misses = 0
             elif stuck:
                 misses += 1
                 place = (place[0] + min(HOUR // 4 * misses, 3 * DAY), 0)

@@ -72,3 +72,20 @@ def test_a_replacement_cut_off_at_its_last_step_is_finished_and_its_alert_ends_w
         store.alerts.acknowledge(alert.id, 9)
         catch_up(new_pipeline(store))
         assert store.alerts.events()[-1].finding.details == {"reason": "acknowledged"}
+
+
+@pytest.mark.parametrize("leaf", [0, 9])
+def test_a_damaged_page_costs_its_own_readings_and_no_others(tmp_path, leaf):
+    with opened(tmp_path) as store:
+        add(store, readings := [OLD._replace(time=1_736_164_800 + 60 * minute) for minute in range(6000)])
+        query = "SELECT pageno, ncell FROM dbstat WHERE name = 'readings' AND pagetype = 'leaf' ORDER BY path"
+        page, rows = store._db.execute(query).fetchall()[leaf]
+    with (tmp_path / FILE_NAME).open("r+b") as file:
+        file.seek((page - 1) * 4096)
+        file.write(bytes(4096))
+    replace_damaged(tmp_path, "p017", [], lambda: None)
+    with opened(tmp_path) as store:
+        saved, (alert,) = store.journal.between(0, 2**40), store.alerts.undelivered()
+    assert set(saved) < set(readings)
+    assert len(readings) - len(saved) <= rows + 2  # and the row on each side, which sqlite3 holds as it reads ahead
+    assert alert.finding.details == {"readings_saved": len(saved), "all_saved": False}
