@@ -73,6 +73,7 @@ def run(folder: Path, days: int = 30, minutes: int = 1, constants: Mapping[str, 
     last_hours = readings[len(before) :][: 120 // minutes]
     with Site(folder, constants, influxdb={"url": f"http://127.0.0.1:{port}"}) as site:
         site.influx.post("write", f"poisoned,patient=other value=1i {NOON}")
+        site.influx.stop()
         with opened(site.daemon.state) as store, store.transaction():
             store.results.add(Point("poisoned", NOON, {"value": "text"}))
         site.daemon.start()
@@ -83,6 +84,8 @@ def run(folder: Path, days: int = 30, minutes: int = 1, constants: Mapping[str, 
         yield table.at_least(
             f"Points kept through {len(before) / per_day:.0f} days without InfluxDB", backlog, len(before)
         )
+        site.influx.largest_body = 50_000  # under a batch
+        site.influx.start()
         proxy = site.enter_context(closing(_Proxy(port, site.influx.port)))
         for fault, words in (("silence", "no answer in time"), (401, "401"), (429, "429"), (500, "500")):
             proxy.fault = fault

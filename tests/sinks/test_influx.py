@@ -31,7 +31,7 @@ async def deliver(worker, settings):
 
 
 async def test_a_batch_too_large_for_the_server_arrives_in_parts_and_text_stays_text(worker, influx):
-    points = queue(worker, 2000, note='a "quoted", é \\ = text ' * 8)
+    points = queue(worker, 500, note='a "quoted", é \\ = text ' * 32)
     assert await deliver(worker, influx.settings) == [None]
     assert influx.holds("epoch", points)
     assert " 413 " in (influx.folder / "log").read_text()

@@ -65,6 +65,7 @@ class Server:
 
 class Influx(Server):
     executable = "influxd"
+    largest_body = 200_000  # low, so that 413 can be met
 
     @property
     def settings(self):
@@ -79,7 +80,7 @@ class Influx(Server):
             f'[data]\ndir = "{self.folder}/data"\nwal-dir = "{self.folder}/wal"\n'
             "[monitor]\nstore-enabled = false\n"
             f'[http]\nbind-address = "127.0.0.1:{self.port}"\nauth-enabled = true\npprof-enabled = false\n'
-            "max-body-size = 50000\n"  # under a full batch, so that 413 is met
+            f"max-body-size = {self.largest_body}\n"
         )
         self.launch("run", "-config", config)
         if first_time:
