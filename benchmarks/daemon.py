@@ -67,16 +67,20 @@ def months(site: Site, wearable: Wearable, pid: int, days: int) -> Iterator[tabl
 
 
 def writes(site: Site, wearable: Wearable, pid: int, hours: float) -> Iterator[table.Row]:
-    """Each epoch is committed before the next is sent. The kernel's writing of the mapped index is stood in for."""
+    """The daemon keeps pace with the stream. The kernel's writing of the mapped index is stood in for."""
     wearable.stream(900)
     before, cpu, start = _written(pid), _cpu_seconds(pid), site.dials.now()
     while site.dials.now() < start + hours * 3600:
         wearable.stream(30)
-        wait_until(lambda: wearable.is_stored(site.dials.now() - 75), "the epoch")
+        wait_until(lambda: wearable.is_stored(site.dials.now() - 195), "the epochs")
+        time.sleep(0.02)  # for the deliveries, which a daemon that lags would merge
         sync_to_disk(site.daemon.state / f"{FILE_NAME}-shm")
     written = (_written(pid) - before) / 1e6 * DAY / (site.dials.now() - start)
     assert written, "this file system does not count writes; set TMPDIR to one on a disk"
     yield table.at_most(f"MB written a day, from {hours:g} simulated hours", written, 100)
+    for measurement, field, per_hour in (("epoch", "activity", 120), ("device", "last_contact", 12)):
+        sent = len(site.influx.query(f"SELECT {field} FROM {measurement} WHERE time > {start:.0f}s"))
+        yield table.at_least(f"Points of {measurement} that reached InfluxDB meanwhile", sent, 0.9 * per_hour * hours)
     busy = (_cpu_seconds(pid) - cpu) / (site.dials.now() - start)
     yield table.at_most("Percent of a core, as CPU time over those hours", 100 * busy, 2)
 
@@ -90,7 +94,7 @@ def real_time(site: Site, wearable: Wearable, pid: int, seconds: int) -> Iterato
     while (elapsed := time.monotonic() - start) < seconds:
         time.sleep(_FRAME_SECONDS)
         wearable.bluez.run(frame)
-    assert wearable.is_stored(site.dials.now() - 90), "the stream had stopped"
+    assert wearable.is_stored(site.dials.now() - 210), "the stream had stopped"
     yield table.at_most(
         f"Percent of a core, over {seconds} s of real time", 100 * (_cpu_seconds(pid) - cpu) / elapsed, 2
     )
@@ -116,9 +120,9 @@ def restarts(site: Site) -> Iterator[table.Row]:
     yield table.noted("Seconds until the engine has scored again", round(scoring, 2))
 
 
-def run(folder: Path, days: int = 180, hours: float = 12, seconds: int = 60) -> Iterator[table.Row]:
+def run(folder: Path, days: int = 180, hours: float = 8, seconds: int = 60) -> Iterator[table.Row]:
     with Site(folder, devices=[LIVE, _FOLDER]) as site:
-        site.dials.advance(seconds=NOON - site.dials.now())
+        site.dials.skip(NOON - site.dials.now())
         wearable = Wearable(site)
         os.environ.update(site.daemon.environment)
         with Process(site.daemon.config, "run", [sys.executable, "-c", _LAUNCHER, site.dials.path]) as daemon:

@@ -10,7 +10,7 @@ state_dir: /var/lib/circadiand
 # retention:                # in scored days; see docs/store.md
 #   epochs_days: 365
 #   readings_days: 1095
-# live_batch_seconds: 300   # fresh readings are stored at once and scored this often, to spare the card
+# live_batch_seconds: 300   # fresh readings are scored this often, to spare the card
 
 devices:                    # `circadiand scan` prints entries for the wearables that it finds
   - driver: folder

@@ -33,7 +33,7 @@ def files(folder: Path) -> Iterator[table.Row]:
     readings = simulated(days=14, minutes=5)
     (decline,) = run_engine(readings)[0].episodes
     with Site(folder, _WATCHFUL) as site:
-        site.dials.advance(seconds=readings[-1].time - site.dials.now())
+        site.dials.skip(readings[-1].time - site.dials.now())
         site.dials.mislead(since_1970 := 60 - site.dials.now())
         site.drop(readings[:-12])
         site.daemon.start()
@@ -71,8 +71,9 @@ def stream(folder: Path) -> Iterator[table.Row]:
             site.dials.mislead(error)
             wearable.stream(150)
         end = site.dials.now()
+        wearable.stream(150)
         wait_until(lambda: wearable.is_stored(end - 90), "the stream")
-        wrong = sum(not start - 60 <= reading.time <= end for reading in site.readings(-(2**62)))
+        wrong = sum(not start - 60 <= reading.time <= end + 150 for reading in site.readings(-(2**62)))
         yield table.equal(f"Live readings stored at a wrong time, over {len(errors) - 1} jumps", wrong, 0)
         yield table.at_most("Live epochs lost", wearable.epochs_missing(start, end - 60), 2 * len(errors))
         yield table.equal("Days closed, and alerts", (len(site.scores()["day"]), len(site.alerts)), (0, 0))

@@ -12,7 +12,7 @@ from circadiand.upkeep.backup import back_up
 from circadiand.upkeep.outline import PatientOutline
 from circadiand.upkeep.restore import restore_backup
 from soak import table
-from soak.site import HASTE, running
+from soak.site import HASTE, alerts_due, running
 from tests.support.recordings import simulated
 from tests.support.servers import wait_until
 
@@ -49,10 +49,10 @@ def pages(path: Path) -> None:
     _overwrite(path, [journal[len(journal) // 2], *random.Random(0).sample(everything, 5)])
 
 
-def trial(folder: Path, damage: Callable[[Path], None], *, at_start: bool) -> Iterator[table.Row]:
+def trial(folder: Path, damage: Callable[[Path], None], *, at_start: bool, days: int = 14) -> Iterator[table.Row]:
     """The files are taken away once read, as a wearable's are, so that only store and backup hold the past."""
-    readings, name = simulated(days=14, minutes=5), f"{damage.__name__}, {'at start' if at_start else 'running'}"
-    past, after = readings[: 9 * 288], readings[9 * 288 :]
+    readings, name = simulated(days=days, minutes=5), f"{damage.__name__}, {'at start' if at_start else 'running'}"
+    past, after = readings[: days * 2 // 3 * 288], readings[days * 2 // 3 * 288 :]
     with running(folder, HASTE | _OFTEN) as site:
         state = site.daemon.state
         site.drop(past)
@@ -79,8 +79,9 @@ def trial(folder: Path, damage: Callable[[Path], None], *, at_start: bool) -> It
         restore_backup(load(site.daemon.config, PatientOutline), backup)
         site.daemon.start()
         yield table.equal(f"{name}: after restore, old and new points are whole", site.holds_scores_of(readings))
-        wait_until(lambda: {"store_damaged resolved", "rhythm_decline raised"} <= set(site.told), "the alerts")
-        yield table.equal(f"{name}: other alerts", len(site.told) - 3, 0)
+        due = {"store_damaged raised", "store_damaged resolved", *alerts_due(readings)}
+        wait_until(lambda: due <= set(site.told), "the alerts")
+        yield table.equal(f"{name}: other alerts", len(site.told) - len(due), 0)
 
 
 def run(folder: Path) -> Iterator[table.Row]:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from circadiand.times import DAY
 from soak import table
-from soak.site import Site
+from soak.site import Site, alerts_due
 from soak.wearable import LIVE, RECORDING, Wearable
 from tests.support.clinic import Clinic, Webhook
 from tests.support.recordings import simulated
@@ -63,9 +63,9 @@ class ReadOnly(_Tmpfs):
         subprocess.run(["mount", "-o", f"remount,{'ro' if failing else 'rw'}", "soak", self._state], check=True)
 
 
-def files(folder: Path, kind: type, *, at_start: bool) -> Iterator[table.Row]:
-    """A decline comes while the disk fails, with the real clinic listening."""
-    readings, name = simulated(days=14, minutes=5), f"{kind.name}, {'at start' if at_start else 'running'}"
+def files(folder: Path, kind: type, *, at_start: bool, days: int = 14) -> Iterator[table.Row]:
+    """By day 13 a decline comes while the disk fails, with the real clinic listening."""
+    readings, name = simulated(days=days, minutes=5), f"{kind.name}, {'at start' if at_start else 'running'}"
     first = 2 * DAY // 300
     with Site(folder, mqtt={"heartbeat_seconds": 0.2}) as site:
         disk, webhook = kind(site), Webhook()
@@ -84,8 +84,9 @@ def files(folder: Path, kind: type, *, at_start: bool) -> Iterator[table.Row]:
         yield table.equal(f"{name}: the care team is paged; the status names it", "disk" in site.problems)
         disk.fail(False)
         yield table.equal(f"{name}: recovers by itself with every point", site.holds_scores_of(readings))
-        wait_until(lambda: site.alerts and not site.problems, "the alert, and a clear status")
-        yield table.equal(f"{name}: the decline is the one alert", site.told == ["rhythm_decline raised"])
+        due = alerts_due(readings)
+        wait_until(lambda: len(site.told) >= len(due) and not site.problems, "the alerts, and a clear status")
+        yield table.equal(f"{name}: the {len(due)} due alerts came, and no other", site.told == due)
 
 
 def logger(folder: Path, kind: type) -> Iterator[table.Row]:
@@ -120,7 +121,7 @@ def stream(folder: Path, kind: type) -> Iterator[table.Row]:
         end = site.dials.now()
         disk.fail(False)
         wait_until(lambda: "disk" not in site.problems, "the recovery")
-        wearable.stream(90)
+        wearable.stream(210)
         wait_until(lambda: wearable.is_stored(end), "the stream")
         yield table.equal(f"{kind.name}, Polar streaming: epochs lost", wearable.epochs_missing(start, end), 0)
 

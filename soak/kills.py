@@ -12,7 +12,7 @@ from circadiand.records import Reading
 from circadiand.store.store import read_store
 from circadiand.times import DAY
 from soak import table
-from soak.site import Site, running
+from soak.site import Site, alerts_due, running
 from tests.support.recordings import NOON, as_csv, simulated
 from tests.support.servers import wait_until
 
@@ -43,7 +43,8 @@ def _live(folder: Path, readings: list[Reading], parts: int, chance: random.Rand
                 site.daemon.start()
             if part[0].time <= _MID_DECLINE <= part[-1].time:  # one that is long over when first seen is not sent
                 wait_until(lambda s=site: s.alerts, "the alert")
-        wait_until(lambda: len(site.alerts) >= 2, "the resolution")
+        due = alerts_due(readings)
+        wait_until(lambda: set(due) <= set(site.told), "every alert")
         site.wait_for_scores(readings[-1].time)
         with read_store(site.daemon.state) as store:
             stored = [site.readings(), store.alerts.events(), *map(store.results.points, _MEASUREMENTS)]
@@ -51,8 +52,8 @@ def _live(folder: Path, readings: list[Reading], parts: int, chance: random.Rand
         return {"store": stored, "influxdb": mirrored, "alerts": site.alerts, "log": site.daemon.log}, busy
 
 
-def run(folder: Path, kills: int = 200, minutes: int = 1) -> Iterator[table.Row]:
-    readings = simulated(minutes=minutes)
+def run(folder: Path, kills: int = 200, days: int = 21, minutes: int = 1) -> Iterator[table.Row]:
+    readings = simulated(days, minutes)
     calm, _ = _live(folder / "calm", readings, kills, None)
     killed, busy = _live(folder / "killed", readings, kills, random.Random(0))
     yield table.at_least(f"Of {kills} SIGKILLs, those that found work in hand", busy, kills // 2)

@@ -20,7 +20,7 @@ from soak.dials import Dials
 from tests.drivers.emulators.bluez import FakeBlueZ
 from tests.support.daemon import Daemon
 from tests.support.gateway import scores
-from tests.support.recordings import NOON, as_csv, expected_points
+from tests.support.recordings import NOON, as_csv, expected_points, run_engine
 from tests.support.servers import Influx, Mosquitto, wait_until
 
 TODAY = NOON + 60 * 86400  # after all the simulated recordings
@@ -132,6 +132,12 @@ class Site(ExitStack):
         plain = [Reading(*reading[:6]) for reading in readings]  # what `drop` writes
         expected = expected_points(plain)
         return self.scores() == expected and all(self.influx.holds(*item) for item in expected.items())
+
+
+def alerts_due(readings: Sequence[Reading]) -> list[str]:
+    """What one pass of the engine finds, in the words of `Site.told`."""
+    episodes = run_engine(readings)[0].episodes
+    return [f"{e.kind} {state}" for e in episodes for state in ("raised", "resolved")[: 2 if e.ending else 1]]
 
 
 @contextmanager

@@ -3,9 +3,10 @@
 import asyncio
 import logging
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from functools import partial
 
+from circadiand.backoff import Backoff
 from circadiand.config.devices import DeviceSettings
 from circadiand.config.settings import Settings
 from circadiand.daemon import memory, summary
@@ -13,7 +14,7 @@ from circadiand.daemon.alerting import Alerting
 from circadiand.daemon.care_team import CareTeam
 from circadiand.daemon.clock import GatewayClock
 from circadiand.daemon.housekeeping import Housekeeper
-from circadiand.daemon.inbox import StoreInbox
+from circadiand.daemon.inbox import PROMPT_ROUNDS, StoreInbox
 from circadiand.daemon.pipeline import Pipeline
 from circadiand.daemon.retention import prune
 from circadiand.daemon.warm_up import warm_up
@@ -30,7 +31,6 @@ from circadiand.times import HOUR, zone_named
 log = logging.getLogger(__name__)
 
 _REVIEW_SECONDS = 60  # for the alerts that come of time passing
-_PROMPT_ROUNDS = 20  # whoever has just started the daemon is watching for data
 
 
 class Gateway:
@@ -61,7 +61,8 @@ class Gateway:
     def _inbox(self, device: DeviceSettings) -> StoreInbox:
         folder = self._settings.state_dir / "downloads" / str(device.name)
         downloads = Downloads(folder, self._settings.keep_downloads_mb * 2**20)
-        return StoreInbox(device, self.worker, downloads, self._health, self._clock, self._wake_all)
+        batch_seconds = self._settings.live_batch_seconds
+        return StoreInbox(device, self.worker, downloads, self._health, self._clock, batch_seconds, self._wake_all)
 
     async def run(self) -> None:
         """Until cancelled, or until it raises DamageError."""
@@ -95,17 +96,24 @@ class Gateway:
     async def _engine_loop(self) -> None:
         """Only this feeds the watchdog. It needs the event loop and the store's thread, and no device or server."""
         idle_seconds = min(_REVIEW_SECONDS, self._policy.no_data_hours * HOUR / 4, self._manager.feed_seconds)
+        backoff = Backoff()
         while True:
             self._new_readings.clear()
-            with suppress(DiskError):  # the housekeeper reports it, and a restart would only lose what is in memory
+            try:
                 await self._round()
+            except DiskError as fault:  # a restart would not help, and would lose what waits in memory
+                self._health.report("engine", str(fault))
+                seconds = min(idle_seconds, backoff.next_pause())
+            else:
                 self._health.report("engine", None)
+                seconds = idle_seconds
+                backoff.reset()
             self._manager.progress()
-            await pause(idle_seconds, unless=self._new_readings)
+            await pause(seconds, unless=self._new_readings)
 
     async def _round(self) -> None:
         for _, inbox in self.devices:
-            await inbox.save()
+            await inbox.save_if_due()
         now = self._clock.now()
         stale_from, early = await self.worker.transact(self._look, now)
         ahead = f"{early} readings are stamped later than the gateway's clock, and are not scored; check both clocks"
@@ -113,7 +121,7 @@ class Gateway:
         if stale_from is not None:
             self._rounds += 1
             # Scoring each live epoch as it comes would write several times as much to the card.
-            if now and self._rounds > _PROMPT_ROUNDS and 0 <= now - stale_from < self._settings.live_batch_seconds:
+            if now and self._rounds > PROMPT_ROUNDS and 0 <= now - stale_from < self._settings.live_batch_seconds:
                 return
         await self.catch_up()
         if await self.worker.transact(self._prune):

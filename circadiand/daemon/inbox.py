@@ -25,6 +25,8 @@ _LONGEST_HOLD_SECONDS = 1800  # a download that never ends must not keep an aler
 _UNDOCKED_SECONDS = 900  # three of the visits that a docked logger gets
 _WELL_CHARGED_PERCENT = 80
 _MOST_UNSAVED = 60_000  # a week of three live channels, in about 15 MB
+_LONGEST_UNSAVED_SECONDS = 120  # what a crash may cost a stream; a commit writes 20 KB however little it holds
+PROMPT_ROUNDS = 20  # whoever has just started the daemon is watching for data
 
 
 class StoreInbox:
@@ -35,6 +37,7 @@ class StoreInbox:
         downloads: Downloads,
         health: Health,
         time: clock.GatewayClock,
+        batch_seconds: int,
         on_change: Callable[[], None],
     ) -> None:
         self.name = str(device.name)
@@ -56,6 +59,8 @@ class StoreInbox:
         self._contact_at = clock.uptime()
         self._unsaved: list[Reading] = []
         self._unsaved_bookmarks: dict[str, str] = {}
+        self._unsaved_seconds = min(batch_seconds, _LONGEST_UNSAVED_SECONDS)
+        self._saves, self._saved_at = 0, clock.uptime()
         self._writing = asyncio.Lock()
 
     @property
@@ -85,9 +90,11 @@ class StoreInbox:
         except CircadiandError as error:
             await self._record_problems(1, str(error))
             raise
+        finally:
+            await self._save()
 
     async def commit(self, readings: Sequence[Reading], bookmark: tuple[str, str] | None = None) -> int:
-        """A live stream has no other copy and erases nothing, so it alone waits in memory for a failing disk."""
+        """A live stream has no other copy and erases nothing, so it alone may wait in memory, for company or a disk."""
         live = self._streams and self._backlog_since is None
         doubt = self._clock.problem if self._clock.now() else None
         if doubt and not live and not self._own_stamps:
@@ -98,17 +105,25 @@ class StoreInbox:
         self._unsaved += map(self._clock.corrected, readings)
         del self._unsaved[:-_MOST_UNSAVED]
         self._unsaved_bookmarks |= bookmarks
-        return await self.save()
+        return await self.save_if_due()
 
-    async def save(self) -> int:
+    async def save_if_due(self) -> int:
+        due = self._saves < PROMPT_ROUNDS or clock.uptime() - self._saved_at >= self._unsaved_seconds
+        return await self._save() if due or self._unsaved_bookmarks else 0
+
+    async def _save(self) -> int:
         """Whatever is waiting in memory, if the disk will take it."""
         async with self._writing:
+            if not (self._unsaved or self._unsaved_bookmarks):
+                return 0
             readings, bookmarks, self._unsaved, self._unsaved_bookmarks = self._unsaved, self._unsaved_bookmarks, [], {}
             try:
-                return await self._write(readings, bookmarks) if readings or bookmarks else 0
+                conflicts = await self._write(readings, bookmarks)
             except DiskError:
                 self._unsaved, self._unsaved_bookmarks = readings + self._unsaved, bookmarks | self._unsaved_bookmarks
                 return 0
+            self._saves, self._saved_at = self._saves + 1, clock.uptime()
+            return conflicts
 
     async def _write(self, readings: Sequence[Reading], bookmarks: dict[str, str]) -> int:
         def write() -> int:

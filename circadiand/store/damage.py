@@ -35,6 +35,7 @@ def verdict(db: sqlite3.Connection) -> str:
 def inspect(directory: Path, give_up: Callable[[], bool] = lambda: False) -> None:
     """Reads every page, beside the daemon. Old pages are otherwise read only when everything depends on them."""
     with snapshot(directory / FILE_NAME, schema.APPLICATION_ID) as db:
+        db.execute("PRAGMA cache_size = -256")  # KB; each page is read once
         db.set_progress_handler(give_up, 100_000)
         (found,) = db.execute("PRAGMA quick_check(1)").fetchone()
     if found != "ok":

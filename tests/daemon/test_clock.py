@@ -1,8 +1,10 @@
 """Stamps ahead of the gateway, a clock that jumps under a device, and the pace of live scoring."""
 
+from types import SimpleNamespace
+
 import pytest
 
-from circadiand.daemon import gateway
+from circadiand.daemon import clock, gateway, inbox
 from circadiand.drivers import host_clock
 from circadiand.errors import DeviceError
 from circadiand.records import Reading
@@ -68,7 +70,7 @@ async def test_live_readings_on_both_sides_of_a_jump_keep_their_true_times(home,
 
 
 async def test_live_readings_are_scored_in_batches(home, folder, calendar, monkeypatch):
-    monkeypatch.setattr(gateway, "_PROMPT_ROUNDS", 1)
+    monkeypatch.setattr(gateway, "PROMPT_ROUNDS", 1)
     folder()
     scored = []
     for time in range(0, 360, 30):
@@ -77,3 +79,19 @@ async def test_live_readings_are_scored_in_batches(home, folder, calendar, monke
         await home.gateway._round()
         scored.append(len(home.gateway.worker.store.results.points("epoch")))
     assert scored == [1] * 10 + [11, 11]
+
+
+async def test_a_stream_is_committed_every_two_minutes_and_when_it_ends(home, calendar, monkeypatch):
+    monkeypatch.setattr(inbox, "PROMPT_ROUNDS", 1)
+    monkeypatch.setattr(clock, "uptime", calendar.now)
+    home.open(POLAR | {"mode": "live"})
+    stored = []
+
+    async def stream(into):
+        for time in range(0, 210, 30):
+            calendar.advance(seconds=30)
+            await into.commit(at(time))
+            stored.append(len(await home.readings()))
+
+    await home.inbox.drive(SimpleNamespace(run=stream))
+    assert (stored, len(await home.readings())) == ([1, 1, 1, 1, 5, 5, 5], 7)

@@ -16,6 +16,7 @@ from circadiand.daemon.gateway import open_gateway
 from circadiand.daemon.pipeline import Pipeline
 from circadiand.daemon.summary import stored_problems
 from circadiand.errors import StoreError
+from circadiand.store.faults import DiskError
 from circadiand.store.worker import Worker
 from circadiand.supervision import ServiceManager
 from tests.support.daemon import Daemon, Process
@@ -124,6 +125,23 @@ async def test_an_engine_that_keeps_failing_starves_it_and_stays_a_problem_after
         async with running(gateway):
             await until(cleared, "the problem to clear")
             assert systemd.feeds
+
+
+async def test_a_disk_that_fails_the_engine_alone_is_its_problem_and_no_cause_for_a_restart(
+    gateway, systemd, monkeypatch
+):
+    def fail(_):
+        raise DiskError("disk I/O error")
+
+    async def only_the_engine_fails():
+        problems = (await gateway.status())["problems"]
+        return problems.get("engine") == "disk I/O error" and "disk" not in problems
+
+    monkeypatch.setattr(Pipeline, "step", fail)
+    gateway.worker.on_error = lambda _: None  # as if each probe of the disk passed
+    async with running(gateway):
+        await until(only_the_engine_fails, "the problem")
+        await until(lambda: systemd.feeds >= 2, "feeds")
 
 
 async def test_the_clinic_feeds_it_with_no_broker_but_not_with_a_stuck_store(tmp_path, systemd, monkeypatch):

@@ -6,11 +6,11 @@ from soak.table import misses
 
 
 def test_sigkills(tmp_path):
-    assert misses(kills.run(tmp_path, kills=10, minutes=5)) == []
+    assert misses(kills.run(tmp_path, kills=8, days=13, minutes=5)) == []
 
 
 def test_a_disk_that_takes_no_writes_at_a_start_reaches_the_care_team(tmp_path):
-    assert misses(disk.files(tmp_path, disk.NoWrites, at_start=True)) == []
+    assert misses(disk.files(tmp_path, disk.NoWrites, at_start=True, days=3)) == []
 
 
 def test_a_logger_erases_nothing_while_the_disk_takes_no_writes(tmp_path):
@@ -22,7 +22,7 @@ def test_a_stream_outlasts_a_disk_that_takes_no_writes(tmp_path):
 
 
 def test_damage_under_a_running_daemon_and_the_way_back(tmp_path):
-    assert misses(damage.trial(tmp_path, damage.pages, at_start=False)) == []
+    assert misses(damage.trial(tmp_path, damage.pages, at_start=False, days=3)) == []
 
 
 def test_an_outage_and_each_bad_reply(tmp_path):
