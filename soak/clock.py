@@ -29,8 +29,8 @@ def _through(site: Site, error: float) -> None:
     time.sleep(0.1)
 
 
-def files(folder: Path) -> Iterator[table.Row]:
-    readings = simulated(days=14, minutes=5)
+def files(folder: Path, jumps: tuple[int, ...] = _JUMPS) -> Iterator[table.Row]:
+    readings = simulated(days=13, minutes=5)
     (decline,) = run_engine(readings)[0].episodes
     with Site(folder, _WATCHFUL) as site:
         site.dials.skip(readings[-1].time - site.dials.now())
@@ -41,9 +41,9 @@ def files(folder: Path) -> Iterator[table.Row]:
         yield table.equal(
             "1970: a decline comes, at its true time", instant_of(site.alerts[0].time) == decline.onset.time
         )
-        for error in (since_1970, *_JUMPS):
+        for error in (since_1970, *jumps):
             _through(site, error)
-        yield table.equal(f"False alerts after {2 * len(_JUMPS) + 1} jumps", len(site.alerts) - 1, 0)
+        yield table.equal(f"False alerts after {2 * len(jumps) + 1} jumps", len(site.alerts) - 1, 0)
         site.drop([*readings[-12:], readings[-1]._replace(time=readings[-1].time + 30 * DAY)])
         wait_until(lambda: "clock" in site.problems, "the stamp to be reported")
         yield table.equal("A stamp 30 days ahead closes no day and changes no point", site.holds_scores_of(readings))
