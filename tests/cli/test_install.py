@@ -6,8 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 from tests.support.recordings import ROOT
 
 
@@ -17,22 +15,26 @@ def run(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_installed_demo_raises_and_resolves_its_alert(tmp_path, source):
-    """Dependencies come from this environment, so nothing is downloaded."""
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_the_installed_demo_raises_and_resolves_its_alert(tmp_path):
+    """A wheel and a git URL install the same files. Dependencies come from this environment."""
     copy, target, pip = tmp_path / "source", tmp_path / "installed", [sys.executable, "-m", "pip"]
     shutil.copytree(ROOT / "circadiand", copy / "circadiand", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, copy)
-    if source == "wheel":
-        run(*pip, "wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", tmp_path, copy)
-        (requirement,) = tmp_path.glob("*.whl")
-    else:
-        for command in ("init", "add .", "-c user.name=test -c user.email=test@localhost commit -m copy"):
-            run("git", *command.split(), cwd=copy)
-        requirement = f"git+{copy.as_uri()}"
-    run(*pip, "install", "--no-deps", "--no-build-isolation", "--target", target, requirement)
+    run(*pip, "wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", tmp_path, copy)
+    for command in ("init", "add .", "-c user.name=test -c user.email=test@localhost commit -m copy"):
+        run("git", *command.split(), cwd=copy)
+    sources = {target: next(tmp_path.glob("*.whl")), tmp_path / "from-git": f"git+{copy.as_uri()}"}
+    for folder, requirement in sources.items():
+        run(*pip, "install", "--no-deps", "--no-build-isolation", "--no-compile", "--target", folder, requirement)
+        assert contents(folder / "circadiand") == contents(copy / "circadiand")
+        assert (folder / "bin" / "circadiand").read_bytes() == (target / "bin" / "circadiand").read_bytes()
 
+    (target / "scipy.py").write_text("raise ImportError")  # only the tests may depend on it
     outside = {"cwd": target, "env": os.environ | {"PYTHONPATH": str(target)}}
     output = run(target / "bin" / "circadiand", "demo", **outside)
     assert list(target.rglob("kernels.forward*.nbi")), "the checkout's code ran, not the installed copy"
