@@ -1,13 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-tools
+each = @for module in $(1); do echo; echo "== $$module"; \
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m $$module || failed=yes; done; [ -z "$$failed" ]
+
+.PHONY: demo test lint bench soak test-tools
 
 demo: .venv/installed
 	$(BIN)/circadiand demo
 
 test: .venv/installed-dev test-tools
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+# Each prints a table; docs/performance.md and docs/reliability.md say what they measure.
+bench: .venv/installed-dev test-tools
+	$(call each,benchmarks.hmm benchmarks.epoch benchmarks.commands benchmarks.cwa benchmarks.ssa benchmarks.daemon)
+
+soak: .venv/installed-dev test-tools
+	$(call each,soak.kills soak.disk soak.damage soak.outage soak.clock soak.fleet fuzz)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -45,4 +45,4 @@ class Dials:
         time.time = lambda: self.now() + self._values[_ERROR]
         clock.uptime = lambda: time.monotonic() + self._values[_PASSED]
         live.time = SimpleNamespace(time=time.time, monotonic=clock.uptime)
-        host_clock.synchronised = lambda: bool(self._values[_SYNCHRONISED])
+        host_clock.synchronised = lambda **_: bool(self._values[_SYNCHRONISED])

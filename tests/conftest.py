@@ -54,7 +54,7 @@ def broker(tmp_path):
 
 @pytest.fixture
 def calendar(tmp_path, monkeypatch):
-    monkeypatch.setattr(host_clock, "synchronised", lambda: True)
+    monkeypatch.setattr(host_clock, "synchronised", lambda **_: True)
     return Calendar(tmp_path, monkeypatch)
 
 

@@ -2,23 +2,36 @@
 
 import gc
 import os
-import pkgutil
 import sys
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from circadiand import __version__
+from circadiand.cli import clinic, phase
+from circadiand.cli.analyze import analyze
+from circadiand.cli.backup import backup
+from circadiand.cli.demo import demo
+from circadiand.cli.doctor import doctor
+from circadiand.cli.evaluate import evaluate
+from circadiand.cli.export import export
+from circadiand.cli.init import init
+from circadiand.cli.pair import pair
+from circadiand.cli.replay import replay
+from circadiand.cli.report import report
+from circadiand.cli.restore import restore
+from circadiand.cli.run import run
+from circadiand.cli.scan import scan
+from circadiand.cli.score import score
+from circadiand.cli.status import status
 from circadiand.errors import CircadiandError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for found in pkgutil.iter_modules(__path__):
-    module = import_module(f"{__name__}.{found.name}")
-    if hasattr(module, "app"):
-        app.add_typer(module.app, name=found.name)
-    elif hasattr(module, found.name):
-        app.command()(getattr(module, found.name))
+_GATEWAY = (init, run, status, export, backup, restore, scan, pair, doctor)
+for command in (demo, report, replay, score, analyze, evaluate, *_GATEWAY):
+    app.command()(command)
+app.add_typer(phase.app, name="phase")
+app.add_typer(clinic.app, name="clinic")
 
 
 def _print_version(asked: bool) -> None:

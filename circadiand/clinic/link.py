@@ -17,9 +17,9 @@ from circadiand.clinic.store import ClinicStore
 from circadiand.config.settings import Mqtt
 from circadiand.errors import DeliveryError
 from circadiand.messages import Receipt, topic
-from circadiand.sinks.mqtt_client import VerdictClient, session, side_by_side
+from circadiand.sinks.mqtt_client import VerdictClient, session
 from circadiand.store.worker import Worker
-from circadiand.supervision import Health, pause
+from circadiand.supervision import Health, pause, side_by_side
 
 log = logging.getLogger(__name__)
 

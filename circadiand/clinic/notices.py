@@ -21,6 +21,7 @@ _HEADINGS = {
     "not_worn": "logger is not being worn",
     "no_data": "no data are arriving",
     "too_little_data": "too few data",
+    "store_damaged": "stored data damaged",
     "battery_low": "logger battery is low",
     "baseline_incomplete": "no baseline yet",
     "gateway_silent": "home gateway is out of touch",

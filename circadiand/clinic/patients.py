@@ -21,6 +21,8 @@ class Patient(NamedTuple):
 
 def fault_in(status: Status) -> str | None:
     """A gateway that talks may still be unable to alert."""
+    if "disk" in status.problems:
+        return "it cannot score its data, as its disk is full or failing"
     if "engine" in status.problems:
         return "it cannot score its data"
     return "it holds an alert that does not get through" if status.pending_alerts else None

@@ -31,7 +31,7 @@ class GatewayClock:
         shown, elapsed = time.time(), uptime()
         plausible = shown >= EARLIEST_NOW
         step = 0 if self._booted is None else shown - elapsed - self._booted
-        jumped, synchronised = abs(step) > _STEP_SECONDS, plausible and host_clock.synchronised()
+        jumped, synchronised = abs(step) > _STEP_SECONDS, plausible and host_clock.synchronised(since_last_set=True)
         if jumped and not synchronised and (self.vouched or not plausible):
             self._error = self._last_error = step
         elif plausible:

@@ -63,7 +63,7 @@ def stored(state_dir: Path, shown_days: int = MOST_DAYS) -> Case:
             store.journal.last_time(),
             shown_days,
         )
-        gateway = GatewayState(in_use(state_dir), store.journal.stale_from is not None, sorted(stored_problems(store)))
+        gateway = GatewayState(in_use(state_dir), store.journal.is_behind(time.time()), sorted(stored_problems(store)))
         return replace(case, patient=store.meta.get("patient.id"), gateway=gateway)
 
 

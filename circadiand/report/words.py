@@ -16,6 +16,7 @@ _ALERT_NAMES = {
     "not_worn": "Logger not worn",
     "no_data": "No data",
     "too_little_data": "Too little data",
+    "store_damaged": "Stored data damaged",
     "battery_low": "Battery low",
     "baseline_incomplete": "Baseline incomplete",
 }

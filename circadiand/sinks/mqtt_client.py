@@ -13,7 +13,6 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from circadiand.config.settings import Mqtt
 from circadiand.errors import DeliveryError
-from circadiand.supervision import side_by_side as side_by_side
 
 _TIMEOUT_SECONDS = 15
 _KEEPALIVE_SECONDS = 30

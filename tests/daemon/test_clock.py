@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from circadiand.daemon import clock, gateway, inbox
+from circadiand.daemon.clock import GatewayClock
 from circadiand.drivers import host_clock
 from circadiand.errors import DeviceError
 from circadiand.records import Reading
@@ -20,7 +21,7 @@ def at(*times):
 
 @pytest.fixture
 def unvouched(calendar, monkeypatch):
-    return lambda: monkeypatch.setattr(host_clock, "synchronised", lambda: False)
+    return lambda: monkeypatch.setattr(host_clock, "synchronised", lambda **_: False)
 
 
 @pytest.fixture
@@ -95,3 +96,10 @@ async def test_a_stream_is_committed_every_two_minutes_and_when_it_ends(home, ca
 
     await home.inbox.drive(SimpleNamespace(run=stream))
     assert (stored, len(await home.readings())) == ([1, 1, 1, 1, 5, 5, 5], 7)
+
+
+def test_timesyncds_mark_does_not_vouch_for_a_clock_that_was_set_since(tmp_path, monkeypatch):
+    (mark := tmp_path / "synchronized").touch()
+    monkeypatch.setattr(host_clock, "_TIMESYNCD_MARK", mark)
+    monkeypatch.setattr(host_clock.ctypes, "CDLL", lambda _: SimpleNamespace(adjtimex=lambda _: 5))
+    assert (host_clock.synchronised(), GatewayClock().vouched) == (True, False)

@@ -112,7 +112,7 @@ async def test_recordings_from_two_resets_are_not_laid_over_each_other(visit, po
 
 async def test_a_gateway_that_boots_in_the_past_trusts_the_device(visit, polar, home, calendar, monkeypatch):
     start = await visit() + 2
-    monkeypatch.setattr(host_clock, "synchronised", lambda: False)
+    monkeypatch.setattr(host_clock, "synchronised", lambda **_: False)
     calendar.gateway_error = -3000
     home.open()
     await visit(0.9)
