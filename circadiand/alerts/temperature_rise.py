@@ -3,10 +3,11 @@
 The usual follows the last two weeks, because skin follows the weather. Hours that are too warm stay out of it.
 """
 
+import math
 from dataclasses import dataclass, field
+from itertools import chain
+from statistics import fmean
 from zoneinfo import ZoneInfo
-
-import numpy as np
 
 from circadiand.alerts.rule import Rule
 from circadiand.records import Epoch
@@ -73,9 +74,11 @@ class TemperatureRise(Rule):
 
 
 def _usual_and_limit(history: list[list[float]], clock_hour: int) -> tuple[float, float]:
-    near = np.array([value for step in (-1, 0, 1) for value in history[(clock_hour + step) % 24]])
-    usual = float(near.mean())
-    warmest = float(np.quantile([value for values in history for value in values], _WARM_QUANTILE))
+    near = [value for step in (-1, 0, 1) for value in history[(clock_hour + step) % 24]]
+    usual, ordered = fmean(near), sorted(chain.from_iterable(history))
+    below, share = divmod(_WARM_QUANTILE * (len(ordered) - 1), 1)
+    warmest = ordered[int(below)] * (1 - share) + ordered[int(below) + 1] * share
+    sd = math.sqrt(fmean([(value - usual) ** 2 for value in near]))
     # Daytime skin varies so much that three SDs may be out of a body's reach.
-    rise = min(_RISE_SDS * float(near.std()), warmest + _LEAST_RISE_CELSIUS - usual)
+    rise = min(_RISE_SDS * sd, warmest + _LEAST_RISE_CELSIUS - usual)
     return usual, usual + max(rise, _LEAST_RISE_CELSIUS)

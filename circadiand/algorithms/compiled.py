@@ -9,8 +9,11 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 def compiled(function: _Function) -> _Function:
-    """The cache notices changes to the function's own file only, so those that call each other share one."""
+    """The cache notices changes to the function's own file only, so those that call each other share one.
+
+    Division by zero gives NaN or infinity, as in numpy.
+    """
     try:
-        return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+        return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:  # nowhere to write the cache: compile at each start
-        return cast(_Function, numba.njit(nogil=True)(function))
+        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))

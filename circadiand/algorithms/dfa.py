@@ -3,7 +3,9 @@
 A box that touches a gap is left out. Nothing is filled in, and the two sides of a gap are never joined.
 """
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -58,5 +60,10 @@ def _fluctuation(values: Floats, size: int) -> float | None:
     sums = sums[~np.isnan(sums[:, -1])]
     if len(sums) < _LEAST_BOXES:
         return None
-    parabolas = np.linalg.qr(np.vander(np.linspace(-1, 1, size), 3)).Q
-    return float(np.sqrt(np.square(sums - sums @ parabolas @ parabolas.T).mean()))
+    residuals = (sums - sums @ _parabolas(size) @ _parabolas(size).T).ravel()
+    return math.sqrt(residuals @ residuals / len(residuals))
+
+
+@lru_cache(maxsize=32)
+def _parabolas(size: int) -> Floats:
+    return np.asarray(np.linalg.qr(np.vander(np.linspace(-1, 1, size), 3)).Q, dtype=float)

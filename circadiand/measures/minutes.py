@@ -29,8 +29,8 @@ def row_of(epoch: Epoch, sleep: bool | None, rest: bool | None) -> Row:
         epoch.position,
         epoch.light,
         epoch.rr,
-        None if sleep is None else float(sleep),
-        None if rest is None else float(rest),
+        sleep,
+        rest,
     )
 
 

@@ -48,8 +48,8 @@ def test_the_likelihood_and_smoothed_states_of_constant_transitions_equal_hmmlea
 def test_the_gradient_is_exact_with_gaps(states_held):
     y, slots = drawn(MODEL, 2)
     y[100:180] = np.nan
-    held = np.array([MODEL.means, MODEL.sds])
-    problem, densities = Problem(y, slots, HARMONIC_DESIGN, np.zeros(18), 2.0, 0.5, held), densities_of(y, *held)[0]
+    held = MODEL.means, MODEL.sds
+    problem, densities = Problem(y, slots, HARMONIC_DESIGN, np.zeros(18), 2.0, 0.5, *held), densities_of(y, *held)[0]
     point = np.r_[MODEL.coefficients, MODEL.means, np.sqrt(MODEL.sds)][: 18 if states_held else None] + 0.3
     numeric = approx_fprime(point, lambda at: loss(at, problem, densities)[0], 1e-6)
     assert loss(point, problem, densities)[1] == pytest.approx(numeric, abs=2e-3)
@@ -57,8 +57,8 @@ def test_the_gradient_is_exact_with_gaps(states_held):
 
 def test_the_optimiser_finds_what_scipys_does():
     y, slots = drawn(model_with(0.5), 3)
-    held = np.array([MODEL.means, MODEL.sds])
-    problem, densities = Problem(y, slots, HARMONIC_DESIGN, np.zeros(18), 2.0, 0.5, held), densities_of(y, *held)[0]
+    held = MODEL.means, MODEL.sds
+    problem, densities = Problem(y, slots, HARMONIC_DESIGN, np.zeros(18), 2.0, 0.5, *held), densities_of(y, *held)[0]
     point = np.r_[MODEL.coefficients, MODEL.means, np.sqrt(MODEL.sds)]
     peer = minimize(loss, point, (problem, densities), jac=True, method="L-BFGS-B", options={"ftol": 1e-13})
     minimise(point, np.eye(24) / 100, problem, 1e-8)

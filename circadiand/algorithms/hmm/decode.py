@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from circadiand.algorithms.hmm.fit import fit_constant
-from circadiand.algorithms.hmm.kernels import backward, densities_of, forward
+from circadiand.algorithms.hmm.kernels import backward, by_state, densities_of, forward
 from circadiand.algorithms.hmm.model import Floats, HarmonicModel, Integers
 from circadiand.algorithms.hmm.rhythm import transitions
 
@@ -15,14 +15,14 @@ STATE_COUNTS = range(2, 6)
 def log_likelihood(model: HarmonicModel, y: Floats, slots: Integers) -> float:
     """Without the penalty."""
     densities, log_scale = _densities(model, y)
-    return log_scale + forward(densities, slots, transitions(model), _any_state(model))[0]
+    return log_scale + forward(densities, slots, transitions(model), by_state(model.means))[0]
 
 
 def smoothed(model: HarmonicModel, y: Floats, slots: Integers) -> Floats:
     """P(state | all observations), indexed [bin, state]."""
     densities, _ = _densities(model, y)
-    _, joint = forward(densities, slots, transitions(model), _any_state(model))
-    backward(densities, slots, transitions(model), joint)
+    _, joint = forward(densities, slots, transitions(model), by_state(model.means))
+    backward(densities, slots, transitions(model), joint, by_state(model.means))
     return joint[1:]
 
 
@@ -36,8 +36,4 @@ def bic_by_states(y: Floats, slots: Integers) -> dict[int, float]:
 
 
 def _densities(model: HarmonicModel, y: Floats) -> tuple[Floats, float]:
-    return densities_of(y, np.array(model.means, dtype=float), np.array(model.sds, dtype=float))
-
-
-def _any_state(model: HarmonicModel) -> Floats:
-    return np.full(len(model.means), 1 / len(model.means))
+    return densities_of(y, by_state(model.means), by_state(model.sds))

@@ -11,12 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circadiand.algorithms.hmm.kernels import Problem, minimise
-from circadiand.algorithms.hmm.model import HARMONIC_DESIGN, SLOTS, Flags, Floats, HarmonicModel, Integers
+from circadiand.algorithms.hmm.kernels import Problem, by_state, minimise
+from circadiand.algorithms.hmm.model import HARMONIC_DESIGN, SLOTS, STATES, Flags, Floats, HarmonicModel, Integers
 from circadiand.algorithms.hmm.rhythm import profile, transitions
 from circadiand.errors import InsufficientDataError
 
-STATES = 3
 MIN_CLOCK_COVERAGE = 0.8  # one daily harmonic bridges a few unseen hours, but not a night
 
 
@@ -76,17 +75,17 @@ def fit_transitions(y: Floats, slots: Integers, states_of: HarmonicModel) -> Har
     That model's own transitions are not used, and so cannot pull the result toward its rhythm.
     """
     require_every_hour(y, slots)
-    held, point = np.array([states_of.means, states_of.sds], dtype=float), _prior_mean(STATES, _TERMS)
+    held, point = (by_state(states_of.means), by_state(states_of.sds)), _prior_mean(STATES, _TERMS)
     for stage in _STAGES[1:]:
-        problem = Problem(y, slots, HARMONIC_DESIGN, _prior_mean(STATES, _TERMS), stage.prior_sd, 0.0, held)
+        problem = Problem(y, slots, HARMONIC_DESIGN, _prior_mean(STATES, _TERMS), stage.prior_sd, 0.0, *held)
         minimise(point, _first_inverse(len(point), 0, len(y)), problem, stage.tolerance)
     return HarmonicModel(states_of.means, states_of.sds, tuple(point.tolist()))
 
 
 def refitter(model: HarmonicModel, y: Floats, slots: Integers) -> Callable[[Floats], Floats]:
     """Quickly fits the transitions' coefficients to series much like `y`, starting from the model's own."""
-    held, prior = np.array([model.means, model.sds], dtype=float), _prior_mean(STATES, _TERMS)
-    problem = Problem(y, slots, HARMONIC_DESIGN, prior, _STAGES[-1].prior_sd, 0.0, held)
+    held, prior = (by_state(model.means), by_state(model.sds)), _prior_mean(STATES, _TERMS)
+    problem = Problem(y, slots, HARMONIC_DESIGN, prior, _STAGES[-1].prior_sd, 0.0, *held)
     inverse = _expected_inverse(model, slots[~np.isnan(y)])
 
     def refit(series: Floats) -> Floats:
@@ -119,7 +118,7 @@ def _fit(y: Floats, rows: Integers, design: Floats, states: int, start: Harmonic
         means, sds = np.divide(start.means, spread), np.divide(start.sds, spread)
     for stage in _STAGES:
         point = np.r_[coefficients, means, np.sqrt(np.maximum(sds - stage.sd_floor, _LEAST_SD_EXCESS))]
-        problem = Problem(y, rows, design, prior, stage.prior_sd, stage.sd_floor, np.array([means, sds]))
+        problem = Problem(y, rows, design, prior, stage.prior_sd, stage.sd_floor, by_state(means), by_state(sds))
         minimise(point, _first_inverse(len(prior), states, len(y)), problem, stage.tolerance)
         coefficients, means, roots = np.split(point, [len(prior), len(prior) + states])
         sds = stage.sd_floor + roots**2

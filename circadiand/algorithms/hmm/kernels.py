@@ -5,17 +5,20 @@ and a bootstrap needs thousands.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from circadiand.algorithms.compiled import compiled
-from circadiand.algorithms.hmm.model import Floats, Integers
+from circadiand.algorithms.hmm.model import STATES, Floats, Integers
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _RESCALE_BELOW = 1e-100
 _LONGEST_STEP = 3.0  # in any one parameter; keeps the search in the basin where it began
 _MOST_STEPS = 1000
+
+ByState = tuple[float, ...] | Floats
 
 
 class Problem(NamedTuple):
@@ -27,13 +30,19 @@ class Problem(NamedTuple):
     prior_mean: Floats
     prior_sd: float
     sd_floor: float
-    held: Floats  # [means or SDs, state]; used where the point has only coefficients
+    means: ByState  # these two are used where the point has only coefficients
+    sds: ByState
+
+
+def by_state(values: Sequence[float] | Floats) -> ByState:
+    """numba knows a tuple's length, and unrolls the loops over it. It would compile again for each other length."""
+    return tuple(map(float, values)) if len(values) == STATES else np.array(values, dtype=float)
 
 
 @compiled
-def table_of(coefficients: Floats, design: Floats, states: int) -> Floats:
+def table_of(coefficients: Floats, design: Floats, means: ByState) -> Floats:
     """P(to | from), indexed [row of the design, from, to]."""
-    rows, terms = design.shape
+    (rows, terms), states = design.shape, len(means)
     table = np.empty((rows, states, states))
     for row in range(rows):
         at = 0
@@ -54,7 +63,7 @@ def table_of(coefficients: Floats, design: Floats, states: int) -> Floats:
 
 
 @compiled
-def densities_of(y: Floats, means: Floats, sds: Floats) -> tuple[Floats, float]:
+def densities_of(y: Floats, means: ByState, sds: ByState) -> tuple[Floats, float]:
     """Each relative to the largest at its time, so that an outlier cannot underflow all; and the log of that scale."""
     states = len(means)
     densities, log_scale = np.empty((len(y), states)), 0.0
@@ -74,17 +83,17 @@ def densities_of(y: Floats, means: Floats, sds: Floats) -> tuple[Floats, float]:
 
 
 @compiled
-def forward(densities: Floats, rows: Integers, table: Floats, before: Floats) -> tuple[float, Floats]:
+def forward(densities: Floats, rows: Integers, table: Floats, means: ByState) -> tuple[float, Floats]:
     """The log-likelihood, and P(state | observations so far) up to a factor at each time.
 
-    Row 0 is `before`, the state probabilities one bin earlier.
+    Row 0 is one bin earlier, when every state is equally likely.
     """
-    length, states = densities.shape
+    length, states = len(densities), len(means)
     joint, log_likelihood, total = np.empty((length + 1, states)), 0.0, 1.0
     for k in range(states):
-        joint[0, k] = before[k]
+        joint[0, k] = 1 / states
     for t in range(length):
-        row, total = rows[t], 0.0
+        row, total = np.uint64(rows[t]), 0.0
         for k in range(states):
             predicted = 0.0
             for j in range(states):
@@ -99,12 +108,12 @@ def forward(densities: Floats, rows: Integers, table: Floats, before: Floats) ->
 
 
 @compiled
-def _futures(densities: Floats, rows: Integers, table: Floats) -> tuple[Floats, Floats]:
+def _futures(densities: Floats, rows: Integers, table: Floats, means: ByState) -> tuple[Floats, Floats]:
     """P(later observations | state) up to a factor at each time, and its product with that time's density."""
-    length, states = densities.shape
+    length, states = len(densities), len(means)
     future, weighted = np.ones((length + 1, states)), np.empty((length, states))
     for t in range(length - 1, -1, -1):
-        row, total = rows[t], 0.0
+        row, total = np.uint64(rows[t]), 0.0
         for k in range(states):
             weighted[t, k] = densities[t, k] * future[t + 1, k]
             total += weighted[t, k]
@@ -120,10 +129,10 @@ def _futures(densities: Floats, rows: Integers, table: Floats) -> tuple[Floats, 
 
 
 @compiled
-def backward(densities: Floats, rows: Integers, table: Floats, joint: Floats) -> Floats:
+def backward(densities: Floats, rows: Integers, table: Floats, joint: Floats, means: ByState) -> Floats:
     """Expected moves [row of the design, from, to]. Turns `joint` into P(state | all observations)."""
-    length, states = densities.shape
-    moves, (future, weighted) = np.zeros(table.shape), _futures(densities, rows, table)
+    length, states = len(densities), len(means)
+    moves, (future, weighted) = np.zeros(table.shape), _futures(densities, rows, table, means)
     for t in range(length + 1):
         total = 0.0
         for j in range(states):
@@ -132,8 +141,9 @@ def backward(densities: Floats, rows: Integers, table: Floats, joint: Floats) ->
         for j in range(states):
             share = joint[t, j] * scale
             joint[t, j] = share * future[t, j]
-            for k in range(states if t < length else 0):
-                moves[rows[t], j, k] += share * weighted[t, k]
+            if t < length:
+                for k in range(states):
+                    moves[np.uint64(rows[t]), j, k] += share * weighted[t, k]
     for row in range(len(table)):
         for j in range(states):
             for k in range(states):
@@ -144,17 +154,17 @@ def backward(densities: Floats, rows: Integers, table: Floats, joint: Floats) ->
 @compiled
 def loss(point: Floats, problem: Problem, held_densities: Floats) -> tuple[float, Floats]:
     """Minus the log posterior, and its exact gradient. With the states held, it is short of a constant."""
-    states, first_mean = problem.held.shape[1], len(problem.prior_mean)
+    states, first_mean = len(problem.means), len(problem.prior_mean)
     free = len(point) > first_mean
     densities, log_scale, sds = held_densities, 0.0, np.empty(states)
     if free:
         for k in range(states):
             sds[k] = problem.sd_floor + point[first_mean + states + k] ** 2
         densities, log_scale = densities_of(problem.y, point[first_mean : first_mean + states], sds)
-    table = table_of(point, problem.design, states)
-    log_likelihood, posterior = forward(densities, problem.rows, table, np.full(states, 1 / states))
+    table = table_of(point, problem.design, problem.means)
+    log_likelihood, posterior = forward(densities, problem.rows, table, problem.means)
     gradient, value = np.zeros(len(point)), -log_likelihood - log_scale
-    _add_move_gradient(gradient, backward(densities, problem.rows, table, posterior), table, problem.design)
+    _add_move_gradient(gradient, backward(densities, problem.rows, table, posterior, problem.means), table, problem)
     for at in range(first_mean):
         pull = (point[at] - problem.prior_mean[at]) / problem.prior_sd
         value += pull * pull / 2
@@ -172,8 +182,8 @@ def loss(point: Floats, problem: Problem, held_densities: Floats) -> tuple[float
 
 
 @compiled
-def _add_move_gradient(gradient: Floats, moves: Floats, table: Floats, design: Floats) -> None:
-    states, terms = table.shape[1], design.shape[1]
+def _add_move_gradient(gradient: Floats, moves: Floats, table: Floats, problem: Problem) -> None:
+    states, design, terms = len(problem.means), problem.design, problem.design.shape[1]
     for row in range(len(design)):
         at = 0
         for j in range(states):
@@ -192,7 +202,7 @@ def _add_move_gradient(gradient: Floats, moves: Floats, table: Floats, design: F
 def minimise(point: Floats, inverse: Floats, problem: Problem, tolerance: float) -> None:
     """BFGS, until a step promises less than `tolerance`. `point` and the `inverse` Hessian are updated in place."""
     size = len(point)
-    held_densities, _ = densities_of(problem.y, problem.held[0], problem.held[1])
+    held_densities, _ = densities_of(problem.y, problem.means, problem.sds)
     value, gradient = loss(point, problem, held_densities)
     trial, change = np.empty(size), np.empty(size)
     for _step in range(_MOST_STEPS):

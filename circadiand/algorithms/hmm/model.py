@@ -11,6 +11,7 @@ Integers = NDArray[np.int64]
 
 BIN_SECONDS = 300
 SLOTS = 288  # bins in 24 hours; slot 0 starts at local midnight
+STATES = 3
 REST = 0  # states are ordered by mean
 
 _ANGLES = 2 * np.pi * (np.arange(SLOTS) + 0.5) / SLOTS

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from circadiand.algorithms.hmm.kernels import periodic, table_of
+from circadiand.algorithms.hmm.kernels import by_state, periodic, table_of
 from circadiand.algorithms.hmm.model import HARMONIC_DESIGN, REST, SLOTS, Floats, HarmonicModel
 
 _SLOT_HOURS = 24 / SLOTS
@@ -23,7 +23,7 @@ class Rhythm:
 @lru_cache(maxsize=8)
 def transitions(model: HarmonicModel) -> Floats:
     """P(to | from) on entering each slot, indexed [slot, from, to]."""
-    return table_of(np.array(model.coefficients, dtype=float), HARMONIC_DESIGN, len(model.means))
+    return table_of(np.array(model.coefficients, dtype=float), HARMONIC_DESIGN, by_state(model.means))
 
 
 @lru_cache(maxsize=8)

@@ -32,6 +32,7 @@ _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name
 _ORIGIN = date(1970, 1, 1).toordinal()
 _SPREADSHEET_ORIGIN = date(1899, 12, 30).toordinal()
 _DATE_THEN_TIME = re.compile(r"(.*?)(?:[Tt_]|,?\s+)(\d{1,2}:\d.*)")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[Tt ](\d\d)(\d\d)(\d\d)(.*)")
 _TIME = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(.*)", re.IGNORECASE)
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
@@ -48,6 +49,8 @@ class Stamp(NamedTuple):
 @lru_cache(maxsize=8)
 def parse_stamp(text: str) -> Stamp:
     text = text.strip().lstrip("'")[:_LONGEST_STAMP]
+    if _ISO.match(text):  # the commonest, quickly
+        return Stamp(text[:10], *time_of_day(text[11:]))
     if match := _DATE_THEN_TIME.fullmatch(text):
         return Stamp(match[1].strip(), *time_of_day(match[2]))
     if match := _COMPACT.fullmatch(text):
