@@ -1,16 +1,22 @@
 """Loads numba's kernels, or compiles them, before the watchdog starts counting."""
 
+import numpy as np
+
+from circadiand.drivers.reduce import Reducer, Samples
 from circadiand.engine.engine import Engine, EngineSettings
 from circadiand.records import UNSTATED_COUNTS, Reading
-from circadiand.times import DAY, HOUR
+from circadiand.times import DAY, HOUR, MINUTE
 
 _DAYS = 5  # enough for a Rhythm Index with its interval
 _EPOCH_SECONDS = 300
+_HZ = 50
 
 
 def warm_up() -> None:
     """Through a whole engine, whose results are dropped: a kernel is compiled anew for other argument types."""
     Engine(EngineSettings("UTC")).feed([_made_up(time) for time in range(0, _DAYS * DAY, _EPOCH_SECONDS)])
+    times = np.arange(0, 2 * MINUTE, 1 / _HZ)
+    Reducer("acceleration").push(Samples("acceleration", times, np.ones((len(times), 3)), _HZ))
 
 
 def _made_up(time: int) -> Reading:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from circadiand.algorithms.cosinor import cosinor
 from circadiand.algorithms.dfa import dfa
-from circadiand.algorithms.phase.light import latest_dlmo
+from circadiand.algorithms.phase.light import daily_dlmo
 from circadiand.algorithms.ssa import ssa
 from circadiand.algorithms.variability import variability
 from circadiand.errors import InsufficientDataError
@@ -21,7 +21,7 @@ from tests.algorithms.series import clock
 METHODS = {
     "cosinor": lambda values, step, hours: cosinor(values, step, hours, twelve_hour=True),
     "ssa": ssa,
-    "light": latest_dlmo,
+    "light": lambda *series: daily_dlmo(*series)[-1],
     "dfa": lambda values, step, _: dfa(values, step),
     "variability": lambda values, step, _: variability(values, step),
 }

@@ -1,13 +1,17 @@
+from datetime import date
+
 import numpy as np
 import pytest
 from circadian.models import Forger99
 
 from circadiand.algorithms.gapped import known_span
-from circadiand.algorithms.phase.light import daily_dlmo, latest_dlmo
+from circadiand.algorithms.phase.light import daily_dlmo
 from circadiand.analysis import Recording
 from circadiand.errors import InsufficientDataError
+from circadiand.measures.phase import Phase
 from circadiand.times import zone_named
 from tests.algorithms.series import clock, minutes_apart
+from tests.support.minutes import minutes_of
 from tests.support.recordings import read, real
 
 
@@ -52,7 +56,7 @@ def test_agrees_with_the_circadian_package_on_real_light():
 
 def test_the_start_of_the_recording_does_not_matter():
     light, hours = schedule(7)
-    usual = latest_dlmo(light, 1, hours)
+    usual = daily_dlmo(light, 1, hours)[-1]
     assert usual.clock_hours == pytest.approx(hours[usual.index])
     assert not usual.dim_light
     for first in (300, 700, 1100):
@@ -61,14 +65,14 @@ def test_the_start_of_the_recording_does_not_matter():
 
 
 def test_a_night_worker_is_as_much_later_as_their_light():
-    day, night = (latest_dlmo(schedule(9, on, step=10)[0], 10, clock(9)) for on in (7, 19))
+    day, night = (daily_dlmo(schedule(9, on, step=10)[0], 10, clock(9))[-1] for on in (7, 19))
     assert minutes_apart(night.clock_hours, day.clock_hours + 12) < 2
     assert day.index // 144 == 8
 
 
 def test_gaps_are_not_darkness_and_their_days_have_no_estimate():
     light, hours = schedule(12)
-    usual = latest_dlmo(light, 1, hours).clock_hours
+    usual = daily_dlmo(light, 1, hours)[-1].clock_hours
     light[4 * 1440 : 6 * 1440] = light[-1440:-1200] = np.nan
     days = daily_dlmo(light, 1, hours)
     assert [day.index // 1440 for day in days] == [0, 1, 2, 3, 8, 9, 10, 11]
@@ -77,15 +81,15 @@ def test_gaps_are_not_darkness_and_their_days_have_no_estimate():
 
 
 def test_an_old_estimate_is_not_passed_off_as_the_latest():
-    light, hours = schedule(7)
-    light[-1440:] = np.nan
-    with pytest.raises(InsufficientDataError, match="no light data"):
-        latest_dlmo(light, 1, hours)
+    minutes = minutes_of(7, light=lambda clock, elapsed: np.where(elapsed < 6 * 24, 300 * (clock > 7), np.nan))
+    seen, unseen = (Phase(minutes, None).on(date(2025, 1, day)) for day in (11, 12))
+    assert (seen["dlmo"][:10], unseen["dlmo"]) == ("2025-01-11", None)
+    assert "too little light" in unseen["unknown_reason"]
 
 
 def test_dim_light_is_flagged():
     light, hours = schedule(7, lux=10.0)
-    assert latest_dlmo(light, 1, hours).dim_light
+    assert daily_dlmo(light, 1, hours)[-1].dim_light
 
 
 @pytest.mark.filterwarnings("error")

@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from circadiand.algorithms.hmm.kernels import by_state, periodic, table_of
+from circadiand.algorithms.hmm.chain import periodic
+from circadiand.algorithms.hmm.kernels import by_state, table_of
 from circadiand.algorithms.hmm.model import HARMONIC_DESIGN, REST, SLOTS, Floats, HarmonicModel
 
 _SLOT_HOURS = 24 / SLOTS

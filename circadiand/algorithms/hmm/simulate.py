@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from circadiand.algorithms.hmm.kernels import walk
+from circadiand.algorithms.hmm.chain import walk
 from circadiand.algorithms.hmm.model import Floats, HarmonicModel, Integers
 from circadiand.algorithms.hmm.rhythm import profile, transitions
 

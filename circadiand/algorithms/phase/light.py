@@ -6,7 +6,6 @@ Each estimate says how much of the 72 hours behind it was filled, and there is n
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +27,6 @@ _DIM_RATE = float(activation(np.array(10.0)))  # below a steady 10 lux the model
 _EDGE_HOURS = 0.5
 _SETTLED_A_DAY = 2e-4  # about 3 seconds of phase
 _LONGEST_SETTLING_DAYS = 210
-_LONGEST_CYCLE_HOURS = 26
 
 
 def daily_dlmo(lux: Floats, step_minutes: int, clock_hours: Floats) -> list[Dlmo]:
@@ -50,15 +48,6 @@ def daily_dlmo(lux: Floats, step_minutes: int, clock_hours: Floats) -> list[Dlmo
     if not found:
         raise InsufficientDataError("no day has enough light data to place the rhythm")
     return found
-
-
-def latest_dlmo(lux: Floats, step_minutes: int, clock_hours: Floats) -> Dlmo:
-    """That of the last cycle, from the last week alone."""
-    first = max(len(lux) - _WEEK // step_minutes, 0)
-    last = daily_dlmo(lux[first:], step_minutes, clock_hours[first:])[-1]
-    if (len(lux) - first - last.index) * step_minutes - _ONSET_TO_MINIMUM > _LONGEST_CYCLE_HOURS * 60:
-        raise InsufficientDataError("too much of the last 72 hours has no light data")
-    return replace(last, index=first + last.index)
 
 
 def _settled(rates: Floats) -> State:
