@@ -7,14 +7,13 @@ import time
 import urllib.parse
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
-from types import SimpleNamespace
 
 import pytest
 import yaml
 
 from circadiand import messages
+from circadiand.daemon.clock import GatewayClock
 from circadiand.drivers.base import DeviceStatus
-from circadiand.sinks import influx as sink
 from circadiand.times import DAY, HOUR
 from scripts.dashboards import FOLDER, files
 from tests.support.home import Home, until
@@ -65,7 +64,7 @@ def ward(tmp_path_factory):
         ]
         asyncio.run(fill(influx, folder, "declining", 13, 2, [10, 90, 10], courses))
         asyncio.run(fill(influx, folder, "new", 1, 5, [90]))
-        patch.setattr(sink, "time", SimpleNamespace(time=lambda: time.time() - 5 * HOUR, monotonic=time.monotonic))
+        patch.setattr(GatewayClock, "exact", lambda _: time.time() - 5 * HOUR)
         asyncio.run(fill(influx, folder, "silent", 1, 5, [10]))
         patch.undo()
         yield influx
