@@ -1,7 +1,6 @@
 """The peaks of a daily wave about zero, one a cycle however it ripples."""
 
-import numpy as np
-
+from circadiand.algorithms.days import runs
 from circadiand.algorithms.hmm.model import Floats
 
 _SHORTEST_CREST_HOURS = 4
@@ -10,6 +9,5 @@ _SHORTEST_CREST_HOURS = 4
 def crest_peaks(wave: Floats, step_minutes: float, edge_hours: float) -> list[int]:
     """The highest point of each stretch above zero, unless it is that near an end."""
     shortest, edge = _SHORTEST_CREST_HOURS * 60 / step_minutes, edge_hours * 60 / step_minutes
-    crests = np.flatnonzero(np.diff(wave > 0, prepend=False, append=False)).reshape(-1, 2).tolist()
-    peaks = [first + int(wave[first:end].argmax()) for first, end in crests if end - first >= shortest]
+    peaks = [first + int(wave[first:end].argmax()) for first, end in runs(wave > 0) if end - first >= shortest]
     return [peak for peak in peaks if edge <= peak < len(wave) - edge]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from circadiand.algorithms.days import known_mean
 from circadiand.algorithms.hmm.model import Floats
 from circadiand.errors import InsufficientDataError
 
@@ -35,8 +36,7 @@ def known_span(values: Floats) -> slice:
 def block_means(values: Floats, size: int, least_share: float) -> Floats:
     """The mean of each whole run of `size` values, or NaN where less than that share of it is known."""
     blocks = values[: len(values) // size * size].reshape(-1, size)
-    counts = np.count_nonzero(~np.isnan(blocks), axis=1)
-    return np.where(counts >= max(least_share * size, 1), np.nansum(blocks, axis=1) / np.maximum(counts, 1), np.nan)
+    return known_mean(blocks, axis=1, least=least_share * size)
 
 
 def from_average_day(values: Floats, clock_hours: Floats) -> Floats:

@@ -4,7 +4,7 @@ import asyncio
 import os
 import signal
 import threading
-from contextlib import asynccontextmanager, closing, suppress
+from contextlib import closing
 
 import pytest
 
@@ -20,7 +20,7 @@ from circadiand.store.faults import DiskError
 from circadiand.store.worker import Worker
 from circadiand.supervision import ServiceManager
 from tests.support.daemon import Daemon, Process
-from tests.support.home import until
+from tests.support.home import running, until
 from tests.support.recordings import simulated
 from tests.support.servers import free_port, wait_until
 from tests.support.systemd import NotifySocket
@@ -50,17 +50,6 @@ def settings(tmp_path):
 def gateway(settings, systemd):
     with open_gateway(settings, ServiceManager(systemd.environment)) as opened:
         yield opened
-
-
-@asynccontextmanager
-async def running(daemon):
-    task = asyncio.create_task(daemon.run())
-    try:
-        yield
-    finally:
-        task.cancel()
-        with suppress(asyncio.CancelledError):
-            await task
 
 
 async def assert_a_stuck_worker_starves(systemd, worker):

@@ -37,15 +37,19 @@ class Home:
     def downloads(self, folder=""):
         return sorted((self.state / "downloads" / self.inbox.name / folder).glob("[!.]*.*"))
 
-    @asynccontextmanager
-    async def running(self):
-        task = asyncio.create_task(self.gateway.run())
-        try:
-            yield
-        finally:
-            task.cancel()
-            with suppress(asyncio.CancelledError):
-                await task
+    def running(self):
+        return running(self.gateway)
+
+
+@asynccontextmanager
+async def running(daemon):
+    task = asyncio.create_task(daemon.run())
+    try:
+        yield
+    finally:
+        task.cancel()
+        with suppress(asyncio.CancelledError):
+            await task
 
 
 async def until(condition, what, seconds=60):
