@@ -47,6 +47,11 @@ class Alert(Message):
     baseline_ri: Index | None = None
     changed: Name | None = None
     reason: Name | None = None
+    # This is no enumeration, because a severity that a later gateway adds must not get its alert refused.
+    severity: Annotated[Name | None, Field(description="urgent, soon or technical. Others may be added.")] = None
+    part_of: Annotated[Id | None, Field(description="The alert that has already told of this decline.")] = None
+    routine: Annotated[bool | None, Field(description="An expected state, for which nobody need be paged.")] = None
+    past: Annotated[bool | None, Field(description="The episode was already over when its data came.")] = None
 
 
 class Status(Message):
