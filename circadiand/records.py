@@ -14,8 +14,11 @@ BASELINE_DAYS = 7
 IDENTIFIER_PATTERN = r"^[A-Za-z0-9_-]{1,64}$"  # of patients, devices and labels
 DEFAULT_SITE = "wrist"
 COLD_CELSIUS = 26.0  # too cold for skin: Zhou et al. 2015
+WARM_CELSIUS = 30.0  # warmer than a room, so on skin: the upper limit of DETACH, Vert et al. 2022
+HOT_CELSIUS = 41.0  # skin is cooler than the core, which even a high fever seldom takes past this
+_ICY_CELSIUS = 10.0  # far below any worn wrist in the ActTrust logs, which include winter days outdoors
 ROOM_SITE = "room"  # not on the body: its light is used and its temperature is not
-COLUMN_ROLES = ("time", "date", "activity", "temperature", "position", "light", "rr")  # that a user may map
+COLUMN_ROLES = ("time", "date", "activity", "temperature", "position", "light", "rr", "worn")  # that a user may map
 
 # Kinds of count. The set is open: a site may name its own.
 ACTIWATCH_COUNTS = "actiwatch"
@@ -57,6 +60,9 @@ class Reading(NamedTuple):
     crossings: float | None = None  # zero crossings of the acceleration
     angle_change: float | None = None  # degrees per minute
     spread: float | None = None  # mg; the middle one of the three axes' standard deviations
+    worn: float | None = None  # 1 or 0 if the recording says so, which is believed over the wear detector
+    all_axes: float | None = None  # the vector magnitude of the counts, where `activity` is of one axis
+    case_temperature: float | None = None  # °C inside the logger; only its fall and rise are used, for wear
 
 
 CHANNELS = Reading._fields[Reading._fields.index("activity") :]
@@ -72,12 +78,15 @@ class Epoch(NamedTuple):
     temperature_site: str | None
     position: float | None
     light: float | None
-    off_body: bool
+    off_body: bool  # by the logger's own flag, or because the recording says that it was not worn
     own_temperature: bool = False  # measured by the logger that gave the activity
     rr: float | None = None
     crossings: float | None = None
     angle_change: float | None = None
     spread: float | None = None
+    stated_worn: bool = False  # the recording says that it was worn
+    all_axes: float | None = None
+    case_temperature: float | None = None
 
     @property
     def end(self) -> int:
@@ -85,9 +94,27 @@ class Epoch(NamedTuple):
 
     @property
     def skin_celsius(self) -> float | None:
-        """Of a worn epoch. A separate thermometer that is cold has been taken off."""
-        off_skin = self.temperature is not None and self.temperature < COLD_CELSIUS and not self.own_temperature
-        return None if off_skin else self.temperature
+        """Of a worn epoch, if skin can have it. A separate thermometer that is cold has been taken off."""
+        coldest = _ICY_CELSIUS if self.own_temperature else COLD_CELSIUS
+        return self.temperature if self.temperature is not None and coldest <= self.temperature <= HOT_CELSIUS else None
+
+    @property
+    def wear_celsius(self) -> float | None:
+        """The temperature whose level tells whether this logger is on skin.
+
+        Another logger may be on the skin while this one lies on a table. A sensor inside the case may be cool
+        on a sleeping wrist, so only its warmth says anything.
+        """
+        if not self.own_temperature or self.temperature is None:
+            return None
+        return None if self.case_temperature is not None and self.temperature < WARM_CELSIUS else self.temperature
+
+    @property
+    def wear_is_sensed(self) -> bool:
+        """Whether something other than movement tells a still patient from a logger that is not worn."""
+        if self.stated_worn or self.off_body:
+            return True
+        return (celsius := self.wear_celsius) is not None and celsius <= HOT_CELSIUS
 
     @property
     def wrist_celsius(self) -> float | None:

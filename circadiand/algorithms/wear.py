@@ -8,9 +8,8 @@ sleep looks like that. Once off, a knock on the table does not put the device ba
 
 from dataclasses import dataclass
 
-from circadiand.records import COLD_CELSIUS
+from circadiand.records import COLD_CELSIUS, HOT_CELSIUS, WARM_CELSIUS
 
-WARM_CELSIUS = 30.0
 LOOK_AHEAD_SECONDS = 150 * 60  # the still run needed with no temperature; sleep often has 90 to 130 minutes
 _STILL_WHEN_COOL_SECONDS = 90 * 60  # Choi et al. 2011
 _STILL_WHEN_COLD_SECONDS = 30 * 60
@@ -39,10 +38,17 @@ class WearDetector:
         return self.off and not self.moving_seconds
 
     def update(
-        self, time: int, seconds: int, count: float | None, temperature: float | None, spread: float | None = None
+        self,
+        time: int,
+        seconds: int,
+        count: float | None,
+        temperature: float | None,
+        spread: float | None = None,
+        *,
+        stated_worn: bool = False,
     ) -> list[bool]:
         after_gap = self.last_end is not None and time - self.last_end > _LONGEST_BRIDGED_GAP_SECONDS
-        answers = self.flush() if after_gap else []
+        answers = self.flush() if after_gap or stated_worn else []
         if count is None:
             self.waiting += 1
             return answers + (self.flush() if self.waiting == 1 else [])
@@ -54,7 +60,7 @@ class WearDetector:
         self.moving_seconds += seconds * moving
         waited = time + seconds - self.waiting_since
 
-        if temperature is not None and temperature >= WARM_CELSIUS:
+        if stated_worn or (temperature is not None and WARM_CELSIUS <= temperature <= HOT_CELSIUS):
             self.off = False
         elif self.off:
             if self.moving_seconds >= _MOVING_TO_BE_WORN_SECONDS:

@@ -93,13 +93,16 @@ class EpochAssembler:
             temperature[1] if temperature else None,
             position[0] if position else None,
             light[0] if light else None,
-            bool(reading.off_body),
+            bool(reading.off_body) if reading.worn is None else not reading.worn,
             # Channels of one logger share its site and its epochs, even when they come in separate files.
             temperature is not None and temperature[1:] == (reading.site, time, time + reading.seconds),
             rr[0] if rr else None,
             reading.crossings,
             reading.angle_change,
             reading.spread,
+            bool(reading.worn),
+            reading.all_axes,
+            reading.case_temperature,
         )
 
 

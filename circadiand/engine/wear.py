@@ -15,9 +15,11 @@ class WearLabeller:
     def update(self, epoch: Epoch) -> list[tuple[Epoch, Wear]]:
         self.undecided.append(epoch)
         count = None if epoch.off_body else epoch.activity
-        # Another logger may be on the skin while this one lies on the table.
-        temperature = epoch.temperature if epoch.own_temperature else None
-        return self._label(self.detector.update(epoch.time, epoch.basis.seconds, count, temperature, epoch.spread))
+        return self._label(
+            self.detector.update(
+                epoch.time, epoch.basis.seconds, count, epoch.wear_celsius, epoch.spread, stated_worn=epoch.stated_worn
+            )
+        )
 
     def flush(self) -> list[tuple[Epoch, Wear]]:
         return self._label(self.detector.flush())

@@ -26,8 +26,11 @@ class EarlyReadings:
         """Keeps the early ones and returns the rest. `now` is None if the gateway does not know the time."""
         query = "SELECT reading FROM early_readings WHERE device = ? AND refuted AND time BETWEEN ? AND ?"
         times = [reading.time for reading in readings] or [0]
-        if refuted := {text for (text,) in self._db.execute(query, (device, min(times), max(times)))}:
-            readings = [reading for reading in readings if json.dumps(reading) not in refuted]
+        if refuted := {
+            tuple(json.loads(text)) for (text,) in self._db.execute(query, (device, min(times), max(times)))
+        }:
+            widths = {len(row) for row in refuted}  # a row from an earlier format lacks the newer channels
+            readings = [reading for reading in readings if not any(reading[:width] in refuted for width in widths)]
         if now is None or max(times) <= now + SLACK_SECONDS:
             return list(readings)
         ordered, newest = sorted(readings, key=attrgetter("time")), self._journal.last_time()

@@ -62,4 +62,9 @@ MIGRATIONS = (
         PRIMARY KEY (time, device, reading)
     ) WITHOUT ROWID;
     """,
+    """
+    ALTER TABLE readings ADD COLUMN worn REAL;
+    ALTER TABLE readings ADD COLUMN all_axes REAL;
+    ALTER TABLE readings ADD COLUMN case_temperature REAL;
+    """,
 )

@@ -29,6 +29,7 @@ _NAMES = {
     "ambientlight licht lumiere luz luce",
     "rr": "rr rrinterval rrintervals rri ibi interbeatinterval nninterval ppinterval ppi",
     "off_body": "offwriststatus statusnichtamhandgelenk statusnietompols",
+    "worn": "worn isworn",
 }
 _PARTS_OF_TIME = {
     "year": "year yr yyyy jahr annee jaar ano anno",
@@ -47,7 +48,9 @@ _AFTER = (
 )
 _RANKS = {role: {name: rank for rank, name in enumerate(names.split())} for role, names in _NAMES.items()}
 _QUALIFIED = {
-    role: re.compile(f"(?:{_BEFORE}){{0,2}}?({'|'.join(ranks)})(?:{_AFTER}){{0,3}}") for role, ranks in _RANKS.items()
+    role: re.compile(f"(?:{_BEFORE}){{0,2}}?({'|'.join(ranks)})(?:{_AFTER}){{0,3}}")
+    for role, ranks in _RANKS.items()
+    if role != "worn"  # "total worn" is a duration
 }
 _PART_ROLES = {name: role for role, names in _PARTS_OF_TIME.items() for name in names.split()}
 

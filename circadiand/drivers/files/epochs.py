@@ -12,7 +12,8 @@ from circadiand.records import CHANNELS, LONGEST_EPOCH_SECONDS, NO_COUNTS, SHORT
 from circadiand.times import DAY, HOUR
 
 _LONGEST_SLOW_INTERVAL_SECONDS = HOUR  # for loggers without activity
-_SUMMED = ("activity", "crossings")
+_SUMMED = ("activity", "crossings", "all_axes")
+_FLAGS = {"off_body": max, "worn": min}  # an epoch is not worn if any part of it is not
 
 
 def usual_step(times: Sequence[int]) -> int | None:
@@ -73,7 +74,7 @@ def _joined(parts: list[Reading], time: int, seconds: int) -> Reading:
             if len(known) * parts[0].seconds == seconds:
                 values[channel] = sum(known)
         elif known:
-            values[channel] = max(known) if channel == "off_body" else round(sum(known) / len(known), 3)
+            values[channel] = _FLAGS[channel](known) if channel in _FLAGS else round(sum(known) / len(known), 3)
     return Reading(time, seconds, parts[0].counts, parts[0].site, **values)
 
 

@@ -24,6 +24,7 @@ from circadiand.times import parse_offset
 _LONGEST_PREAMBLE_LINES = 20_000  # Actiware lists its statistics and markers before the epochs
 _LONGEST_PREAMBLE_CHARACTERS = 2**21
 _LONGEST_TITLE_LINES = 50  # above a table with no named time column
+_MEASURED = frozenset(CHANNELS) - {"worn"}  # which says something only of what is measured beside it
 _WORD = re.compile(r"[^\W\d_]{2}")
 _SLEEP_WAKE_NAMES = {"sleepwake", "sommeileveil", "schlafwach", "slapenwaken"}
 _ACTIWARE_ACTIVITY = {"activity", "activite", "aktivitat", "activiteit"}
@@ -53,7 +54,7 @@ def _first_table(lines: Sequence[str], file: str, options: ReadOptions) -> Layou
             return layout
         found, mapped = candidates(headings, options.columns)
         axes = {} if "activity" in found else hobo.axis_columns(headings)
-        if not axes and found.keys().isdisjoint(CHANNELS):
+        if not axes and found.keys().isdisjoint(_MEASURED):
             continue
         named_time = not found.keys().isdisjoint(("time", "date", "hour"))
         if not named_time and (untimed or index >= _LONGEST_TITLE_LINES):
@@ -86,7 +87,8 @@ def _layout(
     names, samples = names_of(headings), sample_rows(lines, index + 1, lambda line: split_cells(line, delimiter))
     channels = {channel: found[channel][0][1] for channel in CHANNELS if channel in found}
     timing, times = time_columns(found, samples, only_beats=[*channels, *axes] == ["rr"])
-    if timing == "counted" and not beats.holds_numbers(samples, [*channels.values(), *axes.values()]):
+    numeric = [at for channel, at in (channels | axes).items() if channel != "worn"]
+    if timing == "counted" and not beats.holds_numbers(samples, numeric):
         return None
     notes = []
     for role, column in (times | channels).items():

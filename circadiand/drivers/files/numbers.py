@@ -9,6 +9,9 @@ from functools import lru_cache
 from circadiand.drivers.files.options import DecimalMark, how_to_set
 
 _MISSING = {"", "-", "--", ".", "na", "n/a", "#n/a", "nan", "null", "none", "kz"}  # kZ: German Actiware
+# A spreadsheet writes true and false in its own language.
+_YES = re.compile(r"\+?0*1([.,]0*)?(e\+?0+)?|true|t|yes|y|wahr|ja|vrai|oui|waar|verdadero|vero")
+_NO = re.compile(r"\+?0+([.,]0*)?(e\+?0+)?|false|f|no|n|falsch|nein|faux|non|onwaar|nee|falso")
 _SPACES = re.compile("[ '\u00a0\u202f\u2019]")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _SIMPLE = re.compile(r"[0-9]{1,15}\.[0-9]{1,20}")
@@ -62,6 +65,19 @@ def parse_number(cell: str, mark: DecimalMark) -> float | None:
         except ValueError:
             pass
     raise ValueError(f"{cell.strip()[:40]!r} is not a number")
+
+
+@lru_cache(maxsize=64)
+def parse_flag(cell: str) -> float | None:
+    """1 for yes, 0 for no, and None for a cell that says "missing"."""
+    text = _tidy(cell).lower()
+    if text in _MISSING:
+        return None
+    if _YES.fullmatch(text):
+        return 1.0
+    if _NO.fullmatch(text):
+        return 0.0
+    raise ValueError(f"{cell.strip()[:40]!r} is not 1 or 0, true or false, or yes or no")
 
 
 def says_missing(cell: str) -> bool:

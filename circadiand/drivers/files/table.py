@@ -8,7 +8,7 @@ from circadiand.drivers.files import beats, epochs, hobo
 from circadiand.drivers.files.clock import LoggerClock, zone_offsets, zone_uses
 from circadiand.drivers.files.layout import AXES, Layout, bare, sample_rows
 from circadiand.drivers.files.limits import LAST_INSTANT, LONGEST_GAP_DAYS, PAST_THE_CALENDAR, check_span
-from circadiand.drivers.files.numbers import parse_number, settle_decimal_mark
+from circadiand.drivers.files.numbers import parse_flag, parse_number, settle_decimal_mark
 from circadiand.drivers.files.options import DateOrder, DecimalMark, ReadOptions, how_to_set
 from circadiand.drivers.files.recording import Dialect, Recording
 from circadiand.drivers.files.rows import Row, split_rows
@@ -156,7 +156,7 @@ class Table:
             values: dict[str, float | None] = {}
             for channel, cell in zip(channels, row.values, strict=True):
                 try:
-                    value = parse_number(cell, mark)
+                    value = parse_flag(cell) if channel == "worn" else parse_number(cell, mark)
                 except ValueError as error:
                     self.out.fault(row.line, f"{channel} {error}; write NA if it is missing")
                     break
