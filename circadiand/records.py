@@ -61,7 +61,7 @@ class Reading(NamedTuple):
     angle_change: float | None = None  # degrees per minute
     spread: float | None = None  # mg; the middle one of the three axes' standard deviations
     worn: float | None = None  # 1 or 0 if the recording says so, which is believed over the wear detector
-    all_axes: float | None = None  # the vector magnitude of the counts, where `activity` is of one axis
+    all_axes: float | None = None  # the counts of all axes together, for wear, where `activity` is of one
     case_temperature: float | None = None  # °C inside the logger; only its fall and rise are used, for wear
 
 
