@@ -3,11 +3,14 @@
 A gateway's messages may gain fields, so unknown ones are let through. A command with one is refused.
 """
 
+import json
+from contextlib import suppress
 from datetime import date
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
+from circadiand.alerts.kinds import severity_of
 from circadiand.alerts.policy import check_course_days
 from circadiand.errors import MessageError
 from circadiand.records import IDENTIFIER_PATTERN
@@ -53,6 +56,11 @@ class Alert(Message):
     routine: Annotated[bool | None, Field(description="An expected state, for which nobody need be paged.")] = None
     past: Annotated[bool | None, Field(description="The episode was already over when its data came.")] = None
 
+    @property
+    def grade(self) -> str:
+        """Its severity, or its kind's if the gateway gave none."""
+        return self.severity or severity_of(self.kind)
+
 
 class Status(Message):
     """Gateway to clinic, retained. It is also the heartbeat and the last will."""
@@ -66,6 +74,19 @@ class Status(Message):
     open_alerts: list[Id] = []
     pending_alerts: Annotated[int, Field(ge=0)] = 0
     problems: dict[str, str] = {}
+    alert_stages: Annotated[dict[str, str], Field(description="By id: raised, delivered or acknowledged.")] = {}
+    # These are checked only when one is needed, so that a faulty one cannot get the heartbeat refused.
+    raised_alerts: Annotated[list[dict[str, Any]], Field(description="The open alerts, as they were raised.")] = []
+    plan_commands: Annotated[
+        int | None, Field(ge=0, description="How many course and reset_baseline commands the gateway holds.")
+    ] = None
+
+    def raised_alert(self, alert_id: str) -> Alert | None:
+        for fields in self.raised_alerts:
+            if fields.get("id") == alert_id:
+                with suppress(ValidationError):
+                    return Alert.model_validate_json(json.dumps(fields))
+        return None
 
 
 class Receipt(Message):
@@ -126,7 +147,15 @@ class ResetBaseline(_Command):
     reason: Name
 
 
-Command = Acknowledge | RecordCourse | ResetBaseline
+class Adopt(_Command):
+    """The clinic holds this alert open and the gateway does not list it. Follow it again, or repeat its resolution."""
+
+    type: Literal["adopt"]
+    raised: Alert
+    acknowledged: bool = False
+
+
+Command = Acknowledge | RecordCourse | ResetBaseline | Adopt
 ALERT, STATUS, RECEIPT, REPLY = TypeAdapter(Alert), TypeAdapter(Status), TypeAdapter(Receipt), TypeAdapter(Reply)
 ANSWERABLE = TypeAdapter(Answerable)
 COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="type")])

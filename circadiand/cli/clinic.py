@@ -63,7 +63,8 @@ def alerts(
     """List the open alerts."""
     with _staff(context, config) as staff:
         rows = staff.alerts(patient, resolved_too=resolved_too)
-    _print(rows, as_json, "No alerts." if resolved_too else "No open alerts.", ["id", "time", "state"], "summary")
+    nothing = "No alerts." if resolved_too else "No open alerts."
+    _print(rows, as_json, nothing, ["id", "time", "severity", "state", "note"], "summary")
 
 
 @app.command()

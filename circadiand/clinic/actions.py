@@ -1,17 +1,17 @@
 """What staff do at the clinic. These work on its database, so the daemon need not be running."""
 
 import json
-import secrets
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
 from pydantic import ValidationError
 
 from circadiand import messages
-from circadiand.clinic.alerts import Entry
-from circadiand.clinic.desk import GATEWAY_SILENT, OWN_KINDS, Desk
+from circadiand.clinic.alerts import GATEWAY_SILENT, OWN_KINDS, Entry
+from circadiand.clinic.commands import new_command
+from circadiand.clinic.desk import Desk
 from circadiand.clinic.store import open_clinic_store
 from circadiand.config.clinic import ClinicSettings
 from circadiand.errors import ConfigError
@@ -21,7 +21,8 @@ Row = dict[str, object]
 
 
 class Staff:
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: Desk, clock: Callable[[], float] = time.time) -> None:
+        self._clock = clock
         self._desk = desk
         self._store = desk.store
 
@@ -43,14 +44,13 @@ class Staff:
         return rows
 
     def alerts(self, patient: str | None, *, resolved_too: bool) -> list[Row]:
-        """By default, all that are open or that nobody has been told of."""
+        """By default, all that are open, and those that should have reached someone and have not."""
         if patient is not None:
             self._known(patient)
         return [
             self._alert_row(entry)
             for entry in self._store.alerts.all()
-            if patient in (None, entry.patient)
-            and (resolved_too or not entry.resolved or not (entry.delivered_at or entry.acknowledged_at))
+            if patient in (None, entry.patient) and (resolved_too or not entry.resolved or _is_untold(entry))
         ]
 
     def commands(self, patient: str | None) -> list[Row]:
@@ -71,7 +71,7 @@ class Staff:
         if entry.acknowledged_at:
             return f"{alert_id} was acknowledged already, by {entry.acknowledged_by}."
         command = self._command(entry.patient, by, type="acknowledge", alert=alert_id)
-        self._store.alerts.acknowledge(entry, by, time.time())
+        self._store.alerts.acknowledge(entry, by, self._clock())
         if entry.kind not in OWN_KINDS and entry.patient in self._desk.share:
             self._store.commands.add(command)
         return f"{alert_id} is acknowledged."
@@ -84,13 +84,12 @@ class Staff:
 
     def discharge(self, patient: str) -> str:
         self._store.patients.discharge(self._known(patient))
-        self._desk.close_own(patient, GATEWAY_SILENT, "The patient has been discharged.", time.time())
+        self._desk.close_own(patient, GATEWAY_SILENT, "discharged", "The patient has been discharged.", self._clock())
         return f"The silence of {patient} raises nothing from now on, unless their gateway is heard again."
 
     def _command(self, patient: str, by: str, **fields: object) -> messages.Command:
-        common = {"patient": patient, "id": secrets.token_hex(8), "by": by, "time": self._desk.moment(time.time())}
         try:
-            return messages.COMMAND.validate_python(common | fields)
+            return new_command(patient, by, self._desk.moment(self._clock()), **fields)
         except ValidationError as error:
             raise ConfigError(messages.describe(error)) from None
 
@@ -104,8 +103,15 @@ class Staff:
 
     def _alert_row(self, entry: Entry) -> Row:
         resolution = entry.message(resolution=True) if entry.resolved else None
-        return entry.message().model_dump(mode="json", exclude_unset=True) | {
+        alert, cover = entry.message(), self._store.alerts.get(entry.patient, entry.covered_by)
+        if cover and cover.acknowledged_at and not entry.acknowledged_at:
+            # This is not stored, because the alert must still page if it outlives the one that covers it.
+            entry = entry._replace(acknowledged_at=cover.acknowledged_at, acknowledged_by=cover.acknowledged_by)
+        return alert.model_dump(mode="json", exclude_unset=True) | {
             "state": entry.stage,
+            "severity": alert.grade,
+            "covered_by": entry.covered_by,
+            "note": _note(entry),
             "received": self._iso(entry.received_at),
             "delivered": self._iso(entry.delivered_at),
             "escalated": self._iso(entry.escalated_at),
@@ -116,6 +122,16 @@ class Staff:
 
     def _iso(self, moment: float | None) -> str | None:
         return None if moment is None else iso(int(moment), self._desk.zone)
+
+
+def _is_untold(entry: Entry) -> bool:
+    return not (entry.delivered_at or entry.acknowledged_at or entry.quiet in ("routine", "covered"))
+
+
+def _note(entry: Entry) -> str | None:
+    if entry.forgotten_at and not entry.resolved:
+        return "no longer followed by the gateway"
+    return f"part of {entry.covered_by}" if entry.covered_by else entry.quiet
 
 
 @contextmanager

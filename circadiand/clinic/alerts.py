@@ -2,13 +2,17 @@
 
 import math
 import sqlite3
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypedDict, Unpack
 
 from circadiand.messages import Alert
 
-Occasion = Literal["raised", "reminder", "escalation", "resolved"]
+GATEWAY_SILENT, BROKER_UNREACHABLE = "gateway_silent", "broker_unreachable"
+OWN_KINDS = (GATEWAY_SILENT, BROKER_UNREACHABLE)
 
-_UNANSWERED = "resolved IS NULL AND acknowledged_at IS NULL"
+Occasion = Literal["raised", "reminder", "escalation", "resolved", "forgotten"]
+Quiet = Literal["routine", "past", "covered"]
+
+_UNANSWERED = "resolved IS NULL AND acknowledged_at IS NULL AND quiet IS NULL"
 # An alert's pushes keep their order. One that keeps failing holds up no other alert.
 _FIRST_IN_LINE = "number IN (SELECT min(number) FROM pushes WHERE (second_contact, target) = (?, ?) GROUP BY alert)"
 
@@ -26,6 +30,13 @@ class Entry(NamedTuple):
     escalated_at: float | None
     acknowledged_at: float | None
     acknowledged_by: str | None
+    resolved_at: float | None  # when its resolution was received
+    quiet: Quiet | None  # why nobody is reminded of it
+    covered_by: str | None  # the id of the alert whose pushes stand for this one's
+    ending_pushed: bool  # whether a push of its resolution has been owed
+    doubted: bool  # whether a status has listed it as open since its resolution came
+    asked: str | None  # the id of the command that should bring the gateway to agree about it
+    forgotten_at: float | None  # when people were told that the gateway will not resolve it
 
     @property
     def stage(self) -> str:
@@ -35,6 +46,19 @@ class Entry(NamedTuple):
 
     def message(self, *, resolution: bool = False) -> Alert:
         return Alert.model_validate_json(str(self.resolved if resolution else self.raised or self.resolved))
+
+
+class _Changes(TypedDict, total=False):
+    received_at: float
+    delivered_at: float
+    reminded_at: float
+    escalated_at: float
+    quiet: Quiet | None
+    covered_by: str | None
+    ending_pushed: bool
+    doubted: bool
+    asked: str | None
+    forgotten_at: float | None
 
 
 class Target(NamedTuple):
@@ -64,7 +88,21 @@ class Alerts:
             f"WHERE patient = ? AND id = ? AND {alert.state} IS NULL",
             (alert.model_dump_json(exclude_unset=True), now, *key),
         )
-        return self._select("patient = ? AND id = ?", *key)[0] if added.rowcount else None
+        if alert.state == "resolved":
+            query = "UPDATE alerts SET resolved_at = coalesce(resolved_at, ?), doubted = 0 WHERE patient = ? AND id = ?"
+            self._db.execute(query, (now, *key))
+        return self.get(*key) if added.rowcount else None
+
+    def start_afresh(self, entry: Entry) -> None:
+        """Forgets a resolved alert and what is owed for it, so that its id can be raised again."""
+        self._db.execute("DELETE FROM pushes WHERE alert = ?", (entry.number,))
+        self._db.execute(
+            "REPLACE INTO alerts (number, patient, id, kind) VALUES (?, ?, ?, ?)",
+            (entry.number, entry.patient, entry.id, entry.kind),
+        )
+
+    def get(self, patient: str, alert_id: str | None) -> Entry | None:
+        return next(iter(self._select("patient = ? AND id = ?", patient, alert_id)), None) if alert_id else None
 
     def all(self) -> list[Entry]:
         return self._select("1")
@@ -74,6 +112,15 @@ class Alerts:
 
     def open(self, patient: str) -> list[Entry]:
         return self._select("patient = ? AND resolved IS NULL", patient)
+
+    def outliving_their_cover(self, since: float) -> list[Entry]:
+        """The open ones whose covering alert has been closed since then."""
+        closed = (
+            "SELECT 1 FROM alerts AS cover "
+            "WHERE cover.patient = alerts.patient AND cover.id = alerts.covered_by AND cover.resolved_at <= ?"
+        )
+        covered = "resolved IS NULL AND covered_by IS NOT NULL"
+        return self._select(f"{covered} AND received_at <= ? AND EXISTS ({closed})", since, since)
 
     def unreminded(self, since: float) -> list[Entry]:
         return self._select(f"{_UNANSWERED} AND coalesce(reminded_at, received_at) <= ?", since)
@@ -86,13 +133,17 @@ class Alerts:
         failing = "SELECT alert FROM pushes WHERE failures >= ? AND occasion = 'raised'"
         return self._select(f"delivered_at IS NULL AND escalated_at IS NULL AND number IN ({failing})", failures)
 
-    def note(self, entry: Entry, moment: Literal["delivered_at", "reminded_at", "escalated_at"], now: float) -> None:
-        self._db.execute(f"UPDATE alerts SET {moment} = ? WHERE number = ?", (now, entry.number))
+    def change(self, entry: Entry, **changes: Unpack[_Changes]) -> Entry:
+        """Returns the entry with those changes."""
+        columns = ", ".join(f"{column} = ?" for column in changes)
+        self._db.execute(f"UPDATE alerts SET {columns} WHERE number = ?", (*changes.values(), entry.number))
+        return entry._replace(**changes)
 
     def acknowledge(self, entry: Entry, by: str, now: float) -> None:
         query = "UPDATE alerts SET acknowledged_at = ?, acknowledged_by = ? WHERE number = ?"
         self._db.execute(query, (now, by, entry.number))
-        self._db.execute("DELETE FROM pushes WHERE alert = ? AND occasion != 'resolved'", (entry.number,))
+        query = "DELETE FROM pushes WHERE alert = ? AND occasion NOT IN ('resolved', 'forgotten')"
+        self._db.execute(query, (entry.number,))
 
     def owe(self, entry: Entry, occasion: Occasion, target: Target) -> None:
         """Reminders do not pile up behind a push that is failing."""
@@ -128,7 +179,7 @@ class Alerts:
     def pushed(self, push: Push, now: float) -> None:
         self._db.execute("DELETE FROM pushes WHERE number = ?", (push.number,))
         if push.alert.delivered_at is None and push.occasion != "resolved":
-            self.note(push.alert, "delivered_at", now)
+            self.change(push.alert, delivered_at=now)
 
     def postpone(self, push: Push, until: float) -> None:
         self._db.execute("UPDATE pushes SET failures = failures + 1, due = ? WHERE number = ?", (until, push.number))

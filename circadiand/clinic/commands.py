@@ -1,9 +1,19 @@
 """The record of what the care team has told each gateway, and the outbox of what it has yet to answer."""
 
+import json
+import secrets
 import sqlite3
+from datetime import datetime
 from typing import NamedTuple
 
-from circadiand.messages import Command, Reply
+from circadiand.messages import COMMAND, Adopt, Command, Reply
+
+_PLAN = "patient = ? AND type IN ('course', 'reset_baseline')"
+
+
+def new_command(patient: str, by: str, time: datetime, **fields: object) -> Command:
+    """Raises pydantic's ValidationError."""
+    return COMMAND.validate_python({"patient": patient, "id": secrets.token_hex(8), "by": by, "time": time} | fields)
 
 
 class Sent(NamedTuple):
@@ -13,6 +23,7 @@ class Sent(NamedTuple):
     payload: str
     answered_at: float | None
     refusal: str | None
+    type: str
 
 
 class Commands:
@@ -20,8 +31,36 @@ class Commands:
         self._db = db
 
     def add(self, command: Command) -> None:
-        row = (command.patient, command.id, command.model_dump_json())
-        self._db.execute("INSERT INTO commands (patient, id, payload) VALUES (?, ?, ?)", row)
+        # An alert goes back to its gateway with the very fields that it came with.
+        payload = command.model_dump_json(exclude_unset=isinstance(command, Adopt))
+        row = (command.patient, command.id, payload, command.type)
+        self._db.execute("INSERT INTO commands (patient, id, payload, type) VALUES (?, ?, ?, ?)", row)
+
+    def get(self, command_id: str | None) -> Sent | None:
+        row = self._db.execute("SELECT * FROM commands WHERE id = ?", (command_id,)).fetchone()
+        return Sent(*row) if row else None
+
+    def any_waiting(self, patient: str) -> bool:
+        query = "SELECT 1 FROM commands WHERE patient = ? AND answered_at IS NULL"
+        return self._db.execute(query, (patient,)).fetchone() is not None
+
+    def count_plan(self, patient: str) -> int:
+        """How many courses, cancellations and resets that gateway has accepted."""
+        query = f"SELECT count(*) FROM commands WHERE {_PLAN} AND answered_at IS NOT NULL AND refusal IS NULL"
+        return int(self._db.execute(query, (patient,)).fetchone()[0])
+
+    def send_plan_again(self, patient: str) -> int:
+        """Puts the accepted courses, cancellations and resets back in the outbox, and returns how many.
+
+        A refused cancellation goes too if it is the last word on its course, which the gateway may just have lost.
+        """
+        rows = self._db.execute(f"SELECT * FROM commands WHERE {_PLAN} ORDER BY number", (patient,))
+        plan = [Sent(*row) for row in rows]
+        last_words = {json.loads(sent.payload)["start"]: sent for sent in plan if sent.type == "course"}
+        again = {sent for sent in plan if not sent.refusal}
+        again |= {sent for sent in last_words.values() if json.loads(sent.payload)["cancelled"]}
+        query = "UPDATE commands SET answered_at = NULL, refusal = NULL WHERE number = ? AND answered_at IS NOT NULL"
+        return sum(self._db.execute(query, (sent.number,)).rowcount for sent in again)
 
     def next_for_each_online(self) -> list[Sent]:
         """One for each patient, so that a course and its cancellation cannot change places."""

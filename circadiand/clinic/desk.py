@@ -1,13 +1,14 @@
-"""The clinic's decisions: what to store, whom to tell, and when to tell them again. Call inside a transaction."""
+"""The clinic's decisions: what to take from gateways, and what to raise itself. Call inside a transaction."""
 
-import logging
 import secrets
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from circadiand.alerts.lifecycle import id_stem
-from circadiand.clinic.alerts import Entry, Occasion, Target
+from circadiand.clinic.alerts import BROKER_UNREACHABLE, GATEWAY_SILENT, OWN_KINDS
+from circadiand.clinic.paging import Pager
 from circadiand.clinic.patients import Patient, fault_in
+from circadiand.clinic.reconcile import Reconciler
 from circadiand.clinic.share import Share
 from circadiand.clinic.store import ClinicStore
 from circadiand.config.clinic import ClinicSettings
@@ -15,12 +16,7 @@ from circadiand.errors import MessageError
 from circadiand.messages import Alert, State, Status
 from circadiand.times import MINUTE, local, moment_text, zone_named
 
-log = logging.getLogger(__name__)
-
-GATEWAY_SILENT, BROKER_UNREACHABLE = "gateway_silent", "broker_unreachable"
-OWN_KINDS = (GATEWAY_SILENT, BROKER_UNREACHABLE)
 EVERYONE = "all-patients"
-_FAILURES_BEFORE_ESCALATION = 3
 _RECONNECTION_SECONDS = 5 * MINUTE  # for gateways to come back after the clinic's own absence
 
 
@@ -30,9 +26,9 @@ class Desk:
         self.zone: ZoneInfo = zone_named(settings.timezone)
         self.share = Share(settings)
         self._settings = settings
-        self._first = [Target(False, place) for place in range(len(settings.notify))]
-        self._second = [Target(True, place) for place in range(len(settings.escalate_to))]
-        self.targets = self._first + self._second
+        self._pager = Pager(store.alerts, settings)
+        self._reconciler = Reconciler(store, self._pager, self.zone)
+        self.targets = self._pager.targets
 
     def start(self, now: float) -> None:
         self.store.alerts.retarget(self.targets)
@@ -40,24 +36,30 @@ class Desk:
             self.store.patients.watch(patient, now)
         for known in self.store.patients.all():
             if known.id not in self.share:
-                self.close_own(known.id, GATEWAY_SILENT, "Another clinic process now watches this gateway.", now)
+                summary = "Another clinic process now watches this gateway."
+                self.close_own(known.id, GATEWAY_SILENT, "moved", summary, now)
 
     def take_alert(self, alert: Alert, now: float) -> bool:
         """From a gateway. Returns False for a repeat."""
         if alert.kind in OWN_KINDS or not alert.id.startswith(f"{alert.patient}-{alert.kind}-"):
             raise MessageError("its id or kind is not one that this gateway could have made")
         self.store.patients.watch(alert.patient, now)
-        return self._store(alert, now)
+        return self._pager.take(alert, now)
 
     def take_status(self, status: Status, now: float, *, retained: bool) -> None:
+        known = self.store.patients.get(status.patient)
         if self.store.patients.take_status(status, now, retained=retained):
-            self.close_own(status.patient, GATEWAY_SILENT, "The gateway is working and in touch again.", now)
+            summary = "The gateway is working and in touch again."
+            self.close_own(status.patient, GATEWAY_SILENT, "recovered", summary, now)
+        if status.state == "online":
+            self._reconciler.compare(status, known.details if known else None, now, retained=retained)
 
     def review(self, now: float, *, connected: bool, for_seconds: float) -> None:
         """`for_seconds` is how long the clinic has been connected to the broker, or has not."""
         limit = self._settings.silent_minutes * MINUTE
         if connected:
-            self.close_own(EVERYONE, BROKER_UNREACHABLE, "The clinic is connected to the broker again.", now)
+            summary = "The clinic is connected to the broker again."
+            self.close_own(EVERYONE, BROKER_UNREACHABLE, "recovered", summary, now)
         if for_seconds >= min(limit, _RECONNECTION_SECONDS):
             if not connected:
                 summary = (
@@ -67,49 +69,16 @@ class Desk:
             for patient in self.store.patients.unsound(now - limit, GATEWAY_SILENT) if connected else ():
                 if patient.id in self.share:
                     self._raise_own(patient.id, GATEWAY_SILENT, self._silence(patient), now)
-        self._chase(now)
+        self._pager.chase(now)
 
-    def close_own(self, patient: str, kind: str, summary: str, now: float) -> None:
+    def close_own(self, patient: str, kind: str, reason: str, summary: str, now: float) -> None:
         for entry in self.store.alerts.open(patient):
             if entry.kind == kind:
-                self._store(self._own(patient, entry.id, kind, "resolved", summary, now), now)
+                ending = self._own(patient, entry.id, kind, "resolved", summary, now)
+                self._pager.take(ending.model_copy(update={"reason": reason}), now)
 
     def moment(self, now: float) -> datetime:
         return local(int(now), self.zone)
-
-    def _store(self, alert: Alert, now: float) -> bool:
-        if not (entry := self.store.alerts.add(alert, now)):
-            return False
-        log.info("alert %s %s", alert.id, alert.state)
-        if alert.state == "raised":
-            self._owe(entry, "raised", self._first)
-        if entry.raised and entry.resolved:
-            self._owe(entry, "resolved", self._told(entry))
-        return True
-
-    def _chase(self, now: float) -> None:
-        alerts, settings = self.store.alerts, self._settings
-        for entry in alerts.unreminded(now - settings.remind_minutes * MINUTE):
-            alerts.note(entry, "reminded_at", now)
-            self._owe(entry, "reminder", self._told(entry))
-        if self._second:
-            self._escalate(alerts.unreached(_FAILURES_BEFORE_ESCALATION), now)
-            self._escalate(alerts.unescalated(now - settings.escalate_minutes * MINUTE), now)
-
-    def _escalate(self, entries: list[Entry], now: float) -> None:
-        for entry in entries:
-            log.warning("alert %s goes to the second contact", entry.id)
-            self.store.alerts.note(entry, "escalated_at", now)
-            self._owe(entry, "escalation", self._second)
-            if entry.resolved:
-                self._owe(entry, "resolved", self._second)
-
-    def _told(self, entry: Entry) -> list[Target]:
-        return self.targets if entry.escalated_at else self._first
-
-    def _owe(self, entry: Entry, occasion: Occasion, targets: list[Target]) -> None:
-        for target in targets:
-            self.store.alerts.owe(entry, occasion, target)
 
     def _silence(self, patient: Patient) -> str:
         since, status = moment_text(int(patient.sound_at), self.zone), patient.details
@@ -126,7 +95,7 @@ class Desk:
     def _raise_own(self, patient: str, kind: str, summary: str, now: float) -> None:
         if not any(entry.kind == kind for entry in self.store.alerts.open(patient)):
             alert_id = f"{id_stem(patient, kind, int(now))}-{secrets.token_hex(2)}"
-            self._store(self._own(patient, alert_id, kind, "raised", summary, now), now)
+            self._pager.take(self._own(patient, alert_id, kind, "raised", summary, now), now)
 
     def _own(self, patient: str, alert_id: str, kind: str, state: State, summary: str, now: float) -> Alert:
         time = self.moment(now)

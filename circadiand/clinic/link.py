@@ -88,7 +88,7 @@ class Link:
             taken = await self._worker.transact(take_all, self._desk, batch, time.time())
             for pusher in self._pushers if taken.receipts else ():
                 pusher.wake()
-            for patient in taken.gone_offline:
+            for patient in taken.gone_offline + taken.replied:
                 self._commands_sent.pop(patient, None)
             for receipt in taken.receipts:
                 await receipts.put((receipt, time.monotonic() + _PUSHES_FIRST_SECONDS))
@@ -108,13 +108,14 @@ class Link:
     async def _command_loop(self, client: VerdictClient) -> None:
         """The `clinic` commands write to the database, so it is polled."""
         while True:
+            # The pause comes first, so that retained statuses can show which earlier commands must go before.
+            await asyncio.sleep(_COMMAND_POLL_SECONDS)
             for command in await self._worker.transact(self._worker.store.commands.next_for_each_online):
                 last, when = self._commands_sent.get(command.patient, ("", 0.0))
                 if command.patient in self._desk.share and (last != command.id or time.monotonic() > when):
                     failure = await client.deliver(topic(command.patient, "commands"), command.payload)
                     self._health.report(f"commands to {command.patient}", failure)
                     self._commands_sent[command.patient] = command.id, time.monotonic() + _RESEND_SECONDS
-            await asyncio.sleep(_COMMAND_POLL_SECONDS)
 
 
 def _send_without_delay(client: VerdictClient) -> None:

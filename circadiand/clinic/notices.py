@@ -1,13 +1,16 @@
 """What a push says, and Apprise, which carries it."""
 
 import logging
+from typing import get_args
 from zoneinfo import ZoneInfo
 
 import apprise
 from pydantic import SecretStr
 
+from circadiand.alerts.kinds import Severity, severity_of
 from circadiand.clinic.alerts import Push
 from circadiand.errors import ConfigError
+from circadiand.messages import Alert
 from circadiand.times import instant_of, moment_text
 
 for _library in ("apprise", "urllib3"):  # they may quote a URL, and those hold passwords and tokens
@@ -15,31 +18,59 @@ for _library in ("apprise", "urllib3"):  # they may quote a URL, and those hold 
 
 _HEADINGS = {
     "rhythm_decline": "rest-activity rhythm has weakened",
+    "activity_decline": "much less active than usual",
+    "not_getting_up": "hardly moving when usually up",
+    "worsened": "has become markedly worse",
     "not_recovered": "not recovered after treatment",
     "phase_shift": "rest has moved to another time",
     "temperature_rise": "skin temperature is raised",
     "not_worn": "logger is not being worn",
     "no_data": "no data are arriving",
+    "no_temperature": "no skin temperature is arriving",
     "too_little_data": "too few data",
     "store_damaged": "stored data damaged",
     "battery_low": "logger battery is low",
     "baseline_incomplete": "no baseline yet",
+    "baseline_odd": "baseline may not be their usual",
     "gateway_silent": "home gateway is out of touch",
     "broker_unreachable": "no alerts can arrive",
 }
-_OPENINGS = {"raised": "", "reminder": "Reminder: ", "escalation": "Not yet answered: ", "resolved": "Resolved: "}
+_OPENINGS = {"reminder": "Reminder: ", "escalation": "Not yet answered: ", "forgotten": "No longer followed: "}
+_ENDINGS: dict[str | None, str] = {"recovered": "Resolved: ", "superseded": "Withdrawn: "}
+_FORGOTTEN = (
+    "The home gateway no longer lists this alert, so it will not say when it ends. That is not a recovery, and the "
+    "alert stays open. Please check how the patient is. The alert was: "
+)
 
 
 def title_and_body(push: Push, zone: ZoneInfo) -> tuple[str, str]:
     entry, resolution = push.alert, push.occasion == "resolved"
     alert = entry.message(resolution=resolution)
-    title = f"{_OPENINGS[push.occasion]}{entry.patient}, {_HEADINGS.get(entry.kind, entry.kind.replace('_', ' '))}"
+    action = f"Alert {entry.id}"
+    if resolution:
+        opening = _ENDINGS.get(alert.reason, "Closed: ")
+    elif entry.quiet == "past":
+        opening = "Past, now over: "
+    else:
+        opening = "URGENT: " * _is_urgent(alert) + _OPENINGS.get(push.occasion, "")
+        if not entry.acknowledged_at:
+            action = f"To acknowledge: circadiand clinic ack {entry.id}"
     try:
         when = moment_text(instant_of(alert.time), zone)
     except OverflowError:  # the ends of the calendar; it must still go out
         when = alert.time.isoformat()
-    action = f"Alert {entry.id}" if resolution else f"To acknowledge: circadiand clinic ack {entry.id}"
-    return title, f"{alert.summary}\n{when}. {action}"
+    title = f"{opening}{entry.patient}, {_HEADINGS.get(entry.kind, entry.kind.replace('_', ' '))}"
+    return title, f"{_FORGOTTEN * (push.occasion == 'forgotten')}{alert.summary}\n{when}. {action}"
+
+
+def is_good_news(push: Push) -> bool:
+    """Only a recovery is shown as a success."""
+    return push.occasion == "resolved" and push.alert.message(resolution=True).reason == "recovered"
+
+
+def _is_urgent(alert: Alert) -> bool:
+    """A severity that this clinic does not know leaves it to the alert's kind."""
+    return (alert.grade if alert.grade in get_args(Severity) else severity_of(alert.kind)) == "urgent"
 
 
 class Carrier:

@@ -59,7 +59,7 @@ class Patients:
             "sound_at = coalesce(?, sound_at), discharged = discharged AND NOT ? WHERE id = ?",
             (
                 status.state,
-                status.model_dump_json() if online else None,
+                status.model_dump_json(exclude={"raised_alerts"}) if online else None,
                 now if heard else None,
                 now if sound else None,
                 heard,

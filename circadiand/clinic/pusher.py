@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from pydantic import SecretStr
 
 from circadiand.clinic.alerts import Push, Target
-from circadiand.clinic.notices import Carrier, title_and_body
+from circadiand.clinic.notices import Carrier, is_good_news, title_and_body
 from circadiand.clinic.store import ClinicStore
 from circadiand.store.worker import Worker
 from circadiand.supervision import Health, pause
@@ -80,7 +80,7 @@ class Pusher:
         outcomes = []
         for push in waiting:
             title, body = title_and_body(push, self._zone)
-            outcomes.append((push, carrier.send(title, body, good_news=push.occasion == "resolved")))
+            outcomes.append((push, carrier.send(title, body, good_news=is_good_news(push))))
             if time.monotonic() >= end:
                 break
         return outcomes

@@ -38,6 +38,22 @@ MIGRATIONS = (
     );
     CREATE INDEX waiting ON commands (patient, number) WHERE answered_at IS NULL;
     """,
+    """
+    ALTER TABLE alerts ADD COLUMN resolved_at REAL;
+    ALTER TABLE alerts ADD COLUMN quiet TEXT;
+    ALTER TABLE alerts ADD COLUMN covered_by TEXT;
+    ALTER TABLE alerts ADD COLUMN ending_pushed INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE alerts ADD COLUMN doubted INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE alerts ADD COLUMN asked TEXT;
+    ALTER TABLE alerts ADD COLUMN forgotten_at REAL;
+    UPDATE alerts SET resolved_at = received_at, ending_pushed = raised IS NOT NULL WHERE resolved IS NOT NULL;
+    CREATE INDEX unresolved ON alerts (patient) WHERE resolved IS NULL;
+    CREATE INDEX covered ON alerts (number) WHERE resolved IS NULL AND covered_by IS NOT NULL;
+
+    ALTER TABLE commands ADD COLUMN type TEXT;
+    UPDATE commands SET type = json_extract(payload, '$.type');
+    CREATE INDEX by_type ON commands (patient, type);
+    """,
 )
 
 

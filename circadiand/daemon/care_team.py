@@ -1,7 +1,11 @@
-"""What the care team tells the gateway: acknowledgements, courses and resets. Call inside a transaction."""
+"""What the care team tells the gateway: acknowledgements, courses, resets, and alerts that it has lost.
+
+Call inside a transaction.
+"""
 
 import html
 import logging
+import math
 from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
@@ -9,14 +13,19 @@ from zoneinfo import ZoneInfo
 
 from circadiand import messages
 from circadiand.alerts.policy import Course, Plan
+from circadiand.alerts.watch import BATTERY_LOW
 from circadiand.config.settings import CourseDays
 from circadiand.daemon.clock import GatewayClock
 from circadiand.daemon.pipeline import record_plan
-from circadiand.records import Point
+from circadiand.daemon.recovery import record
+from circadiand.records import AlertEvent, Finding, Point, Scalar
 from circadiand.store.store import Store
 from circadiand.times import BEFORE_ALL_TIME, DAY, instant_of
 
 log = logging.getLogger(__name__)
+
+# The fields of an alert's message that are not among its details. An alert that the clinic holds is not historic.
+_NOT_DETAILS = {"type", "patient", "id", "kind", "state", "time", "summary", "historic"}
 
 
 class _Recorded(NamedTuple):
@@ -36,6 +45,8 @@ class CareTeam:
     def obey(self, command: messages.Command) -> str | None:
         """Returns why it was refused, if it was. A repeat changes nothing."""
         now = self._clock.at_least(self._store.journal.last_time())
+        if isinstance(command, messages.Adopt):
+            return self._adopt(command, now)
         if self._store.commands.holds(command.id):
             log.warning("command %s is a repeat, and is ignored", command.id)
             return None
@@ -58,10 +69,30 @@ class CareTeam:
         points = [_course_point(course, first, days[first]) for course, first in courses.items()]
         self._store.results.replace("course", BEFORE_ALL_TIME, -BEFORE_ALL_TIME, points)
 
+    def _adopt(self, command: messages.Adopt, now: int) -> str | None:
+        """The alert log is its only record, so a repeat finds the alert there and adds nothing."""
+        alert, alerts = command.raised, self._store.alerts
+        if alert.state != "raised" or not alert.id.startswith(f"{command.patient}-{alert.kind}-"):
+            return "that is not an alert that this gateway could have raised"
+        if alerts.holds(alert.id):
+            alerts.resend_resolution(alert.id)
+        elif event := _event_of(alert):
+            record(self._store, event)
+            alerts.mark_delivered(alert.id, "raised", now)
+            log.warning("alert %s is taken back from the clinic", alert.id)
+        else:
+            return "this gateway cannot follow that alert, for its time or details are not usable"
+        if command.acknowledged:
+            alerts.acknowledge(alert.id, now)
+        self.replan()
+        return None
+
     def _courses_and_resets(self) -> tuple[dict[date, _Recorded], set[int]]:
         """Commands come after the configuration, and so override it."""
         days, resets = {course.start: _Recorded(course.end, course.label) for course in self._configured}, set()
-        for command in map(messages.COMMAND.validate_json, self._store.commands.payloads()):
+        commands = map(messages.COMMAND.validate_json, self._store.commands.payloads())
+        # A command that was lost and sent again may have arrived after a newer one.
+        for command in sorted(commands, key=lambda command: instant_of(command.time)):
             if isinstance(command, messages.ResetBaseline):
                 resets.add(instant_of(command.time))
             elif isinstance(command, messages.RecordCourse):
@@ -69,6 +100,20 @@ class CareTeam:
                 if command.cancelled:
                     del days[command.start]
         return days, resets
+
+
+def _event_of(alert: messages.Alert) -> AlertEvent | None:
+    """None if the rules could not work with it."""
+    details = alert.model_dump(exclude=_NOT_DETAILS, exclude_unset=True)
+    usable = 1970 < alert.time.year < 2200 and all(map(_is_scalar, details.values()))
+    # The clinic lacks the device if it has only ever seen this alert's id in a status.
+    if not usable or (alert.kind == BATTERY_LOW and "device" not in details):
+        return None
+    return AlertEvent(alert.id, alert.kind, "raised", Finding(instant_of(alert.time), alert.summary, details))
+
+
+def _is_scalar(value: object) -> bool:
+    return math.isfinite(value) if isinstance(value, float) else isinstance(value, Scalar | None)
 
 
 def _course_point(course: Course, first: date, recorded: _Recorded) -> Point:

@@ -1,13 +1,15 @@
 """How a gateway and its patient are, from the store. For the MQTT status, the ward's list and `status`."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from zoneinfo import ZoneInfo
 
-from circadiand.alerts.lifecycle import CLINICAL, open_alerts
+from circadiand.alerts.kinds import severity_of
 from circadiand.drivers.base import DeviceStatus
-from circadiand.records import Scalar
+from circadiand.engine.outputs import alert_message
+from circadiand.messages import LARGEST_MESSAGE_BYTES
+from circadiand.records import AlertEvent, Scalar
 from circadiand.store.store import Store
 from circadiand.times import iso
 
@@ -24,8 +26,22 @@ def stored_status(store: Store, zone: ZoneInfo) -> dict[str, object]:
         **{key: day.fields.get(key) if day else None for key in _DAY_KEYS},
         "open_alerts": list(stages),
         "alert_stages": stages,
+        "raised_alerts": _raised_alerts(store, zone),
         "pending_alerts": len(store.alerts.undelivered()),
+        "plan_commands": store.commands.count_plan(),
     }
+
+
+def _raised_alerts(store: Store, zone: ZoneInfo) -> list[Mapping[str, Scalar | None]]:
+    """For a clinic that has lost them. Half of a message is left for the rest of the status."""
+    patient, room = str(store.meta.get("patient.id")), LARGEST_MESSAGE_BYTES // 2
+    carried: list[Mapping[str, Scalar | None]] = []
+    for alert in store.alerts.open():
+        message = alert_message(alert, patient, zone)
+        if (size := len(json.dumps(message))) <= room:
+            carried.append(message)
+            room -= size
+    return carried
 
 
 def device_status(known: Mapping[str, Scalar], zone: ZoneInfo) -> dict[str, object]:
@@ -36,13 +52,14 @@ def device_status(known: Mapping[str, Scalar], zone: ZoneInfo) -> dict[str, obje
 
 def heartbeat_fields(store: Store, problems: Mapping[str, str]) -> dict[str, Scalar]:
     """One row of the ward's list. Unknown fields are left out."""
-    latest, alerts = store.results.latest("day"), open_alerts(store.alerts.events())
+    latest, alerts = store.results.latest("day"), store.alerts.open()
+    paging = [alert for alert in alerts if not alert.finding.details.get("routine")]
     day = latest.fields if latest else {}
-    alerts.sort(key=lambda alert: (alert.kind in CLINICAL, alert.finding.time), reverse=True)
+    alerts.sort(key=lambda alert: (_is_health(alert), alert.finding.time), reverse=True)
     fall = float(day["baseline_ri"]) - float(day["ri"]) if day.keys() >= {"ri", "baseline_ri"} else 0
     concern = (
-        _HEALTH_CONCERN * any(alert.kind in CLINICAL for alert in alerts)
-        + _OTHER_CONCERN * ("engine" in problems or any(alert.kind not in CLINICAL for alert in alerts))
+        _HEALTH_CONCERN * any(map(_is_health, paging))
+        + _OTHER_CONCERN * ("engine" in problems or not all(map(_is_health, paging)))
         + min(max(round(100 * fall), 0), _MOST_RI_CONCERN)
     )
     fields: dict[str, Scalar | None] = {
@@ -50,12 +67,22 @@ def heartbeat_fields(store: Store, problems: Mapping[str, str]) -> dict[str, Sca
         "last_reading": store.journal.last_time(),
         "concern": concern,
         "open_alerts": len(alerts),
-        "unacknowledged_alerts": sum(stage != "acknowledged" for stage in store.alerts.stages().values()),
+        "unacknowledged_alerts": _count_unacknowledged(paging, store.alerts.stages()),
         "alert_kinds": ", ".join(dict.fromkeys(alert.kind for alert in alerts)),
         "alert_summary": alerts[0].finding.summary if alerts else "",
         "failing_parts": ", ".join(sorted(problems)),
     }
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def _is_health(alert: AlertEvent) -> bool:
+    return severity_of(alert.kind) != "technical"
+
+
+def _count_unacknowledged(alerts: Sequence[AlertEvent], stages: Mapping[str, str]) -> int:
+    """Acknowledging an open alert covers those that are part of it."""
+    known = {alert_id for alert_id, stage in stages.items() if stage == "acknowledged"}
+    return sum(known.isdisjoint((alert.id, alert.finding.details.get("part_of"))) for alert in alerts)
 
 
 def disk_problems(fault: str) -> dict[str, str]:

@@ -6,6 +6,8 @@ from typing import Any
 
 from circadiand.records import AlertEvent, Finding
 
+_OPEN = "id NOT IN (SELECT id FROM alert_events WHERE state = 'resolved')"
+
 
 class AlertLog:
     def __init__(self, db: sqlite3.Connection) -> None:
@@ -22,6 +24,18 @@ class AlertLog:
 
     def events(self) -> list[AlertEvent]:
         return [_event(row) for row in self._db.execute("SELECT * FROM alert_events ORDER BY sequence")]
+
+    def open(self) -> list[AlertEvent]:
+        query = f"SELECT * FROM alert_events WHERE {_OPEN} ORDER BY sequence"
+        return [_event(row) for row in self._db.execute(query)]
+
+    def holds(self, alert_id: str) -> bool:
+        return self._db.execute("SELECT 1 FROM alert_events WHERE id = ?", (alert_id,)).fetchone() is not None
+
+    def resend_resolution(self, alert_id: str) -> None:
+        """If the alert has one. Even a historic one goes, because someone is waiting for it."""
+        resolution = "SELECT sequence FROM alert_events WHERE id = ? AND state = 'resolved'"
+        self._db.execute(f"INSERT OR IGNORE INTO alert_outbox {resolution}", (alert_id,))
 
     def undelivered(self) -> list[AlertEvent]:
         query = "SELECT * FROM alert_events WHERE sequence IN (SELECT * FROM alert_outbox) ORDER BY sequence"
@@ -44,10 +58,8 @@ class AlertLog:
 
     def stages(self) -> dict[str, str]:
         """How far each open alert has come."""
-        rows = self._db.execute(
-            "SELECT id, delivered_at, acknowledged_at FROM alert_events WHERE id NOT IN "
-            "(SELECT id FROM alert_events WHERE state = 'resolved') ORDER BY sequence"
-        )
+        query = f"SELECT id, delivered_at, acknowledged_at FROM alert_events WHERE {_OPEN} ORDER BY sequence"
+        rows = self._db.execute(query)
         return {
             alert_id: "acknowledged" if acknowledged else "delivered" if delivered else "raised"
             for alert_id, delivered, acknowledged in rows

@@ -3,7 +3,6 @@
 import json
 import re
 import signal
-from contextlib import closing
 
 import jsonschema
 import pytest
@@ -11,18 +10,12 @@ import pytest
 from circadiand.config.clinic import ClinicSettings
 from circadiand.config.load import load
 from scripts.write_schemas import FOLDER, KINDS, schema_text
-from tests.support.clinic import CARE_TEAM, Clinic, Webhook, alert_from
+from tests.support.clinic import CARE_TEAM, Clinic, Wearer, alert_from
 from tests.support.daemon import Daemon, circadiand
-from tests.support.recordings import ROOT, as_csv, simulated
+from tests.support.recordings import ROOT
 from tests.support.servers import PASSWORD, wait_until
 
 ALERT = alert_from("p017")
-
-
-@pytest.fixture
-def webhook():
-    with closing(Webhook()) as server:
-        yield server
 
 
 def conforms(message):
@@ -31,19 +24,8 @@ def conforms(message):
     return True
 
 
-class Wearer:
-    """Takes the logger off for half a day and puts it on again, which is one event each time."""
-
-    def __init__(self, daemon):
-        self.daemon, self.steps, self.readings = daemon, 0, simulated(days=6, minutes=5)
-
-    def next_event(self):
-        part = self.readings[self.steps * 144 : (self.steps + 1) * 144]
-        state = ("raised", "resolved")[self.steps % 2]
-        part = [r._replace(activity=3.0, temperature=None) for r in part] if state == "raised" else part
-        self.daemon.append(f"{self.steps}.csv", as_csv(part))
-        self.steps += 1
-        self.daemon.wait_for_log(f" {state}: ", (self.steps + 1) // 2)
+def not_worn(rows):
+    return [row for row in rows if row["kind"] == "not_worn"]
 
 
 def test_no_fault_loses_an_alert_and_the_list_holds_each_once(tmp_path, broker, webhook):
@@ -90,10 +72,10 @@ def test_no_fault_loses_an_alert_and_the_list_holds_each_once(tmp_path, broker, 
         clinic.wait_for_log("a push failed")
         webhook.status = 200
         pushed()
-        rows = clinic.rows("alerts", "--all")
+        rows = not_worn(clinic.rows("alerts", "--all"))
     assert webhook.titles == ["p017, logger is not being worn", "Resolved: p017, logger is not being worn"] * 2
     assert [(row["id"], row["state"]) for row in rows] == [
-        (i, "resolved") for i in re.findall(r"alert (\S+) raised", daemon.log)
+        (i, "resolved") for i in re.findall(r"alert (p017-not_worn\S+) raised", daemon.log)
     ]
     assert not re.search(f"Traceback|{PASSWORD}", clinic.log + daemon.log)
 
@@ -102,7 +84,7 @@ def test_staff_commands_reach_a_gateway_that_was_off_and_its_silence_is_raised(t
     mqtt = broker.login("p017") | {"heartbeat_seconds": 0.3}
     with Clinic(tmp_path, broker, webhook, silent_minutes=0.08) as clinic, Daemon(tmp_path, mqtt=mqtt) as daemon:
         Wearer(daemon).next_event()
-        (alert,) = wait_until(lambda: webhook.pushes and clinic.rows("alerts"), "the alert")
+        (alert,) = wait_until(lambda: webhook.pushes and not_worn(clinic.rows("alerts")), "the alert")
         assert (alert["state"], f"circadiand clinic ack {alert['id']}" in webhook.pushes[0]["message"]) == (
             "delivered",
             True,
@@ -117,15 +99,12 @@ def test_staff_commands_reach_a_gateway_that_was_off_and_its_silence_is_raised(t
         daemon.start()
         wait_until(lambda: [row["outcome"] for row in clinic.rows("commands")] == ["done"] * 3, "the replies")
         wait_until(lambda: "Resolved: p017, home gateway is out of touch" in webhook.titles, "the return")
-        assert re.search(f"{alert['id']} .* acknowledged\n +The logger seems", clinic.do("alerts"))
+        assert re.search(f"{alert['id']} .* technical +acknowledged\n +The logger seems", clinic.do("alerts"))
         assert clinic.stop() == 0
         received = broker.client(CARE_TEAM).received
         status = wait_until(lambda: received, "the status")[-1][1]
-    assert (status["alert_stages"], status["pending_alerts"], conforms(status)) == (
-        {alert["id"]: "acknowledged"},
-        0,
-        True,
-    )
+    assert (status["alert_stages"][alert["id"]], status["plan_commands"], conforms(status)) == ("acknowledged", 2, True)
+    assert status["pending_alerts"] == 0
     for arguments, words in (
         (("ack", "nothing"), "there is no alert"),
         (("course", "p017", "--start", "2025-01-08", "--end", "2025-01-07"), "a course ends on or after"),

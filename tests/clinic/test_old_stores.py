@@ -9,14 +9,15 @@ from circadiand.clinic.actions import Staff
 from circadiand.clinic.desk import Desk
 from circadiand.clinic.notices import title_and_body
 from circadiand.clinic.store import FILE_NAME, MIGRATIONS, open_clinic_store
+from circadiand.messages import Reply, Status
 from tests.clinic.fixtures.write_store import settings
 from tests.support.recordings import NOON
 
 FIXTURES = Path(__file__).with_name("fixtures")
 
 
-def columns(rows, *keys):
-    return [tuple(row.get(key) for key in keys) for row in rows]
+def columns(rows, *keys, of=("sim1", "sim2", "sim3", "sim4")):
+    return [tuple(row.get(key) for key in keys) for row in rows if row["patient"] in of]
 
 
 @pytest.mark.parametrize("version", range(1, len(MIGRATIONS) + 1))
@@ -48,8 +49,23 @@ def test_it_opens_whole_and_still_owes_its_pushes(tmp_path, version):
         ("reset_baseline", None, "Simulated refusal."),
         ("course", "2025-01-08", "waiting"),
     ]
+    assert columns(alerts, "kind", "state", "note", of=["sim5"]) == (version >= 2) * [
+        ("rhythm_decline", "acknowledged", None),
+        ("activity_decline", "acknowledged", "part of sim5-rhythm_decline-20250106T1200Z"),
+        ("baseline_incomplete", "raised", "routine"),
+    ]
+    assert columns(commands, "type", "outcome", of=["sim5"]) == (version >= 2) * [("adopt", "waiting")]
     assert pushed == [
         (False, "sim3, home gateway is out of touch", 1),
         (False, "Reminder: sim2, logger battery is low", 0),
         (True, "Not yet answered: sim2, logger battery is low", 0),
     ]
+
+
+def test_commands_from_format_1_are_sent_again_to_a_gateway_that_has_lost_them(tmp_path):
+    shutil.copyfile(FIXTURES / "simulated-clinic-1.sqlite3", tmp_path / FILE_NAME)
+    with open_clinic_store(tmp_path, as_daemon=True) as store, store.transaction():
+        store.commands.take_reply(Reply(type="reply", patient="sim1", id="c3"), NOON)
+        status = Status(type="status", patient="sim1", state="online", plan_commands=0)
+        Desk(store, settings(tmp_path)).take_status(status, NOON, retained=False)
+        assert [sent.id for sent in store.commands.next_for_each_online()] == ["c3"]

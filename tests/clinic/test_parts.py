@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from circadiand.clinic.desk import Desk
 from circadiand.clinic.intake import take_all
 from circadiand.clinic.notices import Carrier
+from circadiand.clinic.paging import Pager
 from circadiand.clinic.service import Clinic
 from circadiand.clinic.share import Share
 from circadiand.clinic.store import open_clinic_store
@@ -49,14 +50,14 @@ async def clinic_running(keys, store):
 
 
 def failing_for_p2(monkeypatch, error):
-    owe = Desk._owe
+    owe = Pager._owe
 
-    def faulty(desk, entry, *rest):
+    def faulty(pager, entry, *rest):
         if entry.patient == "p2":
             raise error
-        owe(desk, entry, *rest)
+        owe(pager, entry, *rest)
 
-    monkeypatch.setattr(Desk, "_owe", faulty)
+    monkeypatch.setattr(Pager, "_owe", faulty)
 
 
 def test_a_message_that_fails_halfway_leaves_no_trace_and_costs_its_batch_nothing(tmp_path, monkeypatch):

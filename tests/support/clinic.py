@@ -1,16 +1,28 @@
-"""The clinic as a process, the shipped broker configuration, and a webhook, all on loopback."""
+"""The clinic as a process, the shipped broker configuration, and a webhook, all on loopback.
+
+`exchange` and `send_pushes` stand in for all three, for tests that run both ends in one process.
+"""
 
 import json
+import re
 import subprocess
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from typing import NamedTuple
 
+import aiomqtt
 import paho.mqtt.client as paho
 import yaml
 
+from circadiand import messages
+from circadiand.clinic.intake import take_all
+from circadiand.clinic.notices import is_good_news, title_and_body
+from circadiand.daemon.summary import stored_status
+from circadiand.engine.outputs import alert_message
+from circadiand.times import zone_named
 from tests.support.daemon import Process, circadiand
-from tests.support.recordings import ROOT
+from tests.support.recordings import ROOT, as_csv, simulated
 from tests.support.servers import PASSWORD, Mosquitto, wait_until
 
 CARE_TEAM = "care.team"
@@ -26,6 +38,49 @@ def alert_from(patient):
         "time": "2026-01-01T12:00:00+01:00",
         "summary": "Off.",
     }
+
+
+class Pushed(NamedTuple):
+    title: str
+    body: str
+    good_news: bool
+
+
+def send_pushes(desk, now):
+    """Reviews the desk, and returns every push that is then due."""
+    sent = []
+    with desk.store.transaction():
+        desk.review(now, connected=True, for_seconds=now)
+        for target in desk.targets:
+            while due := desk.store.alerts.due_pushes(target, now, 1):
+                sent.append(Pushed(*title_and_body(due[0], desk.zone), is_good_news(due[0])))
+                desk.store.alerts.pushed(due[0], now)
+    return sent
+
+
+def exchange(desk, store, obey, now, status_of=stored_status):
+    """Carries messages both ways until neither end has more to say, and returns the commands that went.
+
+    `store` is the gateway's, and `obey` its `CareTeam.obey`. Call it outside any transaction.
+    """
+    patient, zone, commands = store.meta.get("patient.id"), zone_named(store.meta.get("patient.timezone")), []
+
+    def publish(channel, message):
+        payload = json.dumps({"patient": patient} | message).encode()
+        return take_all(desk, [aiomqtt.Message(messages.topic(patient, channel), payload, 1, False, 0, None)], now)
+
+    with desk.store.transaction(), store.transaction():
+        while True:
+            assert len(commands) < 1000, "the two ends never come to agree"
+            for event in store.alerts.undelivered():
+                for receipt in publish("alerts", alert_message(event, patient, zone)).receipts:
+                    store.alerts.mark_delivered(receipt.id, receipt.state, int(now))
+            publish("status", {"type": "status", "state": "online", **status_of(store, zone)})
+            waiting = [sent for sent in desk.store.commands.next_for_each_online() if sent.patient == patient]
+            if not waiting:
+                return commands
+            commands.append(messages.parse(messages.COMMAND, waiting[0].payload.encode(), patient))
+            publish("replies", {"type": "reply", "id": commands[-1].id, "refusal": obey(commands[-1])})
 
 
 class ShippedBroker(Mosquitto):
@@ -143,3 +198,19 @@ class Clinic(Process):
 
     def rows(self, *arguments):
         return [json.loads(line) for line in self.do(*arguments, "--json").splitlines()]
+
+
+class Wearer:
+    """Takes the logger off for half a day and puts it on again, which is one event each time."""
+
+    def __init__(self, daemon):
+        self.daemon, self.steps, self.readings = daemon, 0, simulated(days=6, minutes=5)
+
+    def next_event(self):
+        part = self.readings[self.steps * 144 : (self.steps + 1) * 144]
+        state = ("raised", "resolved")[self.steps % 2]
+        part = [r._replace(activity=3.0, temperature=None) for r in part] if state == "raised" else part
+        self.daemon.append(f"{self.steps}.csv", as_csv(part))
+        self.steps += 1
+        logged = re.compile(rf"alert \S+-not_worn-\S+ {state}: ")
+        wait_until(lambda: len(logged.findall(self.daemon.log)) >= (self.steps + 1) // 2, f"not_worn to be {state}")

@@ -1,0 +1,132 @@
+"""Whom to tell of an alert's events, and when to tell them again. Call inside a transaction.
+
+An alert is pushed when it is raised, chased until it is acknowledged, and pushed again when it is resolved.
+These are the exceptions:
+
+- A `routine` alert is never pushed, and a `past` one is pushed once. Neither is chased.
+- One decline is one page. An alert that is `part_of` another is covered by it, and is neither pushed nor chased.
+  The clinic checks that claim against its own store, and pages whenever it cannot confirm it.
+- Cover ends soon after the covering alert closes, so that no decline stays open without anyone knowing.
+- A resolution is not pushed if a newer alert replaces this one, or if another resolution tells of the same end.
+"""
+
+import logging
+
+from circadiand.clinic.alerts import Alerts, Entry, Occasion, Quiet, Target
+from circadiand.config.clinic import ClinicSettings
+from circadiand.messages import Alert
+from circadiand.times import MINUTE
+
+log = logging.getLogger(__name__)
+
+_FAILURES_BEFORE_ESCALATION = 3
+# Alerts that end together come as separate messages, and a gateway takes up to a minute to repeat a lost one.
+COVER_OUTLASTS_SECONDS = 2 * MINUTE
+
+
+class Pager:
+    def __init__(self, alerts: Alerts, settings: ClinicSettings) -> None:
+        self._alerts = alerts
+        self._settings = settings
+        self._first = [Target(False, place) for place in range(len(settings.notify))]
+        self._second = [Target(True, place) for place in range(len(settings.escalate_to))]
+        self.targets = self._first + self._second
+
+    def take(self, alert: Alert, now: float) -> bool:
+        """Stores the event, and owes its pushes. Returns False for a repeat."""
+        if not (entry := self._alerts.add(alert, now)):
+            return False
+        log.info("alert %s %s", alert.id, alert.state)
+        if alert.state == "raised":
+            entry = self._announce(entry, alert)
+        if entry.raised and entry.resolved and self._ending_is_news(entry):
+            self._alerts.change(entry, ending_pushed=True)
+            self.tell(entry, "resolved")
+        return True
+
+    def tell(self, entry: Entry, occasion: Occasion) -> None:
+        """Owes a push to everyone who has been told of this alert."""
+        self._owe(entry, occasion, self.targets if entry.escalated_at else self._first)
+
+    def chase(self, now: float) -> None:
+        alerts, settings = self._alerts, self._settings
+        for entry in alerts.outliving_their_cover(now - COVER_OUTLASTS_SECONDS):
+            self._uncover(entry, now)
+        for entry in alerts.unreminded(now - settings.remind_minutes * MINUTE):
+            alerts.change(entry, reminded_at=now)
+            self.tell(entry, "reminder")
+        if self._second:
+            self._escalate(alerts.unreached(_FAILURES_BEFORE_ESCALATION), now)
+            self._escalate(alerts.unescalated(now - settings.escalate_minutes * MINUTE), now)
+
+    def _announce(self, entry: Entry, alert: Alert) -> Entry:
+        if alert.routine:
+            return self._alerts.change(entry, quiet="routine")
+        if cover := self._cover_for(alert):
+            return self._alerts.change(entry, quiet="covered", covered_by=cover.id)
+        self._owe(entry, "raised", self._first)
+        return self._alerts.change(entry, quiet="past") if alert.past else entry
+
+    def _cover_for(self, alert: Alert) -> Entry | None:
+        """A push that is still owed counts as told, because it is retried and escalated until it goes out."""
+        named = self._alerts.get(alert.patient, alert.part_of)
+        if named and named.covered_by:
+            named = self._alerts.get(alert.patient, named.covered_by)
+        if not named or not named.raised or named.id == alert.id or named.quiet == "routine":
+            return None
+        if named.quiet == "past" and not alert.past:
+            return None
+        # In a backlog the named alert's resolution may come first, though the two alerts were open together.
+        return None if named.resolved and named.message(resolution=True).time < alert.time else named
+
+    def _uncover(self, entry: Entry, now: float) -> None:
+        closed = self._alerts.get(entry.patient, entry.covered_by)
+        if closed and (successor := self._successor_of(closed)):
+            self._alerts.change(entry, covered_by=successor.id)
+            return
+        quiet: Quiet | None = "past" if entry.message().past else None
+        entry = self._alerts.change(entry, quiet=quiet, covered_by=None, received_at=now)
+        if entry.acknowledged_at:
+            return
+        if closed and closed.acknowledged_at and not closed.ending_pushed:
+            # Whoever acknowledged the decline has heard of no end to it, so there is nothing new to tell.
+            self._alerts.acknowledge(entry, str(closed.acknowledged_by), closed.acknowledged_at)
+        else:
+            self._owe(entry, "raised", self._first)
+
+    def _successor_of(self, closed: Entry) -> Entry | None:
+        if closed.message(resolution=True).reason != "replaced":
+            return None
+        paged = (entry for entry in self._alerts.open(closed.patient) if not entry.quiet)
+        return next((entry for entry in paged if entry.kind == closed.kind), None)
+
+    def _ending_is_news(self, entry: Entry) -> bool:
+        """It goes by how the alert was raised here: a reinstalled gateway may call past what people know as open."""
+        if entry.quiet in ("routine", "past") or entry.message(resolution=True).reason == "replaced":
+            return False
+        if entry.covered_by and entry.message().past:
+            return False
+        followed, named = {entry.id}, self._ends_with(entry)
+        while named and named.raised and named.id not in followed:
+            if named.quiet in ("routine", "past"):
+                return True
+            if named.ending_pushed or not named.resolved:
+                return False
+            followed.add(named.id)
+            named = self._ends_with(named)
+        return True
+
+    def _ends_with(self, resolved: Entry) -> Entry | None:
+        return self._alerts.get(resolved.patient, resolved.message(resolution=True).part_of or resolved.covered_by)
+
+    def _escalate(self, entries: list[Entry], now: float) -> None:
+        for entry in entries:
+            log.warning("alert %s goes to the second contact", entry.id)
+            self._alerts.change(entry, escalated_at=now)
+            self._owe(entry, "escalation", self._second)
+            if entry.ending_pushed:
+                self._owe(entry, "resolved", self._second)
+
+    def _owe(self, entry: Entry, occasion: Occasion, targets: list[Target]) -> None:
+        for target in targets:
+            self._alerts.owe(entry, occasion, target)
