@@ -23,7 +23,6 @@ class Taken:
 
     receipts: list[messages.Receipt] = field(default_factory=list)
     gone_offline: list[str] = field(default_factory=list)
-    replied: list[str] = field(default_factory=list)
 
 
 def take_all(desk: Desk, batch: Iterable[aiomqtt.Message], now: float) -> Taken:
@@ -58,7 +57,6 @@ def _take(desk: Desk, message: aiomqtt.Message, now: float, taken: Taken) -> Non
         reply = messages.parse(messages.REPLY, payload, patient)
         if not desk.store.commands.take_reply(reply, now):
             raise MessageError(f"no command {reply.id} is waiting for a reply")
-        taken.replied.append(patient)
         if reply.refusal:
             log.warning("%s has refused command %s: %s", patient, reply.id, reply.refusal)
     elif payload:  # an empty one only clears the retained status

@@ -88,7 +88,7 @@ class Link:
             taken = await self._worker.transact(take_all, self._desk, batch, time.time())
             for pusher in self._pushers if taken.receipts else ():
                 pusher.wake()
-            for patient in taken.gone_offline + taken.replied:
+            for patient in taken.gone_offline:
                 self._commands_sent.pop(patient, None)
             for receipt in taken.receipts:
                 await receipts.put((receipt, time.monotonic() + _PUSHES_FIRST_SECONDS))

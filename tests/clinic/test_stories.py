@@ -152,3 +152,22 @@ def test_a_gateway_with_a_new_state_dir_is_handed_its_alert_and_its_commands(web
     with read_store(daemon.state) as store:
         assert [event for event in store.alerts.events() if event.id == alert_id][:1] == raised
         assert [json.loads(payload)["type"] for payload in store.commands.payloads()] == ["course", "reset_baseline"]
+
+
+def test_a_course_that_was_lost_while_the_clinic_was_down_goes_before_one_entered_meanwhile(broker, clinic):
+    gateway, status = broker.client("p017"), {"type": "status", "patient": "p017", "state": "online"}
+
+    def commands():
+        return [message for topic, message in gateway.received if topic.endswith("commands")]
+
+    gateway.publish("circadiand/p017/status", status | {"baseline_days": 7}, retain=True)
+    wait_until(lambda: clinic.rows("patients"), "the status")
+    clinic.do("course", "p017", "--start", "2025-02-01")
+    (lost,) = wait_until(commands, "the course")
+    gateway.publish("circadiand/p017/replies", {"type": "reply", "patient": "p017", "id": lost["id"]})
+    wait_until(lambda: "done" in clinic.do("commands"), "the reply")
+    clinic.stop()
+    gateway.publish("circadiand/p017/status", status | {"baseline_days": 0}, retain=True)
+    clinic.do("course", "p017", "--start", "2025-02-01", "--cancel")
+    clinic.start()
+    assert wait_until(lambda: commands()[1:], "the next command")[0] == lost
