@@ -1,13 +1,32 @@
-"""Non-wear against the off-wrist state (STATE 4) that the two long ActTrust logs carry."""
+"""Non-wear on real recordings: against a logger's own off-wrist state, in sleep, on a table, and in other units."""
 
-import numpy as np
+from tests.support import wear
+from tests.support.recordings import read, real
 
-from circadiand.analysis import Recording
-from tests.support.recordings import UTC, read, real
+for name in wear.ACTTRUST_LOGS:
+    sensitivity, specificity = wear.against_acttrust(name)
+    print(f"{name}: sensitivity {sensitivity:.3f}, specificity {specificity:.4f}")
 
-for name in ("input1.txt", "Example_Log.txt"):
-    path = real(f"acttrust_long/{name}")
-    rows = [line.split(";") for line in path.read_text("latin-1").splitlines() if line[:1].isdigit()]
-    theirs = np.array(list({row[0]: row[-1] == "4" for row in rows}.values()))
-    ours = np.array([wear == "not_worn" for _, wear in Recording.of(read(path), UTC).epochs])
-    print(f"{name}: sensitivity {ours[theirs].mean():.3f}, specificity {1 - ours[~theirs].mean():.4f}")
+for with_case, source in ((False, "movement alone"), (True, "movement and real case temperature")):
+    removals, found, specificity = wear.acttrust_short_removals(with_case=with_case)
+    print(
+        f"ActTrust by {source}: {found:.1%} of {removals} removals of 30 to 150 minutes found, "
+        f"specificity {specificity:.4f}, {wear.acttrust_sleep_lost(with_case=with_case):.1%} of diary sleep not worn"
+    )
+
+print(f"psg, simulated case at a steady 25 °C: {wear.psg_sleep_lost(lambda _: 25):.1%} of sleep not worn")
+swinging = wear.psg_sleep_lost(lambda second: 33 - 4 * (second // 3600 % 2))
+print(f"psg, simulated case at 33 and 29 °C by turns of an hour: {swinging:.1%} of sleep not worn")
+print(f"table.cwa: {wear.not_worn(wear.table()).mean():.1%} not worn")
+for worn, room in ((30, 22), (25, 20), (33, 29)):
+    shares = ", ".join(f"{wear.psg_removal_found(n, worn, room):.0%} of {n} minutes" for n in (30, 60, 100, 145))
+    print(f"psg, simulated removal with the case going from {worn} to {room} °C: found {shares}")
+
+people = [(readings, wear.not_worn(readings)) for readings in map(read, sorted(real("simula").glob("*_*.csv")))]
+for unit, convert in {
+    "thousandths": lambda count: count / 1000,
+    "a gain of 1.6": lambda count: count * 1.6,
+    "a gain of 1.6, rounded": lambda count: round(count * 1.6),
+    "tens, rounded": lambda count: round(count / 10),
+}.items():
+    print(f"simula in {unit}: {wear.changed_by(convert, people):.3%} of labels change")

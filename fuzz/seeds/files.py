@@ -33,6 +33,7 @@ PLAIN = _encoded(
     "day,time,chest.act,position,rr\n1,23:58,1,45,800\n1,23:59,2,-3,810\n2,00:00,3,0,790\n",
     "year,month,day,hour,minute,counts,temp (F)\n2025,3,14,11,55,1,91\n2025,3,14,12,0,2,92\n",
     "activity,lux\n1,2\n3,4\n",
+    "time,activity,worn\n2025-03-14 11:55,1,1\n2025-03-14 11:56,2,no\n2025-03-14 11:57,3,\n2025-03-14 11:58,,TRUE\n",
 )
 ACTIWARE = _encoded(
     '"Actiware Export File"\n"Time Zone Offset:","+01:00"\n'

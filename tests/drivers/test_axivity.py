@@ -127,3 +127,8 @@ def test_both_spellings_of_the_replies_are_taken():
     assert commands.shown_time("TIME=2011-11-30 02:50:53") == commands.shown_time("$TIME=2011/11/30,02:50:53")
     assert (commands.identity("ID=CWA,17,44,5"), commands.identity("ID=AX6,100,54,5,8")) == ((5, None), (5, 8))
     assert commands.rate_code(25) == 72
+
+
+async def test_the_case_s_temperature_is_stored_and_never_as_the_skin_s(home, axivity, worn):
+    await dock(home, axivity)
+    assert {(reading.case_temperature, reading.temperature) for reading in await home.readings()} == {(29.1, None)}

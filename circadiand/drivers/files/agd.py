@@ -15,7 +15,7 @@ from circadiand.drivers.files.columns import plain
 from circadiand.drivers.files.limits import MOST_EPOCHS, check_count
 from circadiand.drivers.files.options import ReadOptions
 from circadiand.drivers.files.recording import Recording
-from circadiand.drivers.files.values import Screen
+from circadiand.drivers.files.values import LARGEST_COUNT, Screen
 from circadiand.records import ACTIGRAPH_COUNTS, DEFAULT_SITE, UNSTATED_COUNTS, Reading
 from circadiand.times import DAY
 
@@ -52,21 +52,29 @@ def _read(database: sqlite3.Connection, out: Recording, options: ReadOptions) ->
     check_count(out.file, count, "epochs")
     axes = _axes(columns, out, options)
     kind, site = ACTIGRAPH_COUNTS if axes == ["axis1"] else UNSTATED_COUNTS, options.site or DEFAULT_SITE
-    query = f"SELECT dataTimestamp, {'lux' if 'lux' in columns else 'NULL'}, {', '.join(axes)} FROM data"
+    present = [axis for axis in _AXES if axis in columns]
+    # Someone lying down may move along any axis but the one that is scored, so wear is told from all.
+    total = " + ".join(present) if len(axes) < len(present) else "NULL"
+    query = f"SELECT dataTimestamp, {'lux' if 'lux' in columns else 'NULL'}, {total}, {', '.join(axes)} FROM data"
     screen, rows = Screen(), []
-    for place, (ticks, lux, *counts) in enumerate(database.execute(query), 1):
+    for place, (ticks, lux, all_axes, *counts) in enumerate(database.execute(query), 1):
         try:
             light = screen.passed("light", _number(lux), place)
-            rows.append((_shown(ticks), screen.passed("activity", _activity(counts), place), light))
+            activity = screen.passed("activity", _activity(counts), place)
+            is_sound = activity is not None and all_axes is not None and activity <= all_axes <= LARGEST_COUNT
+            rows.append((_shown(ticks), activity, light, float(all_axes) if is_sound else None))
         except ValueError:
             out.faults.append(out.refusal(f"epoch {place} has an impossible stamp or count; download it again"))
     screen.tell(out, "epoch")
     if not rows:
         return
     rows.sort(key=lambda row: row[0])
-    own = _stated_epoch(database) or epochs.usual_step([shown for shown, _, _ in rows])
+    own = _stated_epoch(database) or epochs.usual_step([shown for shown, *_ in rows])
     seconds = epochs.checked_length(own or options.epoch_seconds)
-    out.readings = [Reading(shown, seconds, kind, site, activity, light=light) for shown, activity, light in rows]
+    out.readings = [
+        Reading(shown, seconds, kind, site, activity, light=light, all_axes=all_axes)
+        for shown, activity, light, all_axes in rows
+    ]
     epochs.drop_strays(out)
     if offset := steady_offset(out.readings[0].time, options):
         out.readings = [reading._replace(time=reading.time - offset) for reading in out.readings]

@@ -53,6 +53,8 @@ class Run(NamedTuple):
     times: NDArray[np.float64]
     xyz: NDArray[np.floating]  # g
     hz: float
+    block_times: NDArray[np.float64]
+    case_celsius: NDArray[np.float64]  # by block
 
 
 def read_header(data: bytes) -> Header:
@@ -104,7 +106,7 @@ def counts_per_g(blocks: Blocks) -> NDArray[np.int32]:
 
 
 def case_celsius(blocks: Blocks) -> NDArray[np.float64]:
-    """Not the skin's, so it is not scored."""
+    """Not the skin's, so only wear uses it."""
     return np.asarray((blocks["temperature"] & 0x3FF) * (75 / 256) - 50)
 
 
@@ -147,7 +149,7 @@ def _runs(blocks: Blocks, ready: int) -> Iterator[Run]:
         times, xyz = (starts[part, None] + steps[part, None] * places).ravel(), xyz.reshape(-1, 3)
         if not (used := (places < counts[part, None]).ravel()).all():
             times, xyz = times[used], xyz[used]
-        yield Run(times, xyz, float(hz[first]))
+        yield Run(times, xyz, float(hz[first]), starts[part], case_celsius(blocks[part]))
 
 
 def _whole_seconds(packed: NDArray[np.uint32]) -> NDArray[np.float64]:

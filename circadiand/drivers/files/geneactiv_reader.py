@@ -38,7 +38,11 @@ def read_geneactiv(file: BinaryIO, name: str, options: ReadOptions) -> Recording
         raise RecordingError(name, None, str(error)) from None
     celsius = {reading.time: reading.temperature for reading in warmed + warmth.flush()}
     lux = {reading.time: reading.light for reading in lit + light.flush()}
-    readings = [r._replace(temperature=celsius.get(r.time), light=lux.get(r.time)) for r in moved + motion.flush()]
+    # The sensor is inside the case. It is near enough the skin for TAP, but may read below 26 °C on a sleeping wrist.
+    readings = [
+        r._replace(temperature=celsius.get(r.time), case_temperature=celsius.get(r.time), light=lux.get(r.time))
+        for r in moved + motion.flush()
+    ]
     out = raw.gathered(name, readings, seconds, stream.bad_pages, "pages")
     return raw.place(out, _offset(stream.header, out, options), options)
 

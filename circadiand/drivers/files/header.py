@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from circadiand.drivers.files import actigraph_csv, beats, hobo, ibutton_csv
+from circadiand.drivers.files import actigraph_csv, beats, hobo, ibutton_csv, wear_columns
 from circadiand.drivers.files.columns import (
     Candidates,
     candidates,
@@ -44,6 +44,7 @@ def find_layout(lines: Sequence[str], file: str, options: ReadOptions) -> Layout
             "found no header row with a time column and an activity column, and this is no logger's format that "
             f"can be read; export it as CSV, or {how_to_map('ROLE')}",
         )
+    layout = wear_columns.with_note_on_steps(layout)
     return banner.applied(layout, lines, file, options) if banner else layout
 
 
@@ -135,11 +136,11 @@ def _with_maker(layout: Layout, headings: Sequence[str], preamble: Sequence[str]
         return replace(layout, counts=counts, from_logger=True, usual_date_order="dmy")
     if "axis1" in layout.names:
         counts = ACTIGRAPH_COUNTS if activity == "axis1" else layout.counts
-        return replace(layout, counts=counts, from_logger=True, pads_light=True)
+        return replace(wear_columns.with_other_axes(layout), counts=counts, from_logger=True, pads_light=True)
     if _SLEEP_WAKE_NAMES.isdisjoint(layout.names) and not any("actiware" in line.lower() for line in preamble[:5]):
         return beats.with_empatica_start(layout, headings)
     return replace(
-        layout,
+        wear_columns.with_excluded_intervals(layout),
         counts=ACTIWATCH_COUNTS if activity in _ACTIWARE_ACTIVITY else layout.counts,
         from_logger=True,
         usual_date_order=None if "time" in layout.names else "dmy",  # English exports come in both orders

@@ -12,6 +12,8 @@ from circadiand.records import CHANNELS, UNSTATED_COUNTS
 
 DELIMITERS = ",;\t|"
 AXES = ("x", "y", "z")
+COUNT_AXES = ("axis1", "axis2", "axis3")  # ActiGraph's
+EXCLUDED = "excluded"  # the role of Actiware's interval status
 
 # dated: rows have a date and a time. clock: a time of day only. elapsed: time since the start. counted: no time.
 Timing = Literal["dated", "clock", "elapsed", "counted"]
@@ -44,7 +46,7 @@ class Layout:
 
     @property
     def channels(self) -> list[str]:
-        return [channel for channel in (*CHANNELS, *AXES) if channel in self.columns]
+        return [channel for channel in (*CHANNELS, *AXES, *COUNT_AXES, EXCLUDED) if channel in self.columns]
 
     def split(self, line: str) -> list[str]:
         return self.splitter(line) if self.splitter else split_cells(line, self.delimiter)

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from circadiand.drivers.files import beats, epochs, hobo
+from circadiand.drivers.files import beats, epochs, hobo, wear_columns
 from circadiand.drivers.files.clock import LoggerClock, zone_offsets, zone_uses
-from circadiand.drivers.files.layout import AXES, Layout, bare, sample_rows
+from circadiand.drivers.files.layout import AXES, COUNT_AXES, EXCLUDED, Layout, bare, sample_rows
 from circadiand.drivers.files.limits import LAST_INSTANT, LONGEST_GAP_DAYS, PAST_THE_CALENDAR, check_span
-from circadiand.drivers.files.numbers import parse_flag, parse_number, settle_decimal_mark
+from circadiand.drivers.files.numbers import settle_decimal_mark
 from circadiand.drivers.files.options import DateOrder, DecimalMark, ReadOptions, how_to_set
 from circadiand.drivers.files.recording import Dialect, Recording
 from circadiand.drivers.files.rows import Row, split_rows
@@ -148,21 +148,25 @@ class Table:
     def _measured(self, timed: Timed, mark: DecimalMark, clock: LoggerClock) -> Iterator[Measured]:
         """Each sound row's line, instant and values."""
         channels, conversions = self.layout.channels, self.layout.conversions
+        parsers = [wear_columns.parser_of(channel) for channel in channels]
+        folds = not {*COUNT_AXES, EXCLUDED}.isdisjoint(channels)
         steady = self.layout.fixed_offset if self.options.utc_offset is None else self.options.utc_offset
         knew_of_change = clock.ran_through_change
         for row, shown in timed:
             offset = steady if row.stamp.offset is None else 0
             time = clock.instant(shown) if offset is None else shown - offset
             values: dict[str, float | None] = {}
-            for channel, cell in zip(channels, row.values, strict=True):
+            for channel, parse, cell in zip(channels, parsers, row.values, strict=True):
                 try:
-                    value = parse_flag(cell) if channel == "worn" else parse_number(cell, mark)
+                    value = parse(cell, mark)
                 except ValueError as error:
                     self.out.fault(row.line, f"{channel} {error}; write NA if it is missing")
                     break
                 if value is not None:
                     values[channel] = conversions[channel](value) if channel in conversions else value
             else:
+                if folds:
+                    wear_columns.fold(values)
                 yield row.line, time, values
         if clock.ran_through_change and not knew_of_change:
             self.out.note("the logger's clock ignores daylight saving; this was allowed for")

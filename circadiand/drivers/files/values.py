@@ -6,7 +6,7 @@ from circadiand.drivers.files.recording import Recording
 
 Measured = tuple[int, int, dict[str, float | None]]  # a row's line, instant and values by channel
 
-_LARGEST_COUNT = 1e9
+LARGEST_COUNT = 1e9
 # A sensor's error code (85 °C, -999) is a missing value, not a broken file.
 _POSSIBLE = {"temperature": (-20, 60), "position": (-180, 180), "light": (0, 1e7), "rr": (0, 1e4)}
 
@@ -22,7 +22,7 @@ class Screen:
         if value is None:
             return None
         if channel == "activity":
-            if not 0 <= value <= _LARGEST_COUNT:
+            if not 0 <= value <= LARGEST_COUNT:
                 raise ValueError(f"activity {value:g} is not a possible count; write NA if it is missing")
         elif channel in _POSSIBLE and not _POSSIBLE[channel][0] <= value <= _POSSIBLE[channel][1]:
             self.impossible.setdefault(channel, []).append(place)

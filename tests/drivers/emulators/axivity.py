@@ -20,19 +20,19 @@ def header(session=1, rate_code=73, device=DEVICE):
     return (start.ljust(36, b"\0") + bytes([rate_code])).ljust(64, b"\0") + b"_n=Ann+Lee".ljust(960)
 
 
-def blocks(start, end, rate_code=73, shown=lambda true: true):
+def blocks(start, end, rate_code=73, shown=lambda true: true, celsius=29.1):
     """Packed blocks, from a sensor that runs 1% slow."""
     hz = 3200 / 2 ** (15 - rate_code % 16)
     times = body.sample_times(start, end, hz * 0.99)
     times = times[: len(times) // 120 * 120]
     counts = np.round(body.acceleration(times) * 256).astype("<i4") & 0x3FF
     words = (counts[:, 0] | counts[:, 1] << 10 | counts[:, 2] << 20).reshape(-1, 120)
-    made = bytearray()
+    made, warmth = bytearray(), round((celsius + 50) * 256 / 75)
     for sequence, (first, samples) in enumerate(zip(shown(times[::120]), words, strict=True)):
         at, fraction = datetime.fromtimestamp(int(first), UTC), int(first % 1 * 32768)
         packed = at.year - 2000 << 26 | at.month << 22 | at.day << 17 | at.hour << 12 | at.minute << 6 | at.second
         index = -int(fraction / 32768 * hz)
-        fields = (b"AX", 508, 0x8000 | fraction, 1, sequence, packed, 0, 270, 0, 190, rate_code, 0x30, index, 120)
+        fields = (b"AX", 508, 0x8000 | fraction, 1, sequence, packed, 0, warmth, 0, 190, rate_code, 0x30, index, 120)
         made += struct.pack("<2sHHIIIHH4BhH", *fields) + samples.tobytes() + bytes(2)
     words = np.frombuffer(made, "<u2").reshape(-1, 256)
     words[:, -1] = -words.sum(axis=1, dtype=np.int64) % 65536

@@ -5,8 +5,7 @@ from pathlib import Path
 
 from circadiand.drivers.clocks import SLACK_SECONDS, DeviceClock, Span
 from circadiand.drivers.files.cwa import BlockStream
-from circadiand.drivers.files.cwa_reader import runs_in
-from circadiand.drivers.reduce import Reducer, Samples
+from circadiand.drivers.files.cwa_reader import CaseReducer, runs_in
 from circadiand.errors import DecodeError
 from circadiand.records import Axis, Reading
 
@@ -14,7 +13,7 @@ from circadiand.records import Axis, Reading
 class DownloadReduction:
     def __init__(self, clock: DeviceClock, axis: Axis) -> None:
         self._clock = clock
-        self._reducer = Reducer("acceleration", axis)
+        self._reducer = CaseReducer(axis)
         self._stream = BlockStream()
         self._untimed_seconds = 0.0
         self._refusal = ""
@@ -46,8 +45,9 @@ class DownloadReduction:
                 if span is None or span.true_time(last) > self._clock.now + SLACK_SECONDS:
                     self._untimed_seconds += last - first
                     continue
+                timed = run._replace(times=span.true_time(run.times), block_times=span.true_time(run.block_times))
                 try:
-                    yield self._reducer.push(Samples("acceleration", span.true_time(run.times), run.xyz, run.hz))
+                    yield self._reducer.push(timed)
                 except DecodeError as error:
                     self._refusal = str(error)
         yield self._reducer.flush()
