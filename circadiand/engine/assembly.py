@@ -1,33 +1,52 @@
-"""One time line of epochs from the readings of any number of loggers."""
+"""One time line of epochs from the readings of any number of loggers.
+
+One logger is followed, and others only fill its gaps. A logger of the same kind takes over as soon as the followed
+one is silent or off the body. Another kind costs the patient their baseline, so it takes over only after a day.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from operator import attrgetter
 
-from circadiand.records import CHANNELS, DEFAULT_SITE, NO_COUNTS, ROOM_SITE, Basis, Epoch, Reading
-from circadiand.times import BEFORE_ALL_TIME, DAY
+from circadiand.engine.loggers import Logger, says_off, sender_of
+from circadiand.records import (
+    CHANNELS,
+    COLD_CELSIUS,
+    DEFAULT_SITE,
+    HOT_CELSIUS,
+    NO_COUNTS,
+    ROOM_SITE,
+    Basis,
+    Epoch,
+    Reading,
+)
+from circadiand.times import BEFORE_ALL_TIME, DAY, MINUTE
 
 # Long enough that a second logger filling a gap does not cost the patient their baseline.
 BASIS_SILENCE_SECONDS = DAY
+_WORN_TO_TAKE_OVER_SECONDS = 30 * MINUTE  # more than it takes to unpack a logger, or to tidy one away
 _CONTEXT = ("temperature", "position", "light", "rr")
 _context_of = attrgetter(*_CONTEXT)
 
-
-_Held = tuple[float, str, int, int]  # value, site, since, until
+# The value, its site, and from when until when. The start is None if a logger with its own activity measured it.
+_Held = tuple[float, str, int | None, int]
 
 
 @dataclass(slots=True)
 class EpochAssembler:
     """Each activity reading becomes an epoch, unless it mostly overlaps the one before.
 
-    `basis` is the kind of count being followed. It yields to another once it has been silent for a day.
+    `basis` is the kind of count being followed. Once it has been silent or idle for a day, it yields to one in use.
     """
 
     through: int = BEFORE_ALL_TIME  # the time of the last reading taken
     basis: Basis | None = None
     basis_heard: int = BEFORE_ALL_TIME
+    basis_worn: int = BEFORE_ALL_TIME  # when it last showed wear, or began to be followed
+    followed_heard: int = BEFORE_ALL_TIME  # the last stamp of the followed logger, which tells it from the others
     free_from: int = BEFORE_ALL_TIME
+    loggers: list[Logger] = field(default_factory=list)
     held: dict[str, dict[str, _Held]] = field(default_factory=dict)  # by channel, then by site
 
     def epochs(self, readings: Iterable[Reading]) -> Iterator[Epoch]:
@@ -39,27 +58,87 @@ class EpochAssembler:
             ranked = list(group)
             if len(ranked) > 1:
                 ranked = self._rank(ranked)
-            lead = None
-            for reading in reversed(ranked):
-                self._hold(reading)
-                if reading.counts != NO_COUNTS:
-                    lead = reading
-            if lead is not None and (epoch := self._epoch(lead)) is not None:
-                yield epoch
+            senders = [None if reading.counts == NO_COUNTS else self._hear(reading) for reading in ranked]
+            if (lead := self._lead(senders, time)) is None or len(ranked) > 1:
+                for reading, sender in zip(reversed(ranked), reversed(senders), strict=True):
+                    if not (says_off(reading) if sender is None else sender is lead or sender.off):
+                        self._hold(reading, time if sender is None else None)
+            if lead is not None:
+                yield self._epoch(ranked[senders.index(lead)], lead.basis)
 
     def _rank(self, readings: list[Reading]) -> list[Reading]:
         """Best first, in an order that does not depend on which arrived first."""
-        by_basis: dict[Basis, Reading] = {}
+        by_basis: dict[Basis, list[Reading]] = {}
         for reading in readings:
-            basis = _basis_of(reading)
-            by_basis[basis] = _merged(by_basis.get(basis, reading), reading)
-        return [by_basis[key] for key in sorted(by_basis, key=lambda key: (key != self.basis, key.seconds, key))]
+            by_basis.setdefault(Basis(reading.counts, reading.site, reading.seconds), []).append(reading)
+        order = sorted(by_basis, key=lambda key: (key != self.basis, key.seconds, key))
+        return [_merged(by_basis[key]) for key in order]
 
-    def _hold(self, reading: Reading) -> None:
-        site, since, until = reading.site, reading.time, reading.time + reading.seconds
+    def _hear(self, reading: Reading) -> Logger:
+        sender = sender_of(reading, self.loggers)
+        sender.hear(reading)
+        if sender.worn_at == reading.time and sender.basis == self.basis:
+            self.basis_worn = reading.time
+        return sender
+
+    def _lead(self, senders: list[Logger | None], time: int) -> Logger | None:
+        """Which of the loggers that have a reading at `time` gives an epoch, if any does."""
+        first = None
+        for sender in senders:
+            if sender is not None:
+                first = first or sender
+                if sender.basis != self.basis and self._takes_over(sender, time):
+                    self.basis = sender.basis
+                    self.basis_heard = self.basis_worn = self.followed_heard = time
+                    self.free_from = time + sender.basis.seconds
+                    return sender
+        if first is None:
+            return None
+        seconds = first.basis.seconds
+        if first.basis != self.basis:
+            if time < self.free_from:
+                return None
+            self.free_from = time + seconds - seconds // 2
+        elif self._is_passed_over(first, time) or time - self.basis_heard < seconds // 2:
+            return None
+        else:
+            self.basis_heard, self.free_from = time, time + seconds
+        return first
+
+    def _takes_over(self, other: Logger, time: int) -> bool:
+        """For a logger of another kind than the followed one."""
+        if self.basis is None:
+            return True
+        if time - self.basis_worn < BASIS_SILENCE_SECONDS or other.off:
+            return False
+        if any(logger.basis == self.basis and time - logger.heard < BASIS_SILENCE_SECONDS for logger in self.loggers):
+            return other.worn_at == time and other.worn_seconds >= _WORN_TO_TAKE_OVER_SECONDS
+        return True
+
+    def _is_passed_over(self, sender: Logger, time: int) -> bool:
+        """For a logger of the followed kind. It becomes the followed one unless that is still sending and in use."""
+        if sender.heard_before != self.followed_heard:
+            for followed in self.loggers:
+                is_it = followed.heard == self.followed_heard and followed.basis == self.basis
+                if is_it and followed.within_an_epoch(followed.heard, time) and (sender.off or not followed.off):
+                    # One reading out of step may be the followed logger's own, after its clock was set.
+                    return sender.within_an_epoch(sender.heard_before, time)
+        self.followed_heard = time
+        return False
+
+    def _hold(self, reading: Reading, since: int | None, *, leads: bool = False) -> None:
+        site, until = reading.site, reading.time + reading.seconds
         for channel, value in zip(_CONTEXT, _context_of(reading), strict=True):
-            if value is not None and (site != ROOM_SITE or channel != "temperature"):
-                self.held.setdefault(channel, {})[site] = (value, site, since, until)
+            if value is None:
+                continue
+            if channel == "temperature" and (site == ROOM_SITE or (not leads and self._would_mask(reading, value))):
+                continue
+            self.held.setdefault(channel, {})[site] = (value, site, since, until)
+
+    def _would_mask(self, reading: Reading, celsius: float) -> bool:
+        """Whether a thermometer that is off the skin would displace one that is on it."""
+        held = self.held.get("temperature", {}).get(reading.site)
+        return held is not None and reading.time < held[3] and _is_skin(held[0]) and not _is_skin(celsius)
 
     def _current(self, channel: str, time: int, best_site: str) -> _Held | None:
         """Always from the same site while it lasts, so that two loggers do not take turns."""
@@ -69,20 +148,18 @@ class EpochAssembler:
             return held
         return next((held for _, held in sorted(by_site.items()) if time < held[3]), None)
 
-    def _epoch(self, reading: Reading) -> Epoch | None:
-        time, basis = reading.time, self.basis
-        if basis is None or basis != (reading.counts, reading.site, reading.seconds):
-            basis = _basis_of(reading)
-        if basis is self.basis:
-            if time - self.basis_heard < basis.seconds // 2:
-                return None
-            self.basis_heard = time
-        elif time < self.free_from:
-            return None
-        elif time - self.basis_heard >= BASIS_SILENCE_SECONDS:
-            self.basis, self.basis_heard = basis, time
-        self.free_from = time + basis.seconds - (0 if basis is self.basis else basis.seconds // 2)
-        temperature = self._current("temperature", time, DEFAULT_SITE)
+    def _temperature(self, reading: Reading) -> _Held | None:
+        """The wrist's, unless that is from another logger which is off the skin while one elsewhere is on it."""
+        best = self._current("temperature", reading.time, DEFAULT_SITE)
+        if best is None or _is_skin(best[0]) or _is_own(best, reading):
+            return best
+        current = (held for _, held in sorted(self.held["temperature"].items()) if reading.time < held[3])
+        return next((held for held in current if _is_skin(held[0])), best)
+
+    def _epoch(self, reading: Reading, basis: Basis) -> Epoch:
+        time = reading.time
+        self._hold(reading, time, leads=True)
+        temperature = self._temperature(reading)
         position = self._current("position", time, reading.site)
         light, rr = self._current("light", time, reading.site), self._current("rr", time, reading.site)
         return Epoch(
@@ -93,9 +170,8 @@ class EpochAssembler:
             temperature[1] if temperature else None,
             position[0] if position else None,
             light[0] if light else None,
-            bool(reading.off_body) if reading.worn is None else not reading.worn,
-            # Channels of one logger share its site and its epochs, even when they come in separate files.
-            temperature is not None and temperature[1:] == (reading.site, time, time + reading.seconds),
+            says_off(reading),
+            temperature is not None and _is_own(temperature, reading),
             rr[0] if rr else None,
             reading.crossings,
             reading.angle_change,
@@ -106,15 +182,24 @@ class EpochAssembler:
         )
 
 
-def _basis_of(reading: Reading) -> Basis:
-    return Basis(reading.counts, reading.site, reading.seconds)
+def _is_skin(celsius: float) -> bool:
+    return COLD_CELSIUS <= celsius <= HOT_CELSIUS
 
 
-def _merged(first: Reading, second: Reading) -> Reading:
-    """The larger of two values stands, as in the journal."""
+def _is_own(held: _Held, reading: Reading) -> bool:
+    """Channels of one logger share its site and its epochs, even when they come in separate files."""
+    return held[1:] == (reading.site, reading.time, reading.time + reading.seconds)
+
+
+def _merged(readings: list[Reading]) -> Reading:
+    """Of one kind and one stamp. The larger of two values stands, as in the journal, unless its logger is off."""
+    if len(readings) == 1:
+        return readings[0]
+    on_body = [reading for reading in readings if not says_off(reading) and (reading.temperature or 0) <= HOT_CELSIUS]
+    if any(reading.activity is not None or reading.counts == NO_COUNTS for reading in on_body):
+        readings = on_body
     values = {}
     for channel in CHANNELS:
-        known = [value for value in (getattr(first, channel), getattr(second, channel)) if value is not None]
-        if known:
+        if known := [value for reading in readings if (value := getattr(reading, channel)) is not None]:
             values[channel] = max(known)
-    return first._replace(**values)
+    return readings[0]._replace(**values)

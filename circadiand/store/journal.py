@@ -1,7 +1,8 @@
 """The readings, from which everything else can be recomputed.
 
 Where one device gives two values for one instant the larger stands. That rule does not depend on the
-order of arrival, and it mends a number that was read while half written.
+order of arrival, and it mends a number that was read while half written. Of two off-wrist flags the
+smaller stands, because one folder may get the files of a worn logger and of an idle one.
 """
 
 import sqlite3
@@ -12,6 +13,8 @@ from circadiand.store.meta import Meta
 from circadiand.times import BEFORE_ALL_TIME
 
 _COLUMNS = ", ".join(CHANNELS)
+SMALLER_STANDS = ("off_body",)
+_CHOICES = [min if channel in SMALLER_STANDS else max for channel in CHANNELS]
 _FIRST_CHANNEL = Reading._fields.index(CHANNELS[0])
 _LONGEST_BATCH_SECONDS = 1000
 
@@ -57,7 +60,7 @@ class Journal:
             if stored is not None:
                 known = [{value for value in both if value is not None} for both in zip(stored, values, strict=True)]
                 conflicts += any(len(both) > 1 for both in known)
-                values = tuple(max(both, default=None) for both in known)
+                values = tuple(choose(both, default=None) for choose, both in zip(_CHOICES, known, strict=True))
             if values != stored:
                 self._db.execute(
                     f"INSERT OR REPLACE INTO readings (time, source, {_COLUMNS}) VALUES (?, ?{', ?' * len(values)})",

@@ -13,7 +13,7 @@ from typing import Any
 
 from circadiand.records import CHANNELS
 from circadiand.store.faults import DiskError, kind_of
-from circadiand.store.journal import Journal
+from circadiand.store.journal import SMALLER_STANDS, Journal
 from circadiand.store.meta import Meta
 from circadiand.times import BEFORE_ALL_TIME, DAY, HOUR
 
@@ -57,12 +57,15 @@ class Salvage:
                 sources[number] = journal.source(*key)
         present = {name for _, name, *_ in self._rows("PRAGMA table_info(readings)")}
         columns = [channel for channel in CHANNELS if channel in present]
-        larger = ", ".join(f"{c} = coalesce(max({c}, excluded.{c}), {c}, excluded.{c})" for c in columns)
+        choices = {column: "min" if column in SMALLER_STANDS else "max" for column in columns}
+        merged = ", ".join(
+            f"{c} = coalesce({pick}({c}, excluded.{c}), {c}, excluded.{c})" for c, pick in choices.items()
+        )
         for rows in self._journal_parts(columns) if columns else ():
             sound = [(time, sources[source], *values) for time, source, *values in rows if source in sources]
             self._target.executemany(
                 f"INSERT INTO readings (time, source, {', '.join(columns)}) VALUES (?, ?{', ?' * len(columns)}) "
-                f"ON CONFLICT DO UPDATE SET {larger}",
+                f"ON CONFLICT DO UPDATE SET {merged}",
                 sound,
             )
             self.readings += len(sound)
