@@ -1,142 +1,186 @@
-"""The trade-off of rhythm_decline, on the cases that ../shared/tools/alert_bench.py makes, and of phase_shift.
+"""What each sensitivity catches and what it costs in false alarms, for all the alerts of a decline together.
 
-Each case runs through the engine once, in this process; the rule is then run again on its days at every threshold.
+The cases are those of `life_bench` and `alert_bench`, and a few more. Each runs through the engine once, in this
+process. The rules are then run again on its hours at each sensitivity, and with limits chosen by cross-validation.
 """
 
 import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import sys
-from collections import Counter
+import argparse
+from collections import defaultdict
 from multiprocessing import Pool
+from typing import NamedTuple
 
 import numpy as np
 
-from circadiand.alerts import rhythm_decline
+from benchmarks import alert_bench, life_bench
+from benchmarks.alert_bench import DAY, GRACE, ONSET
+from benchmarks.life_bench import Case
+from circadiand.alerts.decline import Decline
+from circadiand.alerts.evidence import LIMITS, Limits
+from circadiand.alerts.kinds import DECLINES, WORSENED
 from circadiand.alerts.phase_shift import PhaseShift
-from circadiand.alerts.policy import Plan, Policy
+from circadiand.alerts.policy import Course, Plan, Policy
+from circadiand.alerts.rule import Context
 from circadiand.records import Reading
-from tests.support.baselines import alerts_in_tail
-from tests.support.recordings import DATA, run_engine
+from circadiand.times import HOUR
+from tests.support.recordings import DATA, UTC, run_engine
 
-sys.path.insert(0, str(DATA.parent / "tools"))
-import alert_bench as bench
-
-BLOCKS = ((15, 60), (5, 20), (30, 120))
-SEED = 21  # not one on which the design was chosen
-LEVELS = dict(rhythm_decline.THRESHOLDS)
-GRID = np.arange(2.5, 7, 0.1).round(1)
-DAY = bench.DAY
+DEADLINES = life_bench.DEADLINE_HOURS | {"broken_nights": 96, "drowsy_days": 96}
+HARMLESS = (*life_bench.HARMLESS, "gain_2", "night_shifts", "one_late_night", "two_late_nights")
+QUIET = ("as_worn", "weeks_swapped", "other_week")
+SCALES = np.arange(0.7, 1.6, 0.05)  # of the medium limits, from which cross-validation chooses
+AIM_DAYS = 120  # per false alarm, on the people on whom the limits are chosen
+CONTEXT = Context(Policy(), Plan(), UTC, lambda: None)
 
 
-def days_of(start, counts):
-    first = int(start.astype("datetime64[s]").astype(int))
-    readings = [Reading(first + 60 * at, 60, "actiwatch", activity=c) for at, c in enumerate(counts.tolist()) if c == c]
-    return [day for day in run_engine(readings)[1].days if day.end > first + bench.ONSET * 60]
+class Outcome(NamedTuple):
+    scenario: str
+    hours: float  # from the change to the end of the recording
+    judged_days: int
+    pages: dict  # by sensitivity or scale: the hours from the change to the first alert of each decline
+    kinds: set  # raised with the default settings
 
 
-def late_nights(counts, nights, hours):
-    """Up that much longer at the evening's own pace, and up again half as much later."""
-    out, profile = counts.copy(), np.nanmean(np.sqrt(counts[: 7 * DAY]).reshape(7, DAY), 0)
-    for night in range(nights):
-        bed, late = bench.ONSET + night * DAY + (bench.quietest(profile, 480) - DAY // 2) % DAY, hours * 60
-        out[bed : bed + late] = counts[bed - 120 - late : bed - 120]
-        out[bed + late : bed + 480 + late // 2] = counts[bed : bed + 480 - late // 2]
+def late_nights(counts, night, nights):
+    """Up 3 hours longer at the evening's own pace, and up again 90 minutes later."""
+    out = counts.copy()
+    for number in range(nights):
+        bed = ONSET + number * DAY + (night - DAY // 2) % DAY
+        out[bed : bed + 180] = counts[bed - 300 : bed - 120]
+        out[bed + 180 : bed + 570] = counts[bed : bed + 390]
     return out
 
 
-def person(path):
-    start, counts = bench.worn_days(path)
-    cases = {}
-    for roll in range(0, 12, 2):  # other weeks as the baseline give more days at risk
-        cases["quiet", roll] = days_of(start, np.roll(counts, -roll * DAY))
-    for blocks in BLOCKS:
-        for case in bench.cases(path, SEED, blocks):
-            if case.scenario in bench.DISRUPTIONS:
-                cases[case.scenario, blocks] = days_of(start, case.counts)
-    for nights in (1, 2):
-        cases["late", nights] = days_of(start, late_nights(counts, nights, 3))[:4]
-    for hours in (3, -3):
-        moved = np.r_[counts[: bench.ONSET], counts[bench.ONSET - hours * 60 :]]
-        cases["moved", hours] = days_of(start, moved)
-    return cases
+def cases_of(path, seed):
+    person = life_bench.Person(path, seed, [10, 90])
+    yield from person.cases()
+    worn, onset = person.worn, person.onset
+    usual = np.resize(worn, 15 * DAY)
+    more = {
+        "gain_2": np.r_[usual[:onset], 2 * usual[onset : onset + 4 * DAY]],
+        "night_shifts": np.r_[usual[:onset], np.roll(usual, 600)[onset : onset + 4 * DAY], usual[onset + 4 * DAY :]],
+        "one_late_night": late_nights(usual, person.night, 1)[: 12 * DAY],
+        "two_late_nights": late_nights(usual, person.night, 2)[: 12 * DAY],
+        "3_hours_later": np.r_[usual[:ONSET], usual[ONSET - 180 :]],
+    }
+    yield from (Case(person.name, name, person.start, counts) for name, counts in more.items())
+    for days in (2, 4, 9, 11):  # other weeks as the baseline give more days at risk
+        yield Case(person.name, "other_week", person.start, np.roll(worn, -days * DAY))
+    for case in alert_bench.cases(path, seed, [15, 60]):
+        if case.scenario in ("broken_nights", "drowsy_days"):
+            yield Case(person.name, case.scenario, case.start, case.counts)
 
 
-def first_alert(days, threshold):
-    rhythm_decline.THRESHOLDS["medium"], rule = threshold, rhythm_decline.RhythmDecline()
-    for number, day in enumerate(days, 1):
-        rule.update(day, Policy(), Plan())
-        if rule.episodes:
-            return number, rule.episodes[0].onset.details["changed"]
-    return None
+def limits_to_try():
+    medium = LIMITS["medium"]
+    scaled = {at: Limits(*(at * limit for limit in medium[:3]), medium.activity_share / at) for at in SCALES}
+    return dict(LIMITS) | scaled
 
 
-def chosen(people, *key):
-    return [days for cases in people for name, days in cases.items() if name[: len(key)] == key]
+def outcome_of(case):
+    first, seconds = int(case.start.astype("datetime64[s]").astype(int)), 60 * case.step
+    stated = 1.0 if case.scenario == "months" else None
+    readings = [
+        Reading(first + seconds * at, seconds, "unstated", activity=count, worn=stated)
+        for at, count in enumerate(np.round(case.counts).tolist())
+        if not np.isnan(count)
+    ]
+    onset = first + seconds * case.onset
+    engine, results = run_engine(readings, plan=Plan((Course(onset, onset + 72 * HOUR),) * case.course))
+    phase, days, hours = PhaseShift(), {day.end: day for day in results.days}, []
+    for verdicts in results.hours:
+        hours.append((verdicts.hour, phase.is_travelling(verdicts.hour.end)))
+        if day := days.get(verdicts.hour.end):
+            phase.update(day)
+    pages = {key: [(time - onset) / HOUR for time in page_times(hours, limits)] for key, limits in TRIED.items()}
+    judged = sum(None not in (day.ri, day.baseline_ri) for day in results.days)
+    kinds = {episode.kind for episode in engine.episodes}
+    return Outcome(case.scenario, (engine.now - onset) / HOUR, judged, pages, kinds)
 
 
-def exposure(people, threshold):
-    """Days at risk, and false alarms."""
-    alerts = [(days, first_alert(days, threshold)) for days in chosen(people, "quiet")]
-    return np.array([sum(alert[0] if alert else len(days) for days, alert in alerts), sum(bool(a) for _, a in alerts)])
+def page_times(hours, limits):
+    decline, times, medium = Decline(), [], LIMITS["medium"]
+    LIMITS["medium"] = limits
+    for hour, travelling in hours:
+        was_open = decline.open
+        if hour.baseline_ri is not None:
+            decline.update(hour, CONTEXT, travelling=travelling)
+        if decline.open and not was_open:
+            times.append(hour.known_at)
+    LIMITS["medium"] = medium
+    return times
 
 
-def share(people, threshold, *key):
-    return np.mean([bool(first_alert(days, threshold)) for days in chosen(people, *key)])
+TRIED = limits_to_try()
 
 
-def caught(people, threshold):
-    return np.array([[share(people, threshold, name, blocks) for name in bench.DISRUPTIONS] for blocks in BLOCKS])
+def person(job):
+    return [outcome_of(case) for case in cases_of(*job)]
 
 
-def shifted(days):
-    rule = PhaseShift()
-    for day in days:
-        rule.update(day)
-    return bool(rule.episodes)
+def exposure(outcomes, key):
+    """Days at risk up to the first alarm, and the alarms."""
+    quiet = [(found.hours, found.pages[key]) for found in outcomes if found.scenario in QUIET]
+    return sum(max(pages[0], 0) if pages else hours for hours, pages in quiet) / 24, sum(bool(p) for _, p in quiet)
 
 
-def main():
-    paths = sorted((DATA / "simula").glob("*_*.csv"))
-    with Pool() as pool:
-        people, tails = pool.map(person, paths, 1), pool.map(alerts_in_tail, paths, 1)
-    print("Days per false alarm; then severe, mild, broken nights, drowsy days for blocks of", BLOCKS)
-    for level, threshold in LEVELS.items():
-        days, alarms = exposure(people, threshold)
-        print(f"{level}: {days / max(alarms, 1):.0f} ({alarms} in {days})", caught(people, threshold).round(2).tolist())
+def figures(judged):
+    """`judged` has pairs of a person's outcomes and the limits by which that person is judged."""
+    days, alarms = np.sum([exposure(outcomes, key) for outcomes, key in judged], axis=0)
+    firsts = defaultdict(list)
+    for outcomes, key in judged:
+        for found in outcomes:
+            firsts[found.scenario].append(found.pages[key][0] if found.pages[key] else np.inf)
+    row = {"days per false alarm": f"{days / max(alarms, 1):.0f}"}
+    for scenario, deadline in DEADLINES.items():
+        delays = np.array([hours if 0 < hours <= deadline + GRACE / 60 else np.inf for hours in firsts[scenario]])
+        row[f"{scenario} in {deadline} h"] = f"{np.isfinite(delays).mean():.2f}"
+        if scenario == "severe":
+            row["severe, median hours"] = f"{np.median(delays):.0f}"
+    return row | {f"{scenario} alarms": f"{np.isfinite(firsts[scenario]).mean():.2f}" for scenario in HARMLESS}
 
-    table = np.array([[exposure([cases], threshold) for threshold in GRID] for cases in people])
-    rng, held_out, shares, picks = np.random.default_rng(0), 0, [], []
+
+def cross_validated(people):
+    """Ten times over, each third of the people is judged by the lowest limits that meet the aim on the others."""
+    table = np.array([[exposure(outcomes, scale) for scale in SCALES] for outcomes in people])
+    rng, judged = np.random.default_rng(0), []
     for _ in range(10):
         folds = rng.permutation(len(people)) % 3
         for fold in range(3):
             days, alarms = table[folds != fold].sum(axis=0).T
-            at = np.argmax(days >= 150 * alarms)
-            held_out += table[folds == fold, at].sum(axis=0)
-            shares.append(caught([cases for cases, f in zip(people, folds, strict=True) if f == fold], GRID[at]))
-            picks.append(GRID[at])
-    print(f"Cross-validated, aiming at 150: {held_out[0] / held_out[1]:.0f}", np.mean(shares, 0).round(2).tolist())
-    print("Thresholds picked (10th, 50th, 90th percentile):", np.percentile(picks, (10, 50, 90)))
+            scale = next((at for at, met in zip(SCALES, days >= AIM_DAYS * alarms, strict=True) if met), SCALES[-1])
+            judged += [(people[at], scale) for at in np.flatnonzero(folds == fold)]
+    return judged
 
-    medium = LEVELS["medium"]
-    for name in bench.DISRUPTIONS:
-        print(
-            name,
-            "is described as",
-            Counter(a[1] for d in chosen(people, name, BLOCKS[0]) if (a := first_alert(d, medium))),
-        )
-    for key in (("quiet", 0), ("late", 1), ("late", 2), ("moved", 3), ("moved", -3)):
-        phase = sum(map(shifted, chosen(people, *key)))
-        print(
-            key,
-            f"of {len(people)}: rhythm_decline {share(people, medium, *key) * len(people):.0f}, phase_shift {phase}",
-        )
-    quiet = chosen(people, "quiet")
-    print("phase_shift in all quiet cases:", sum(map(shifted, quiet)), "in", sum(map(len, quiet)), "days")
-    print("Tails with not_worn:", sum("not_worn" in kinds for kinds in tails), "of", len(tails))
-    print("Tails without:", [path.stem for path, kinds in zip(paths, tails, strict=True) if "not_worn" not in kinds])
-    print("Tails with rhythm_decline:", sum("rhythm_decline" in kinds for kinds in tails))
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=21, help="0, 1 and 2 were used in the design")
+    seed = parser.parse_args().seed
+    with Pool() as pool:
+        people = pool.map(person, [(path, seed) for path in sorted((DATA / "simula").glob("*_*.csv"))], 1)
+        months = pool.map(outcome_of, life_bench.months(DATA / "months"), 1)
+    held_out = cross_validated(people)
+    columns = {level: figures([(outcomes, level) for outcomes in people]) for level in LIMITS}
+    for level, column in columns.items():
+        days, alarms = (sum(part) for part in zip(*((m.judged_days, len(m.pages[level])) for m in months), strict=True))
+        column["months, days per alarm"] = f"{days / max(alarms, 1):.0f}"
+    columns["cross-validated"] = figures(held_out)
+    print(f"{'':28}", *(f"{name:>16}" for name in columns))
+    for name in columns["medium"]:
+        print(f"{name:28}", *(f"{column.get(name, ''):>16}" for column in columns.values()))
+    everything = [found for outcomes in people for found in outcomes]
+    print("Days at risk and false alarms at medium: {:.0f}, {}".format(*exposure(everything, "medium")))
+    print("Days judged in the months:", sum(found.judged_days for found in months))
+    print("Scales chosen (10th, 50th, 90th percentile):", np.percentile([at for _, at in held_out], (10, 50, 90)))
+    print("Cases that raised each kind with the default settings:")
+    for scenario in dict.fromkeys(found.scenario for found in everything + months):
+        found = [outcome.kinds for outcome in everything + months if outcome.scenario == scenario]
+        kinds = (*DECLINES, WORSENED, "phase_shift", "baseline_odd")
+        print(f"  {scenario} ({len(found)}):", *(f"{kind} {sum(kind in each for each in found)}" for kind in kinds))
 
 
 if __name__ == "__main__":

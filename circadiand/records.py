@@ -11,6 +11,8 @@ Axis = Literal["x", "y", "z"]
 SHORTEST_EPOCH_SECONDS = 1
 LONGEST_EPOCH_SECONDS = 300
 BASELINE_DAYS = 7
+VALID_DAY_SHARE = 0.8  # of a day that must be worn for the baseline, so that a day without its night does not count
+PROVISIONAL_DAYS = 3  # from this many, the baseline is used with wider limits
 IDENTIFIER_PATTERN = r"^[A-Za-z0-9_-]{1,64}$"  # of patients, devices and labels
 DEFAULT_SITE = "wrist"
 COLD_CELSIUS = 26.0  # too cold for skin: Zhou et al. 2015
@@ -110,11 +112,12 @@ class Epoch(NamedTuple):
         return None if self.case_temperature is not None and self.temperature < WARM_CELSIUS else self.temperature
 
     @property
-    def wear_is_sensed(self) -> bool:
-        """Whether something other than movement tells a still patient from a logger that is not worn."""
+    def is_on_skin(self) -> bool | None:
+        """What anything but movement says of wear. None if nothing tells a still patient from a logger on a table."""
         if self.stated_worn or self.off_body:
-            return True
-        return (celsius := self.wear_celsius) is not None and celsius <= HOT_CELSIUS
+            return not self.off_body
+        celsius = self.wear_celsius
+        return None if celsius is None or celsius > HOT_CELSIUS else celsius >= COLD_CELSIUS
 
     @property
     def wrist_celsius(self) -> float | None:
@@ -155,6 +158,48 @@ class StateEstimate(NamedTuple):
     observed: bool  # False: carried through a gap by the model alone
 
 
+class Scores(NamedTuple):
+    """How 24 hours compare with the baseline, in SDs, with worse positive. None: too little was seen to say."""
+
+    night: float | None = None  # activity in the quietest 7.5 hours
+    day: float | None = None  # rest in the most active 10 hours
+    fragmentation: float | None = None  # changes between rest and activity
+    pace: float | None = None  # how slow the briskest part of the day is
+    time_up: float | None = None  # how little of the day is spent up
+
+
+@dataclass(frozen=True, slots=True)
+class Hour:
+    """What is known at the end of an hour of the patient's clock. The alert rules judge each one."""
+
+    end: int
+    known_at: int
+    worn_share: float  # of the last 24 hours, or of as many as the logger has recorded
+    ri: float | None  # over the last 72 hours
+    baseline_ri: float | None
+    baseline_days: int
+    scores: Scores = Scores()  # noqa: RUF009 - it is immutable
+    activity_share: float | None = None  # of what is usual, over the last 24 hours
+    wear_is_sensed: bool = False  # something other than movement showed that the logger was worn
+    baseline_refusal: str | None = None  # why the last valid day was not taken into the baseline
+
+    @property
+    def is_provisional(self) -> bool:
+        return is_provisional(self.baseline_days)
+
+
+def is_provisional(baseline_days: int) -> bool:
+    return PROVISIONAL_DAYS <= baseline_days < BASELINE_DAYS
+
+
+class Verdicts(NamedTuple):
+    """What the rules made of an hour. Evidence is scaled so that 1 is enough for an alert."""
+
+    hour: Hour
+    evidence: dict[str, float]  # by the kind of alert
+    blind_spots: dict[str, str]  # why a rule cannot judge, by the kind of alert that says so
+
+
 @dataclass(frozen=True, slots=True)
 class Day:
     """A finished noon-to-noon day. Its rhythm is that of the 72 hours up to `end`."""
@@ -177,7 +222,7 @@ class Day:
     hours: float = 24
     on_treatment: bool = False
     baseline_centre_hours: float | None = None
-    scores: tuple[float, float, float] | None = None  # night, day, fragmentation; SDs worse than the baseline
+    scores: Scores = Scores()  # noqa: RUF009 - it is immutable
     shift_hours: float | None = None  # how much later than the baseline this day ran
     ri_interval: tuple[float, float] | None = None  # 95%
     rest_hours_interval: tuple[float, float] | None = None

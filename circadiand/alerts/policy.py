@@ -1,10 +1,11 @@
-"""What a site and a care team decide: how readily to alert, and when the patient is treated."""
+"""What the rules are given besides the recording: how readily to alert, and what the care team has said or heard."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
+from circadiand.records import Episode
 from circadiand.times import instant_of
 
 Sensitivity = Literal["low", "medium", "high"]
@@ -19,6 +20,8 @@ class Policy:
     not_worn_hours: float = 6
     no_data_hours: float = 24
     battery_percent: int = 15
+    dichotomy_threshold: float | None = None
+    no_temperature_hours: float = 24
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -32,15 +35,34 @@ class Course:
 
 
 @dataclass(frozen=True, slots=True)
+class KnownDecline:
+    """A decline that the care team has been told of. It stays a fact when the journal is scored in another way."""
+
+    since: int  # when the patient seems to have become worse
+    episode: Episode
+
+    @property
+    def raised(self) -> int:
+        return self.episode.onset.time
+
+    def holds_at(self, time: int) -> bool:
+        """Of a decline that has not ended, the time after its alert is left for the rules to judge."""
+        return self.since < time <= (self.episode.ending or self.episode.onset).time
+
+
+@dataclass(frozen=True, slots=True)
 class Plan:
     courses: tuple[Course, ...] = ()
     resets: tuple[int, ...] = ()  # when the care team asked for a new baseline
+    declines: tuple[KnownDecline, ...] = ()  # in the order in which they were raised
 
     def treated(self, start: int, end: int) -> bool:
         return any(course.start < end and start < course.end for course in self.courses)
 
     def first_difference(self, other: "Plan") -> int | None:
         starts = [course.start for course in set(self.courses) ^ set(other.courses)]
+        pairs = ((self.declines, other.declines), (other.declines, self.declines))
+        starts += [decline.since for ours, theirs in pairs for decline in ours if decline not in theirs]
         return min([*starts, *set(self.resets) ^ set(other.resets)], default=None)
 
 

@@ -1,13 +1,27 @@
-"""What every rule has: its episodes, of which only the last can be ongoing."""
+"""What every rule has: its episodes, and the surroundings in which it judges."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
+from zoneinfo import ZoneInfo
 
+from circadiand.alerts.policy import Plan, Policy
 from circadiand.records import Episode, Finding, Scalar
+
+REPLACED = "replaced"  # the reason for ending an episode whose place a newer one of its kind takes
+
+
+class Context(NamedTuple):
+    policy: Policy
+    plan: Plan
+    zone: ZoneInfo
+    ri_interval: Callable[[], tuple[float, float] | None]  # of the latest RI; it is slow, so only an alert asks
 
 
 @dataclass(slots=True)
 class Rule:
+    """Of its episodes, only the last can be ongoing."""
+
     KIND: ClassVar[str]
     episodes: list[Episode] = field(default_factory=list)
 
@@ -21,10 +35,17 @@ class Rule:
 
     def end(self, time: int, summary: str, **details: Scalar | None) -> None:
         if self.ongoing:
-            self.finish(Finding(time, summary, {"reason": "recovered"} | details))
-
-    def finish(self, ending: Finding) -> None:
-        self.episodes[-1] = replace(self.episodes[-1], ending=ending)
+            ending = Finding(time, summary, {"reason": "recovered"} | details)
+            self.episodes[-1] = replace(self.episodes[-1], ending=ending)
 
     def abandon(self, time: int, why: str) -> None:
-        self.end(time, f"Closed without recovery being seen. {why}", reason="baseline_restarted")
+        if self.ongoing:
+            self.episodes[-1] = replace(self.episodes[-1], ending=abandonment(time, why))
+
+
+def abandonment(time: int, why: str) -> Finding:
+    return Finding(time, f"Closed without recovery being seen. {why}", {"reason": "baseline_restarted"})
+
+
+def replacement(time: int) -> Finding:
+    return Finding(time, "A newer alert takes the place of this one.", {"reason": REPLACED})

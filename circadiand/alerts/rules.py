@@ -2,34 +2,53 @@
 
 from dataclasses import dataclass, field, fields
 
-from circadiand.alerts.not_recovered import NotRecovered
+from circadiand.alerts.baseline_odd import BaselineOdd
+from circadiand.alerts.blind_spots import BlindSpots, blind_spots
+from circadiand.alerts.decline import Decline
+from circadiand.alerts.evidence import LIMITS
 from circadiand.alerts.phase_shift import PhaseShift
-from circadiand.alerts.policy import Plan, Policy
-from circadiand.alerts.rhythm_decline import RhythmDecline
-from circadiand.alerts.sight import BaselineIncomplete, NoData, NotWorn, TooLittleData
+from circadiand.alerts.policy import Plan
+from circadiand.alerts.rule import Context
+from circadiand.alerts.sight import NoData, NotWorn
 from circadiand.alerts.temperature_rise import TemperatureRise
-from circadiand.records import Day, Episode
+from circadiand.records import Day, Episode, Hour, Verdicts
 
 
 @dataclass(slots=True)
 class Rules:
-    decline: RhythmDecline = field(default_factory=RhythmDecline)
-    not_recovered: NotRecovered = field(default_factory=NotRecovered)
+    decline: Decline = field(default_factory=Decline)
     phase: PhaseShift = field(default_factory=PhaseShift)
     temperature: TemperatureRise = field(default_factory=TemperatureRise)
     not_worn: NotWorn = field(default_factory=NotWorn)
     no_data: NoData = field(default_factory=NoData)
-    baseline: BaselineIncomplete = field(default_factory=BaselineIncomplete)
-    too_little: TooLittleData = field(default_factory=TooLittleData)
+    blind_spots: BlindSpots = field(default_factory=BlindSpots)
+    baseline_odd: BaselineOdd = field(default_factory=BaselineOdd)
 
-    @property
-    def episodes(self) -> list[Episode]:
+    def episodes(self, plan: Plan) -> list[Episode]:
+        """A decline that the care team knows of is among them even before the recording has reached it."""
         found = [episode for rule in fields(self) for episode in getattr(self, rule.name).episodes]
+        found += [known.episode for known in self.decline.yet_to_recall(plan) if known.episode.ending is None]
         return sorted(found, key=lambda episode: episode.onset.time)
 
-    def judge(self, day: Day, policy: Policy, plan: Plan) -> None:
-        self.decline.update(day, policy, plan)
-        self.not_recovered.update(day, policy, plan, self.decline)
+    def judge_hour(self, hour: Hour, context: Context) -> Verdicts:
+        self.decline.update(hour, context, travelling=self.phase.is_travelling(hour.end))
+        found = blind_spots(hour, self.temperature)
+        explained = any(_spans(rule.episodes, hour) for rule in (self.not_worn, self.no_data))
+        self.blind_spots.update(hour, found, context, explained=explained)
+        evidence = {}
+        if hour.baseline_ri is not None:
+            evidence = self.decline.evidence.by_kind(LIMITS[context.policy.sensitivity])
+            evidence[self.phase.KIND] = self.phase.evidence
+        if self.temperature.judged_until is not None:
+            evidence[self.temperature.KIND] = self.temperature.evidence
+        return Verdicts(hour, evidence, found)
+
+    def judge_day(self, day: Day, last_hour: Hour, context: Context) -> None:
+        self.decline.at_noon(day, last_hour, context)
         self.phase.update(day)
-        self.baseline.update(day)
-        self.too_little.update(day, (self.not_worn, self.no_data))
+        self.baseline_odd.update(day)
+
+
+def _spans(episodes: list[Episode], hour: Hour) -> bool:
+    """The hours of a gap are judged only when data come again, and by then its episode has ended."""
+    return bool(episodes) and (episodes[-1].ending is None or hour.end < episodes[-1].ending.time)

@@ -1,18 +1,16 @@
-"""Losing sight of the patient is itself an alert. These rules see it in the recording; `watch` sees it by the clock."""
+"""`not_worn` and `no_data` as the recording shows them. `watch` sees by the clock that data have stopped."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from circadiand.alerts.policy import Policy
 from circadiand.alerts.rule import Rule
-from circadiand.records import BASELINE_DAYS, Day, Episode, Epoch, Finding, Wear
-from circadiand.times import DAY, HOUR, iso, moment_text
+from circadiand.records import Episode, Epoch, Finding, Wear
+from circadiand.times import HOUR, iso, moment_text
 
 _WORN_AGAIN_SECONDS = 4 * HOUR  # less may be a logger carried about in a bag
-_BASELINE_PATIENCE_DAYS = 11
-_BLIND_DAYS = 3
 _BLIND = "The rhythm cannot be followed meanwhile."
+_MAY_BE_STILL = "A patient who does not move at all would look the same to this logger. "
 
 
 @dataclass(slots=True)
@@ -28,7 +26,8 @@ class NotWorn(Rule):
             self.off_seconds, self.worn_seconds = self.off_seconds + epoch.basis.seconds, 0
             if self.off_seconds >= policy.not_worn_hours * HOUR and not self.ongoing:
                 summary = (
-                    f"The logger seems not to have been worn since {moment_text(self.since, zone)}. {_BLIND} "
+                    f"The logger seems not to have been worn since {moment_text(self.since, zone)}. "
+                    f"{_MAY_BE_STILL * (epoch.is_on_skin is not False)}{_BLIND} "
                     "Please check that the patient is well, and ask them to put it on."
                 )
                 self.begin(now, summary, since=iso(self.since, zone))
@@ -65,43 +64,3 @@ def no_data_episode(time: int, since: int | None, zone: ZoneInfo) -> Episode:
     )
     summary = f"{opening}. {_BLIND} Please check that the patient is well, and that the logger is charged and at home."
     return Episode(NoData.KIND, Finding(time, summary, {"since": None if since is None else iso(since, zone)}))
-
-
-@dataclass(slots=True)
-class BaselineIncomplete(Rule):
-    KIND = "baseline_incomplete"
-    days: int = 0
-
-    def update(self, day: Day) -> None:
-        self.days = 1 if day.baseline_restart else self.days + 1
-        if day.baseline_ri is not None:
-            self.end(day.known_at, "The baseline is complete, and a decline can now be recognised.")
-        elif day.on_treatment or self.days >= _BASELINE_PATIENCE_DAYS:
-            cause = "A treatment course has begun" if day.on_treatment else f"{self.days} days have passed"
-            summary = (
-                f"{cause}, and the baseline has only {day.baseline_days} of the {BASELINE_DAYS} days that it needs. "
-                "Until it is complete, a decline cannot be recognised. "
-                "Only days off treatment and worn day and night count."
-            )
-            self.begin(day.known_at, summary, date=day.date.isoformat(), baseline_days=day.baseline_days)
-
-
-@dataclass(slots=True)
-class TooLittleData(Rule):
-    """Many short absences blind the monitor as surely as one long one, and raise neither of its alerts."""
-
-    KIND = "too_little_data"
-    blind_days: int = 0
-
-    def update(self, day: Day, explanations: Sequence[Rule]) -> None:
-        endings = [rule.episodes[-1].ending for rule in explanations if rule.episodes]
-        explained = any(ending is None or ending.time > day.end - 3 * DAY for ending in endings)
-        if day.ri is not None:
-            self.end(day.known_at, "There are enough data to follow the rhythm again.")
-        self.blind_days = self.blind_days + 1 if day.ri is None and day.after_baseline and not explained else 0
-        if self.blind_days >= _BLIND_DAYS:
-            summary = (
-                f"For {self.blind_days} days there have been too few data to follow the rhythm: "
-                f"{day.ri_unknown_reason}. Please ask the patient to wear the logger day and night."
-            )
-            self.begin(day.known_at, summary, date=day.date.isoformat())

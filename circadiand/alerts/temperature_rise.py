@@ -31,6 +31,12 @@ class TemperatureRise(Rule):
     warm_hours: int = 0
     last_warm_hour: int = 0
     usual_hours: int = 0
+    measured_until: int | None = None  # the end of the last hour that had enough readings
+    judged_until: int | None = None  # the same, of an hour that also had enough history to be compared with
+
+    @property
+    def evidence(self) -> float:
+        return min(self.warm_hours / _HOURS_TO_RAISE, 1)
 
     def update(self, epoch: Epoch, now: int, zone: ZoneInfo) -> None:
         """For worn epochs."""
@@ -44,13 +50,17 @@ class TemperatureRise(Rule):
             self.total += celsius * epoch.basis.seconds
             self.seconds += epoch.basis.seconds
 
-    def restart(self, now: int, why: str) -> None:
+    def restart(self, now: int, why: str, *, asked: bool) -> None:
+        """Temperature is still expected after a change of logger, until the care team asks for a new baseline."""
         self.abandon(now, why)
-        self.history = {}
+        self.history, self.warm_hours, self.judged_until = {}, 0, None
+        self.measured_until = None if asked else self.measured_until
 
     def _judge(self, celsius: float, clock_hour: int, now: int) -> None:
         history = self.history.setdefault(self.site, [[] for _ in range(24)])
+        self.measured_until = (self.hour + 1) * HOUR
         if len(history[clock_hour]) >= _DAYS_NEEDED:
+            self.judged_until = self.measured_until
             usual, limit = _usual_and_limit(history, clock_hour)
             if celsius >= limit:
                 self._too_warm(celsius, usual, now)

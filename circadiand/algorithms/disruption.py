@@ -1,82 +1,144 @@
-"""Three measures of how broken one day's rest and activity are, against the person's usual days.
+"""How 24 hours of activity differ from a person's usual days. docs/alerts.md has the evidence for each measure.
 
-- Night: activity in the quietest 6 hours.
-- Day: the share of rest in the most active 10 hours.
-- Fragmentation: how much activity changes within an hour, over the whole day.
-
-Both windows may slide 3 hours from their usual place, so a late night is not a bad one. Activity is
-taken relative to the person's usual level, so the kind of count matters little. docs/alerts.md has the evidence.
+Every series here is the square root of the 5-minute mean count, in time order, with NaN where the logger was not
+worn. It is divided by the person's usual level, so the unit of the counts does not matter. No score depends on
+the time of day, so a trip or a night shift moves none of them for longer than the day of the change.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from circadiand.algorithms.hmm.model import SLOTS, Floats
-
-Measures = tuple[float, float, float]  # night, day, fragmentation
+from circadiand.algorithms.days import known_mean, runs
+from circadiand.algorithms.hmm.model import SLOTS, Floats, Integers
+from circadiand.records import Scores
 
 _HOUR = SLOTS // 24
-_NIGHT, _DAY, _SLIDE = 6 * _HOUR, 10 * _HOUR, 3 * _HOUR
-_LEAST_OF_A_DAY, _LEAST_OF_A_WINDOW = 0.6, 0.75
-_LEVEL_QUANTILE = 0.75
-_HIGHEST_LEVEL = 1.2  # getting up counts, and how briskly does not
-_REST_LEVEL, _REST_SOFTNESS = 0.15, 0.0375
-_LOG_OFFSET = 0.2
-# A week shows a person's variability poorly, so it is blended with the median of 39 people's.
-_COHORT_SDS = np.array([0.048, 0.103, 0.053])
+# These were chosen on the Simula recordings with changes added to them; see benchmarks/alerts.py.
+_NIGHT, _DAY = 15 * _HOUR // 2, 10 * _HOUR
+_LEAST_SEEN = 0.6  # of the 24 hours, of the night, and of the time for which the person is usually up
+_LEVEL_QUANTILE, _PACE_QUANTILE = 0.75, 0.9
+_SMOOTHING_BINS = 5  # a running median this long removes a turn in bed and a short sit
+_FRAGMENT_LAGS = range(3, 15)  # 15 to 70 minutes
+_REST_LEVEL, _UP_LEVEL = 0.15, 0.3  # as shares of the usual level
+_LOG_OFFSET, _PACE_OFFSET = 0.2, 0.03  # so that the logarithm of next to nothing does not swamp the rest
+_SET_DOWN_BINS, _SET_DOWN_TREMOR, _SET_DOWN_BETWEEN = 9, 0.004, 0.4
+# A week shows a person's variability poorly, so it is blended with the median of the 39 Simula participants'.
+_COHORT_SDS = Scores(night=0.084, day=0.1, fragmentation=0.07, pace=0.09, time_up=0.073)
 _COHORT_WEIGHT_DAYS = 10
+_BASELINE_STEP = 6 * _HOUR  # between the 24-hour windows from which the usual means and SDs are taken
 
 
 @dataclass(frozen=True, slots=True)
 class UsualDay:
-    """A day is the square root of the 5-minute mean count by slot of the clock, NaN where it is not known."""
+    """What a person's baseline days were like. The profiles are by 5-minute slot of the clock, from midnight."""
 
     level: float
-    night_start: int
-    day_start: int
-    profile: tuple[float, ...] = ()
-    means: Measures = (0, 0, 0)
-    sds: Measures = (1, 1, 1)
+    pace: float  # the activity that is passed in a tenth of the day, as a share of `level`
+    trusts_stillness: bool  # the logger senses wear, so a still patient cannot be a logger that was set down
+    profile: tuple[float, ...]
+    up_profile: tuple[float, ...]  # how often the person was up
+    effort_profile: tuple[float, ...]  # the mean activity beyond what a person has in bed
+    means: tuple[float, ...] = ()  # of each measure, in the order of `Scores`
+    sds: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, days: Floats) -> "UsualDay":
+    def of(cls, days: Floats, slots: Integers, *, trusts_stillness: bool) -> "UsualDay":
+        """`days` has a row of 24 hours for each day, and `slots` says what time of day each column is."""
         level = max(float(np.nanquantile(days, _LEVEL_QUANTILE)), float(np.nanmean(days)))
-        known = np.isfinite(days).sum(axis=0)
-        seen = np.flatnonzero(known)  # an hour that is never worn is bridged, so that JSON can hold the profile
-        profile = np.interp(np.arange(SLOTS), seen, np.nansum(days, axis=0)[seen] / known[seen], period=SLOTS)
-        night, day = np.argmin(_window_means(profile, _NIGHT)), np.argmax(_window_means(profile, _DAY))
-        unscaled = cls(level, int(night), int(day))
-        measured = np.array([found for one in days if (found := unscaled.scores(one))]).reshape(-1, 3)
-        own = max(len(measured) - 1, 0)
-        means = measured.mean(axis=0) if len(measured) else np.array(unscaled.scores(profile) or unscaled.means)
-        squares = ((measured - means) ** 2).sum(axis=0)
-        sds = np.sqrt((squares + _COHORT_WEIGHT_DAYS * _COHORT_SDS**2) / (own + _COHORT_WEIGHT_DAYS))
-        return cls(level, int(night), int(day), tuple(profile.tolist()), tuple(means.tolist()), tuple(sds.tolist()))
+        series = days.ravel() / level
+        pace = float(np.exp(np.mean([np.log(_pace(day) + _PACE_OFFSET) for day in days / level])))
+        smooth = _smoothed(series)
+        profiles = (series * level, np.where(np.isnan(smooth), np.nan, smooth > _UP_LEVEL), _effort(series))
+        usual = cls(level, pace, trusts_stillness, *(_by_slot(values, slots) for values in profiles))
+        looped, looped_slots = np.r_[days.ravel(), days[0]], np.tile(slots, len(days) + 1)
+        windows = [slice(start, start + SLOTS) for start in range(0, days.size, _BASELINE_STEP)]
+        measured = np.array([usual._measures(looped[window], looped_slots[window]) for window in windows])
+        means = known_mean(measured, axis=0)
+        squares = len(days) * np.nan_to_num(known_mean((measured - means) ** 2, axis=0))
+        pooled = (squares + _COHORT_WEIGHT_DAYS * np.array(_COHORT_SDS) ** 2) / (len(days) - 1 + _COHORT_WEIGHT_DAYS)
+        # A measure that no baseline day showed is taken from the average day, in which gaps are bridged.
+        means = np.where(np.isnan(means), usual._measures(np.array(usual.profile)[slots], slots), means)
+        return replace(usual, means=tuple(means.tolist()), sds=tuple(np.sqrt(pooled).tolist()))
 
-    def scores(self, day: Floats) -> Measures | None:
-        """In SDs, with worse positive. None unless both the night and the day were seen."""
-        if np.isfinite(day).mean() < _LEAST_OF_A_DAY:
-            return None
+    def scores(self, day: Floats, slots: Integers) -> Scores:
+        """Each measure of those 24 hours in SDs from the usual, with worse positive."""
+        found = ((self._measures(day, slots) - self.means) / self.sds).tolist()
+        return Scores(*(None if math.isnan(score) else score for score in found))
+
+    def share_of_usual_activity(self, day: Floats, slots: Integers) -> float | None:
+        """The activity in what was seen of those 24 hours, over what is usual then. None if too little was seen."""
+        effort, usual = _effort(day / self.level), np.array(self.effort_profile)[slots]
+        expected = usual[~np.isnan(effort)].sum()
+        return float(np.nansum(effort) / expected) if expected > _LEAST_SEEN * usual.sum() else None
+
+    def _measures(self, day: Floats, slots: Integers) -> Floats:
+        """In the order of `Scores`, with NaN for each that needs hours which were not seen."""
+        if np.isfinite(day).mean() < _LEAST_SEEN:
+            return np.full(len(Scores._fields), np.nan)
         activity = day / self.level
-        resting = 0.5 - 0.5 * np.tanh((activity - _REST_LEVEL) / (2 * _REST_SOFTNESS))
-        night = _least_nearby(np.minimum(activity, _HIGHEST_LEVEL) ** 2, _NIGHT, self.night_start)
-        rest = _least_nearby(resting, _DAY, self.day_start)
-        if night is None or rest is None:
-            return None
-        logs = np.log(activity + _LOG_OFFSET)
-        changes = np.nanmean([(logs - np.roll(logs, lag)) ** 2 for lag in range(1, _HOUR + 1)])
-        scores: Measures = tuple(((np.sqrt([night, rest, changes]) - self.means) / self.sds).tolist())
-        return scores
+        pace = _pace(activity) + _PACE_OFFSET
+        # A livelier logger or day would otherwise make the night look busier too.
+        activity = activity / max(pace / self.pace, 1)
+        smooth = np.minimum(_smoothed(activity if self.trusts_stillness else _without_set_down(activity)), 1)
+        seen, usually_up = ~np.isnan(smooth), np.array(self.up_profile)[slots]
+        night = math.sqrt(_least_mean(smooth**2, _NIGHT))
+        if usually_up[seen].sum() < _LEAST_SEEN * usually_up.sum():
+            return np.array([night, *[np.nan] * 4])
+        rest = math.sqrt(_least_mean(np.where(seen, smooth < _REST_LEVEL, np.nan), _DAY))
+        logs = np.log(smooth + _LOG_OFFSET)
+        fragmentation = math.sqrt(np.nanmean(np.concatenate([logs[lag:] - logs[:-lag] for lag in _FRAGMENT_LAGS]) ** 2))
+        time_down = (usually_up[seen].sum() - (smooth > _UP_LEVEL).sum()) / SLOTS
+        return np.array([night, rest, fragmentation, -math.log(pace), time_down])
 
 
-def _window_means(values: Floats, length: int) -> Floats:
-    """By starting slot, round the clock."""
-    windows = np.lib.stride_tricks.sliding_window_view(np.r_[values, values[: length - 1]], length)
-    known = np.isfinite(windows).sum(axis=1)
-    return np.asarray(np.nansum(windows, axis=1) / np.where(known >= _LEAST_OF_A_WINDOW * length, known, np.nan))
+def _pace(activity: Floats) -> float:
+    known = np.sort(activity[~np.isnan(activity)])
+    return float(known[int(_PACE_QUANTILE * len(known))])
 
 
-def _least_nearby(values: Floats, length: int, usual_start: int) -> float | None:
-    means = _window_means(values, length)[(usual_start + np.arange(-_SLIDE, _SLIDE + 1)) % SLOTS]
-    return None if np.isnan(means).all() else float(np.nanmin(means))
+def _effort(activity: Floats) -> Floats:
+    return np.maximum(activity - _UP_LEVEL, 0)
+
+
+def _smoothed(values: Floats) -> Floats:
+    """The running median of the known values, which leaves the gaps as they are."""
+    padding = np.full(_SMOOTHING_BINS // 2, np.nan)
+    windows = np.sort(sliding_window_view(np.concatenate([padding, values, padding]), _SMOOTHING_BINS))
+    known, rows = np.isfinite(windows).sum(axis=1), np.arange(len(values))
+    return np.where(np.isnan(values), np.nan, (windows[rows, (known - 1) // 2] + windows[rows, known // 2]) / 2)
+
+
+def _without_set_down(activity: Floats) -> Floats:
+    """Leaves out 45 minutes or more of perfect stillness that have brisk activity on both sides.
+
+    That is more often a logger taken off for a bath or for sport than a nap, and too short for the wear detector.
+    """
+    kept = activity.copy()
+    for first, last in runs(np.abs(np.diff(activity**2)) <= _SET_DOWN_TREMOR):
+        sides = activity[max(first - 2, 0) : first], activity[last + 1 : last + 3]
+        if last - first + 1 >= _SET_DOWN_BINS and all((side > _SET_DOWN_BETWEEN).any() for side in sides):
+            kept[first : last + 1] = np.nan
+    return kept
+
+
+def _least_mean(values: Floats, length: int) -> float:
+    """The mean over the stretch of that length, round the clock, that has the least. No value is negative.
+
+    Gaps count as 0 in the search. So if the night was not seen, the answer is NaN and not a calm afternoon.
+    """
+    looped = np.concatenate([values, values[: length - 1]])
+    totals = np.concatenate([[0], np.cumsum(np.where(np.isnan(looped), 0, looped))])
+    start = int((totals[length:] - totals[:-length]).argmin())
+    stretch = looped[start : start + length]
+    known = stretch[~np.isnan(stretch)]
+    return float(known.mean()) if len(known) >= _LEAST_SEEN * length else math.nan
+
+
+def _by_slot(series: Floats, slots: Integers) -> tuple[float, ...]:
+    """The mean of whole days by time of day. An hour that is never worn is bridged, so that JSON can hold it."""
+    means = known_mean(series.reshape(-1, SLOTS), axis=0)
+    seen = ~np.isnan(means)
+    return tuple(np.interp(np.arange(SLOTS), slots[seen], means[seen], period=SLOTS).tolist())

@@ -17,7 +17,7 @@ class SensitivityChoice(StrEnum):
     HIGH = "high"
 
 
-Sensitivity = Annotated[SensitivityChoice, typer.Option(case_sensitive=False, help="Of rhythm_decline.")]
+Sensitivity = Annotated[SensitivityChoice, typer.Option(case_sensitive=False, help="Of the alerts of a decline.")]
 
 
 @inputs.with_reader
@@ -31,6 +31,9 @@ def replay(
     bed_margin: method_options.BedMargin = None,
     rescore: method_options.Rescore = None,
     phase_model: method_options.PhaseModel = None,
+    hours: Annotated[
+        bool, typer.Option("--hours", help="With --json, also print each hour's RI and evidence.")
+    ] = False,
 ) -> None:
     """Show the days and alerts that the daemon would have made of a recording. Leaves no state."""
     readings = reader.load(files, timezone)
@@ -38,7 +41,7 @@ def replay(
     from circadiand.alerts.lifecycle import reconcile
     from circadiand.alerts.policy import Policy
     from circadiand.engine.engine import Engine, EngineSettings
-    from circadiand.engine.outputs import alert_message, day_message, timing_caveat
+    from circadiand.engine.outputs import alert_message, day_message, hour_message, timing_caveat
     from circadiand.times import zone_named
 
     zone = zone_named(timezone)
@@ -47,14 +50,18 @@ def replay(
         method_options.measure_options(bed_margin, rescore, phase_model),
     )
     engine = Engine(EngineSettings(timezone, policy=Policy(sensitivity.value), measures=options), plan)
-    days = [day for results in engine.run(readings) for day in results.days]
+    days, judged = [], []
+    for results in engine.run(readings):
+        days += results.days
+        judged += results.hours if hours else []
     alerts = reconcile(_PATIENT, engine.episodes, [], engine.now)
     if not days:
         inputs.note("no day is complete: days end at noon")
     elif caveat := timing_caveat(days[-1].baseline_centre_hours or days[-1].rest_centre_hours):
         inputs.note(caveat)
     if as_json:
-        events = [(day.known_at, day_message(day, zone)) for day in days]
+        events = [(verdicts.hour.known_at, hour_message(verdicts, zone)) for verdicts in judged]
+        events += [(day.known_at, day_message(day, zone)) for day in days]
         events += [(alert.finding.time, alert_message(alert, _PATIENT, zone)) for alert in alerts]
         for _, message in sorted(events, key=lambda event: event[0]):
             print(json.dumps(message))

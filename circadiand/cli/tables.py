@@ -20,12 +20,12 @@ def print_days(days: Sequence[_Event], alerts: Sequence[_Event], phases: Mapping
     for heading in ("Day", "Worn h", "RI, 72 h", "Baseline", "Rest h", "Centre", "Phase" if phases else ""):
         table.add_column(heading, no_wrap=True)
     for day in days:
-        ri, baseline = day.get("ri"), day.get("baseline_ri")
+        ri, complete = day.get("ri"), day["baseline_days"] == BASELINE_DAYS
         table.add_row(
             str(day["date"]),
             _number(day.get("worn_hours"), 1),
             f"{ri:.2f} {block * round(ri * _BAR_WIDTH)}" if isinstance(ri, float) else "unknown",
-            f"{day['baseline_days']} of {BASELINE_DAYS}" if baseline is None else _number(baseline, 2),
+            _number(day.get("baseline_ri"), 2) if complete else f"{day['baseline_days']} of {BASELINE_DAYS}",
             _number(day.get("rest_hours"), 1),
             _clock(day.get("rest_centre_hours")),
             (phases or {}).get(str(day["date"]), ""),
@@ -34,8 +34,10 @@ def print_days(days: Sequence[_Event], alerts: Sequence[_Event], phases: Mapping
     for day in days:
         if day.get("baseline_restart"):
             console.print(f"{day['date']}: {day['baseline_restart']}")
+    routine = {alert["id"] for alert in alerts if alert.get("routine")}
+    alerts = [alert for alert in alerts if alert["id"] not in routine and not alert.get("part_of")]  # as a clinic pages
     for alert in alerts:
-        style = "bold red" if alert["state"] == "raised" else "bold green"
+        style = "bold red" if alert["state"] == "raised" else "bold green" if alert["reason"] == "recovered" else "bold"
         console.print(f"{alert['time']}  {alert['kind']} {alert['state']}", style=style)
         console.print(f"{alert['summary']}\n")
     if not alerts:

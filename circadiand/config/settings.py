@@ -11,7 +11,7 @@ from circadiand.alerts.policy import Policy, Sensitivity, check_course_days
 from circadiand.algorithms.dichotomy import DEFAULT_MARGIN_MINUTES
 from circadiand.algorithms.kushida import DEFAULT_THRESHOLD
 from circadiand.algorithms.rescoring import Rescoring
-from circadiand.config.devices import AxivityDevice, Devices, FolderDevice
+from circadiand.config.devices import AxivityDevice, Devices, FolderDevice, IButtonDevice
 from circadiand.config.phase_model import load_phase_model
 from circadiand.config.values import AnyCase, Host, Identifier, LocalPath, Port, Seconds, Secret, Section, Url, Zone
 from circadiand.errors import ConfigError
@@ -71,9 +71,11 @@ class Scoring(Section):
 class Alerts(Section):
     sensitivity: Annotated[Sensitivity, AnyCase] = _DEFAULTS.sensitivity
     ri_threshold: Annotated[float, Field(gt=0, lt=0.95)] | None = None
+    dichotomy_threshold: Annotated[float, Field(ge=50, le=100)] | None = None
     recovery_days: Annotated[int, Field(ge=1, le=60)] = _DEFAULTS.recovery_days
     not_worn_hours: Annotated[float, Field(gt=0, le=720)] = _DEFAULTS.not_worn_hours
     no_data_hours: Annotated[float, Field(gt=0, le=720)] | None = None
+    no_temperature_hours: Annotated[float, Field(gt=0, le=720)] | None = None
     battery_percent: Annotated[int, Field(ge=0, le=60)] = _DEFAULTS.battery_percent
 
 
@@ -205,7 +207,11 @@ class Settings(Section):
         # A logger that is docked once a day is a day behind as a matter of course.
         docks = any(isinstance(device, AxivityDevice) for device in self.devices)
         hours = self.alerts.no_data_hours or _DEFAULTS.no_data_hours * (2 if docks else 1)
-        return Policy(**self.alerts.model_dump(exclude={"no_data_hours"}), no_data_hours=hours)
+        # An iButton is read when it is put in its reader, which may be only once a week.
+        weekly = any(isinstance(device, IButtonDevice) for device in self.devices)
+        temperature_hours = self.alerts.no_temperature_hours or _DEFAULTS.no_temperature_hours * (8 if weekly else 1)
+        given = self.alerts.model_dump(exclude={"no_data_hours", "no_temperature_hours"})
+        return Policy(**given, no_data_hours=hours, no_temperature_hours=temperature_hours)
 
     @property
     def engine(self) -> "EngineSettings":

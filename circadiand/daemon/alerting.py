@@ -7,12 +7,13 @@ from circadiand.alerts.lifecycle import open_alerts, reconcile, with_history_mar
 from circadiand.alerts.watch import Present, watch
 from circadiand.daemon import clock
 from circadiand.daemon.pipeline import Pipeline
+from circadiand.daemon.plan import told_until
 from circadiand.daemon.recovery import STORE_DAMAGED, close_damage_alerts, record
 from circadiand.daemon.silence import Silence
 from circadiand.engine.engine import Engine
 from circadiand.records import AlertEvent
 from circadiand.store.store import Store
-from circadiand.times import HOUR, zone_named
+from circadiand.times import DAY, HOUR, zone_named
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +27,7 @@ class Alerting:
         self._pipeline = pipeline
         self._clock = time
         self._silence = Silence(store.meta)
+        self._lateness = Silence(store.meta, "lateness")
         self._started = clock.uptime()
 
     def review(self, batteries: Mapping[str, int | None]) -> bool:
@@ -40,6 +42,7 @@ class Alerting:
                 record(self._store, event)
             if events:  # or a restart could take the count back below an alert that it raised
                 self._silence.save()
+                self._lateness.save()
             closed = close_damage_alerts(self._store, now, "acknowledged", "The damage is known.", "acknowledged")
         for event in events:
             told = " (long over, so it is not sent)" * event.historic
@@ -50,9 +53,21 @@ class Alerting:
         sent = [event for event in self._store.alerts.events() if event.kind != STORE_DAMAGED]
         policy, zone = engine.settings.policy, zone_named(engine.settings.timezone)
         settled = clock.uptime() - self._started >= min(_CATCH_UP_SECONDS, policy.no_data_hours * HOUR)
-        silent = self._silence.seconds(engine.rules.no_data.seen_until, now)
-        present = Present(now, now - int(silent), settled, batteries)
+        present = Present(now, now - int(self._seconds_waited(engine, now)), settled, batteries)
         sealed = self._store.journal.sealed_before  # the gaps that pruning leaves are not the patient's
         episodes = [episode for episode in engine.episodes if episode.ending is None or episode.ending.time >= sealed]
         episodes += watch(present, engine.rules.no_data, open_alerts(sent), policy, zone)
-        return with_history_marked(reconcile(self._patient, episodes, sent, engine.now), engine.now)
+        events = reconcile(self._patient, episodes, sent, engine.now)
+        return with_history_marked(events, engine.now, zone, told_until(self._store))
+
+    def _seconds_waited(self, engine: Engine, now: int) -> float:
+        """How long the patient has been out of sight, to be compared with `no_data_hours`."""
+        newest, allowed = engine.rules.no_data.seen_until, max(engine.settings.policy.no_data_hours * HOUR, DAY)
+        waited = self._silence.seconds(newest, now)
+        # Hours that could not be judged just before the data stopped count too, as far as leaves a day to wait.
+        if (blind_since := engine.rules.blind_spots.unreported_since) is not None and waited >= DAY:
+            waited += min(engine.now - blind_since, DAY)
+        # Files that keep coming, but always days late, leave the patient unseen as surely as none.
+        is_late = newest is not None and now - newest > allowed
+        late_for = self._lateness.seconds(int(is_late), now)
+        return max(waited, late_for) if is_late and late_for >= allowed else waited

@@ -12,11 +12,11 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from circadiand import messages
-from circadiand.alerts.policy import Course, Plan
+from circadiand.alerts.policy import Course
 from circadiand.alerts.watch import BATTERY_LOW
 from circadiand.config.settings import CourseDays
 from circadiand.daemon.clock import GatewayClock
-from circadiand.daemon.pipeline import record_plan
+from circadiand.daemon.plan import keep_what_was_told, record_plan
 from circadiand.daemon.recovery import record
 from circadiand.records import AlertEvent, Finding, Point, Scalar
 from circadiand.store.store import Store
@@ -65,7 +65,7 @@ class CareTeam:
     def replan(self) -> None:
         days, resets = self._courses_and_resets()
         courses = {Course.on_days(first, days[first].last, self._zone): first for first in sorted(days)}
-        record_plan(self._store, Plan(tuple(courses), tuple(sorted(resets))))
+        record_plan(self._store, tuple(courses), tuple(sorted(resets)))
         points = [_course_point(course, first, days[first]) for course, first in courses.items()]
         self._store.results.replace("course", BEFORE_ALL_TIME, -BEFORE_ALL_TIME, points)
 
@@ -79,12 +79,12 @@ class CareTeam:
         elif event := _event_of(alert):
             record(self._store, event)
             alerts.mark_delivered(alert.id, "raised", now)
+            keep_what_was_told(self._store)
             log.warning("alert %s is taken back from the clinic", alert.id)
         else:
             return "this gateway cannot follow that alert, for its time or details are not usable"
         if command.acknowledged:
             alerts.acknowledge(alert.id, now)
-        self.replan()
         return None
 
     def _courses_and_resets(self) -> tuple[dict[date, _Recorded], set[int]]:

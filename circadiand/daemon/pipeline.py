@@ -7,12 +7,10 @@ checkpoint before them. Each step is one transaction: results, their deliveries 
 import logging
 from dataclasses import dataclass, field
 
-from pydantic import TypeAdapter
-
-from circadiand.alerts.policy import Plan
+from circadiand.daemon.plan import keep_what_was_told, stored_plan
 from circadiand.engine import checkpoint
 from circadiand.engine.engine import ENGINE_VERSION, Engine, EngineSettings, Results
-from circadiand.engine.outputs import day_point, epoch_point, sleep_caveat, state_point, timing_caveat
+from circadiand.engine.outputs import day_point, epoch_point, hour_point, sleep_caveat, state_point, timing_caveat
 from circadiand.records import Basis
 from circadiand.store.checkpoints import Checkpoint
 from circadiand.store.store import Store
@@ -22,18 +20,6 @@ log = logging.getLogger(__name__)
 
 _STEP_SECONDS = DAY  # of readings; short enough that deliveries get their turn at the store
 _CHECKPOINT_SECONDS = 6 * HOUR
-_PLAN = TypeAdapter(Plan)
-
-
-def record_plan(store: Store, plan: Plan) -> None:
-    """Results are recomputed from the first course or reset that is new, changed or gone."""
-    if (changed := plan.first_difference(_stored_plan(store))) is not None:
-        store.meta.set("plan", _PLAN.dump_json(plan).decode())
-        store.journal.mark_stale(changed - HOUR)  # an epoch ends, and may close a day, after its own stamp
-
-
-def _stored_plan(store: Store) -> Plan:
-    return _PLAN.validate_json(store.meta.get("plan") or "{}")
 
 
 @dataclass(slots=True)
@@ -87,6 +73,7 @@ class Pipeline:
         method = f"{ENGINE_VERSION} {self._settings}"
         if self._store.meta.get("method") != method:
             self._store.meta.set("method", method)
+            keep_what_was_told(self._store)
             self._store.journal.stale_from = BEFORE_ALL_TIME
 
     def _restore(self, stale_from: int) -> _Progress:
@@ -101,7 +88,7 @@ class Pipeline:
 
     def _advance(self, progress: _Progress) -> Results:
         store, engine = self._store, progress.engine
-        engine.plan = _stored_plan(store)
+        engine.plan = stored_plan(store)
         first = store.journal.next_time(engine.through)
         results = engine.feed([] if first is None else store.journal.between(first, first + _STEP_SECONDS))
         store.journal.stale_from = remaining = store.journal.next_time(engine.through)
@@ -115,6 +102,7 @@ class Pipeline:
         settled_points = {
             "epoch": [epoch_point(row) for row in results.epochs],
             "state": [state_point(estimate) for estimate in results.states],
+            "hour": [hour_point(verdicts) for verdicts in results.hours],
             "day": [day_point(day) for day in results.days],
         }
         sealed = self._store.journal.sealed_before

@@ -21,7 +21,7 @@ def prune(store: Store, retention: Retention, *, influxdb: bool) -> None:
     """Call inside a transaction, with everything scored."""
     results = store.results
     if (horizon := results.time_from_end("day", retention.epochs_days)) is not None:
-        for measurement in ("epoch", "state"):
+        for measurement in ("epoch", "state", "hour"):
             results.prune(measurement, horizon, spare_undelivered=influxdb)
     if latest := results.latest("device"):
         results.prune("device", latest.time - retention.epochs_days * DAY, spare_undelivered=influxdb)

@@ -1,4 +1,4 @@
-"""How long no activity has arrived, counted while the daemon runs so that no jump of the clock adds to it."""
+"""How long the gateway has waited for data, counted while the daemon runs so that no jump of the clock adds to it."""
 
 import json
 
@@ -9,16 +9,17 @@ _SAVE_SECONDS = 600  # what a restart can lose of the count
 
 
 class Silence:
-    """Call inside a transaction."""
+    """One such count, kept in the store under `key`. Call inside a transaction."""
 
-    def __init__(self, meta: Meta) -> None:
+    def __init__(self, meta: Meta, key: str = "silence") -> None:
         self._meta = meta
+        self._key = key
         self._newest: int | None = None
         self._since: float | None = None
         self._saved = 0.0
 
     def seconds(self, newest: int | None, now: int) -> float:
-        """`newest` is the end of the newest activity. A file of last year's data that has just come is no silence."""
+        """Since `newest`, the end of the newest activity, last changed. Data of last year end a silence too."""
         if self._since is None:
             self._saved = self._stored(newest, now)
             self._newest, self._since = newest, clock.uptime() - self._saved
@@ -32,10 +33,10 @@ class Silence:
     def save(self) -> None:
         if self._since is not None:
             self._saved = clock.uptime() - self._since
-            self._meta.set("silence", json.dumps([self._newest, self._saved]))
+            self._meta.set(self._key, json.dumps([self._newest, self._saved]))
 
     def _stored(self, newest: int | None, now: int) -> float:
-        if stored := self._meta.get("silence"):
+        if stored := self._meta.get(self._key):
             known, seconds = json.loads(stored)
             return float(seconds) if known == newest else 0
         known, _, arrival = (self._meta.get("last_arrival") or "").partition(" ")  # as format 3 kept it

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from zoneinfo import ZoneInfo
 
-from circadiand.alerts.kinds import severity_of
+from circadiand.alerts.kinds import is_of_health
 from circadiand.drivers.base import DeviceStatus
 from circadiand.engine.outputs import alert_message
 from circadiand.messages import LARGEST_MESSAGE_BYTES
@@ -76,7 +76,7 @@ def heartbeat_fields(store: Store, problems: Mapping[str, str]) -> dict[str, Sca
 
 
 def _is_health(alert: AlertEvent) -> bool:
-    return severity_of(alert.kind) != "technical"
+    return is_of_health(alert.kind)
 
 
 def _count_unacknowledged(alerts: Sequence[AlertEvent], stages: Mapping[str, str]) -> int:

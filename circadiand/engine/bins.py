@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from circadiand.algorithms.hmm.model import BIN_SECONDS, SLOTS, Floats, Integers
 from circadiand.records import Epoch
-from circadiand.times import BEFORE_ALL_TIME, seconds_since_midnight
+from circadiand.times import BEFORE_ALL_TIME, DAY, seconds_since_midnight, utc_offset
 
 
 @dataclass(slots=True)
@@ -69,9 +70,17 @@ def hmm_series(
     observed: Mapping[int, float], spans: Sequence[tuple[int, int]], zone: ZoneInfo
 ) -> tuple[Floats, Integers]:
     """Observations by bin start, laid out over the spans with NaN in the gaps, and their times of day."""
-    starts = [start for begin, end in spans for start in range(begin + -begin % BIN_SECONDS, end, BIN_SECONDS)]
-    y = np.array([observed.get(start, math.nan) for start in starts])
-    return y, np.array([slot_of(start, zone) for start in starts], dtype=np.int64)
+    starts = np.concatenate([np.arange(begin + -begin % BIN_SECONDS, end, BIN_SECONDS) for begin, end in spans])
+    y = np.fromiter(map(observed.get, starts.tolist(), repeat(math.nan)), float, len(starts))
+    return y, _slots_of(starts, zone)
+
+
+def _slots_of(starts: Integers, zone: ZoneInfo) -> Integers:
+    """As `slot_of` for each, but quick while the clocks do not change."""
+    offsets = [utc_offset(start, zone) for start in [*starts[::SLOTS].tolist(), *starts[-1:].tolist()]]
+    if len(set(offsets)) > 1:
+        return np.array([slot_of(start, zone) for start in starts.tolist()], dtype=np.int64)
+    return (starts + sum(offsets[:1])) % DAY // BIN_SECONDS
 
 
 def by_clock(observed: Mapping[int, float], day: tuple[int, int], zone: ZoneInfo) -> Floats:

@@ -1,29 +1,43 @@
-"""Closes each noon-to-noon day: its wear, its part in the baseline, and RI over the last 72 hours."""
+"""Keeps the last 72 hours of activity, and closes each hour and each noon-to-noon day from them.
 
+An hour gets the rolling RI and the scores that the alert rules judge. A day gets its wear, its RI with an interval,
+and its chance to join the baseline.
+"""
+
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, timedelta
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from circadiand.alerts.evidence import is_plainly_worse
 from circadiand.alerts.policy import Plan
-from circadiand.algorithms.hmm.fit import fit, fit_transitions
-from circadiand.algorithms.hmm.model import BIN_SECONDS, Floats, HarmonicModel, Integers
+from circadiand.algorithms.hmm.fit import fit, fit_transitions, refit_transitions
+from circadiand.algorithms.hmm.model import BIN_SECONDS, SLOTS, Floats, HarmonicModel, Integers
 from circadiand.algorithms.hmm.rhythm import leaving_rest, model_rhythm
-from circadiand.algorithms.hmm.uncertainty import rhythm_intervals
+from circadiand.algorithms.hmm.uncertainty import RhythmIntervals, rhythm_intervals
 from circadiand.algorithms.timing import shift_hours
 from circadiand.engine.baseline import DRAWS, Baseline
 from circadiand.engine.bins import Bin, Binner, by_clock, hmm_series
 from circadiand.errors import InsufficientDataError
-from circadiand.records import Day, Epoch, Wear
-from circadiand.times import DAY, HOUR, day_end, day_of, day_start
+from circadiand.records import VALID_DAY_SHARE, Day, Epoch, Hour, Scores, Wear
+from circadiand.times import BEFORE_ALL_TIME, DAY, HOUR, day_end, day_of, day_start, seconds_since_midnight
 
 WINDOW_HOURS = 72
 MIN_WINDOW_HOURS = 54
-VALID_DAY_SHARE = 0.8  # a day without its night must not count
-_LONGEST_REPORTED_GAP_DAYS = 31  # so that one stamp decades off does not fill the store with empty days
-_COUNT, _WORN, _NOT_WORN = range(3)
+_MIN_LIVE_HOURS = 48  # two days show whether a rhythm repeats; the day's published RI asks for more
+_LONGEST_REPORTED_GAP = 31 * DAY  # so that one stamp decades off does not fill the store with empty days
+_COUNT, _WORN, _NOT_WORN, _ON_SKIN = range(4)
+_MOSTLY_ON_SKIN, _OFTEN_COLD = 0.7, 0.4  # shares of the last 24 hours' worn bins; a worn wrist is cold now and then
+_NEARLY_STILL = 0.3  # of the usual activity; above the limit of `not_getting_up` at any sensitivity
 _WASHOUT_SECONDS = 2 * DAY  # after a course, before days count for the baseline again
+_TREATED = "Days of treatment, and the 2 days after, are left out of it."
+_DECLINING = (
+    "Days on which the patient is worse than usual are left out of it. "
+    "Please reset the baseline once the patient is at their usual."
+)
 
 
 class Moment(NamedTuple):
@@ -31,6 +45,7 @@ class Moment(NamedTuple):
     zone: ZoneInfo
     plan: Plan
     with_intervals: bool
+    declining: bool  # a decline is open
 
 
 @dataclass(slots=True)
@@ -38,62 +53,92 @@ class DayTracker:
     binner: Binner = field(default_factory=lambda: Binner(BIN_SECONDS))
     baseline: Baseline = field(default_factory=Baseline)
     window: dict[int, float] = field(default_factory=dict)  # HMM observations by bin start
-    today: date | None = None
+    model: HarmonicModel | None = None  # of the window, as of the last hour; the next hour's fit starts from it
+    hour_end: int | None = None  # of the hour in progress
     worn_seconds: float = 0.0
     not_worn_seconds: float = 0.0
+    on_skin: dict[int, bool] = field(default_factory=dict)  # by start, for the last day's bins that can tell
+    window_since: int | None = None  # the first bin of the logger that is followed
     restart_reason: str | None = None
 
-    def update(self, epoch: Epoch, wear: Wear, count: float | None, moment: Moment) -> list[Day]:
+    def bin(self, epoch: Epoch, wear: Wear, count: float | None) -> list[Bin]:
+        """The bins that this epoch completes. Give each to `take` once the hours before it are closed."""
         seconds = epoch.basis.seconds
-        bins = self.binner.update(epoch, (count, seconds * (wear == "worn"), seconds * (wear == "not_worn")))
-        return [day for closed in bins for day in self._take(closed, moment)] if bins else []
+        worn, not_worn = seconds * (wear == "worn"), seconds * (wear == "not_worn")
+        return self.binner.update(epoch, (count, worn, not_worn, None if count is None else epoch.is_on_skin))
 
-    def flush(self, moment: Moment) -> list[Day]:
-        return [day for closed in self.binner.flush() for day in self._take(closed, moment)]
-
-    def restart_baseline(self, reason: str, at: int, moment: Moment) -> list[Day]:
-        days = self._advance(at, moment)
-        self.baseline, self.restart_reason = Baseline(), reason
-        return days
-
-    def _take(self, closed: Bin, moment: Moment) -> list[Day]:
-        days = self._advance(closed.start, moment)
+    def take(self, closed: Bin) -> None:
         if (y := closed.root_mean(_COUNT)) is not None:
             self.window[closed.start] = y
+        if (share := closed.mean(_ON_SKIN)) is not None:
+            self.on_skin[closed.start] = share >= 0.5
+        self.window_since = self.window_since or closed.start
         self.worn_seconds += closed.sums[_WORN]
         self.not_worn_seconds += closed.sums[_NOT_WORN]
-        return days + self._advance(closed.start + BIN_SECONDS, moment)
 
-    def _advance(self, time: int, moment: Moment) -> list[Day]:
-        reached = day_of(time, moment.zone)
-        if reached == self.today:
-            return []
-        first = self.today or reached
-        self.today = max(first, reached)
-        finished = min((self.today - first).days, _LONGEST_REPORTED_GAP_DAYS)
-        return [self._close(first + timedelta(days=offset), moment) for offset in range(finished)]
+    def hours_until(self, time: int, zone: ZoneInfo) -> Iterator[int]:
+        """The end of each hour of the patient's clock that has finished by then and is not yet closed."""
+        first = self.hour_end = self.hour_end or _end_of_hour(time, zone)
+        while (end := self.hour_end) <= time:
+            yield end
+            self.hour_end = _end_of_hour(end if end - first < _LONGEST_REPORTED_GAP else time, zone)
 
-    def _close(self, day: date, moment: Moment) -> Day:
-        now, zone, plan, with_intervals = moment
-        start, end = day_start(day, zone), day_end(day, zone)
+    def restart_baseline(self, reason: str, *, keeps_yardstick: bool) -> None:
+        former_ri = self.baseline.ri or self.baseline.former_ri
+        self.baseline = Baseline(former_ri if keeps_yardstick else None)
+        self.model, self.restart_reason = None, reason
+
+    def forget_window(self) -> None:
+        self.window, self.on_skin, self.window_since = {}, {}, None
+
+    def close_hour(self, end: int, moment: Moment) -> Hour:
         self.window = {time: y for time, y in self.window.items() if time >= end - WINDOW_HOURS * HOUR}
+        y, slots = self._series(end, moment.zone)
+        self.model = self._live_model(y, slots, afresh=is_noon(end, moment.zone))
+        self.on_skin = {time: warm for time, warm in self.on_skin.items() if time >= end - DAY}
+        usual, last_day = self.baseline.usual, (y[-SLOTS:], slots[-SLOTS:])
+        worn, warm = int(np.isfinite(last_day[0]).sum()), sum(self.on_skin.values())
+        share = usual.share_of_usual_activity(*last_day) if usual else None
+        # Tremors can make a logger on a table pass as worn. Cold gives it away, if this patient is usually warm.
+        is_cold = usual is not None and usual.trusts_stillness and len(self.on_skin) - warm > _OFTEN_COLD * worn
+        if is_cold and share is not None and share < _NEARLY_STILL:
+            usual, share, worn = None, None, warm
+        return Hour(
+            end=end,
+            known_at=moment.now,
+            worn_share=worn / min(max((end - (self.window_since or end)) // BIN_SECONDS, 1), SLOTS),
+            ri=model_rhythm(self.model).ri if self.model else None,
+            baseline_ri=self.baseline.ri,
+            baseline_days=len(self.baseline.days),
+            scores=usual.scores(*last_day) if usual else Scores(),
+            activity_share=share,
+            wear_is_sensed=warm > _MOSTLY_ON_SKIN * worn,
+            baseline_refusal=self.baseline.refusal,
+        )
+
+    def intervals(self, end: int, zone: ZoneInfo) -> RhythmIntervals | None:
+        """Of the hour that has just been closed."""
+        return rhythm_intervals(self.model, *self._series(end, zone), DRAWS) if self.model else None
+
+    def close_day(self, last_hour: Hour, moment: Moment) -> Day:
+        zone, end, baseline = moment.zone, last_hour.end, self.baseline
+        date = day_of(end - 1, zone)
+        start = day_start(date, zone)
         observed = {time: y for time, y in self.window.items() if time >= start}
         valid = len(observed) * BIN_SECONDS >= VALID_DAY_SHARE * (end - start)
-        usual, series = self.baseline.usual, hmm_series(self.window, [(end - WINDOW_HOURS * HOUR, end)], zone)
-        model, rhythm, intervals, reason = None, None, None, None
+        usual, was_complete, reason = baseline.usual, baseline.is_complete, None
         try:
-            if valid and not usual and not plan.treated(start - _WASHOUT_SECONDS, end):
-                self.baseline.add_day(start, end, observed, zone)
-            model = self._recent_model(*series)
-            rhythm = model_rhythm(model)
-            intervals = rhythm_intervals(model, *series, DRAWS) if with_intervals else None
+            if valid and not was_complete and last_hour.worn_share > 1 - _OFTEN_COLD:
+                self._offer((start, end), observed, last_hour, moment)
+            model = self.model = self._model_of_the_day(*self._series(end, zone))
         except InsufficientDataError as error:
-            reason = str(error)
-        laid_out = by_clock(observed, (start, end), zone)
+            model, reason = None, str(error)
+        rhythm = model_rhythm(model) if model else None
+        intervals = self.intervals(end, zone) if model and moment.with_intervals else None
         closed = Day(
-            date=day,
+            date=date,
             end=end,
-            known_at=now,
+            known_at=moment.now,
             worn_hours=self.worn_seconds / HOUR,
             not_worn_hours=self.not_worn_seconds / HOUR,
             missing_hours=max(end - start - self.worn_seconds - self.not_worn_seconds, 0) / HOUR,
@@ -102,25 +147,50 @@ class DayTracker:
             ri_unknown_reason=reason,
             rest_hours=rhythm.rest_hours if rhythm else None,
             rest_centre_hours=rhythm.rest_centre_hours if rhythm else None,
-            baseline_ri=self.baseline.rhythm.ri if self.baseline.rhythm else None,
-            baseline_days=len(self.baseline.days),
-            after_baseline=usual is not None,
+            baseline_ri=baseline.ri,
+            baseline_days=len(baseline.days),
+            after_baseline=was_complete,
             baseline_restart=self.restart_reason,
             hours=(end - start) / HOUR,
-            on_treatment=plan.treated(start, end),
-            baseline_centre_hours=self.baseline.rhythm.rest_centre_hours if self.baseline.rhythm else None,
-            scores=usual.scores(laid_out) if usual else None,
-            shift_hours=shift_hours(usual, laid_out) if usual else None,
+            on_treatment=moment.plan.treated(start, end),
+            baseline_centre_hours=baseline.rhythm.rest_centre_hours if baseline.rhythm else None,
+            scores=last_hour.scores,
+            shift_hours=shift_hours(usual, by_clock(observed, (start, end), zone)) if usual else None,
             ri_interval=intervals.ri if intervals else None,
             rest_hours_interval=intervals.rest_hours if intervals else None,
-            baseline_ri_interval=self.baseline.ri_interval,
+            baseline_ri_interval=baseline.ri_interval,
             p_leave_rest=leaving_rest(model) if model else None,
         )
         self.worn_seconds = self.not_worn_seconds = 0.0
         self.restart_reason = None
         return closed
 
-    def _recent_model(self, y: Floats, slots: Integers) -> HarmonicModel:
+    def _offer(self, span: tuple[int, int], observed: dict[int, float], hour: Hour, moment: Moment) -> None:
+        start, end = span
+        known_ill = any(known.holds_at(end) for known in moment.plan.declines)
+        worse = is_plainly_worse(hour.scores, after_treatment=moment.plan.treated(BEFORE_ALL_TIME, end))
+        if moment.declining or known_ill or worse:
+            self.baseline.refusal = _DECLINING
+        elif moment.plan.treated(start - _WASHOUT_SECONDS, end):
+            self.baseline.refusal = _TREATED
+        else:
+            self.baseline.add_day(span, observed, moment.zone, hour.wear_is_sensed)
+
+    def _series(self, end: int, zone: ZoneInfo) -> tuple[Floats, Integers]:
+        return hmm_series(self.window, [(end - WINDOW_HOURS * HOUR, end)], zone)
+
+    def _live_model(self, y: Floats, slots: Integers, *, afresh: bool) -> HarmonicModel | None:
+        """Starting from the last hour's fit is several times quicker. Noon starts afresh, so no error builds up."""
+        if self.baseline.model is None or len(self.window) * BIN_SECONDS < _MIN_LIVE_HOURS * HOUR:
+            return None
+        try:
+            if self.model and not afresh:
+                return refit_transitions(y, slots, self.model)
+            return fit_transitions(y, slots, self.baseline.model)
+        except InsufficientDataError:
+            return None
+
+    def _model_of_the_day(self, y: Floats, slots: Integers) -> HarmonicModel:
         if not self.baseline.days:
             with suppress(InsufficientDataError):  # a patient with no valid day yet still gets live states
                 self.baseline.model = fit(y, slots)
@@ -130,3 +200,12 @@ class DayTracker:
                 f"only {hours:.1f} of the last {WINDOW_HOURS} hours have worn data; {MIN_WINDOW_HOURS} are needed"
             )
         return fit_transitions(y, slots, self.baseline.model) if self.baseline.model else fit(y, slots)
+
+
+def is_noon(time: int, zone: ZoneInfo) -> bool:
+    return time == day_end(day_of(time - 1, zone), zone)
+
+
+def _end_of_hour(time: int, zone: ZoneInfo) -> int:
+    """Noon always ends an hour, even where the clocks change by a part of one."""
+    return min(time + HOUR - seconds_since_midnight(time, zone) % HOUR, day_end(day_of(time, zone), zone))

@@ -1,32 +1,34 @@
 """The engine that `run`, `replay`, `score` and `demo` share.
 
 It takes one epoch at a time whatever the size of the batch, which is why batching cannot change a result.
-Sleep and the live states follow the newest epoch. TAP, days and alerts wait until wear is decided.
+Sleep and the live states follow the newest epoch. TAP, hours, days and alerts wait until wear is decided.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import groupby
 
 from circadiand.alerts.policy import Plan, Policy
+from circadiand.alerts.rule import Context
 from circadiand.alerts.rules import Rules
 from circadiand.algorithms import tap
 from circadiand.algorithms.hmm.model import BIN_SECONDS, REST
 from circadiand.algorithms.kushida import DEFAULT_THRESHOLD, Kushida
 from circadiand.engine.assembly import EpochAssembler
 from circadiand.engine.bins import Bin, Binner
-from circadiand.engine.days import DayTracker, Moment
+from circadiand.engine.days import DayTracker, Moment, is_noon
 from circadiand.engine.live import LiveStates
 from circadiand.engine.scores import PendingScores
 from circadiand.engine.wear import WearLabeller
 from circadiand.engine.week import Week
 from circadiand.measures.daily import daily_measures
 from circadiand.measures.options import MeasureOptions
-from circadiand.records import Basis, Day, Episode, Epoch, Reading, ScoredEpoch, StateEstimate, Wear
+from circadiand.records import Basis, Day, Episode, Epoch, Reading, ScoredEpoch, StateEstimate, Verdicts, Wear
 from circadiand.times import BEFORE_ALL_TIME, DAY, zone_named
 
 # Raise this with any change to the engine's fields or results. Stores then recompute from their journal.
-ENGINE_VERSION = 4
+ENGINE_VERSION = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +36,7 @@ class EngineSettings:
     timezone: str
     sleep_threshold: float = DEFAULT_THRESHOLD
     policy: Policy = field(default_factory=Policy)
-    # None leaves out the slow parts of a day, on which no score or rule depends: its measures and intervals.
+    # None leaves out the slow parts of a day: its measures and intervals. Only the threshold on I<O needs them.
     measures: MeasureOptions | None = field(default_factory=MeasureOptions)
 
 
@@ -44,6 +46,7 @@ class Results:
 
     epochs: list[ScoredEpoch] = field(default_factory=list)
     states: list[StateEstimate] = field(default_factory=list)
+    hours: list[Verdicts] = field(default_factory=list)
     days: list[Day] = field(default_factory=list)
 
 
@@ -75,7 +78,7 @@ class Engine:
 
     @property
     def episodes(self) -> list[Episode]:
-        return self.rules.episodes
+        return self.rules.episodes(self.plan)
 
     def feed(self, readings: Iterable[Reading]) -> Results:
         """Take readings later than `through`, in time order."""
@@ -83,8 +86,8 @@ class Engine:
         for epoch in self.assembler.epochs(readings):
             if self.assembler.basis != self.basis:
                 self._follow_new_basis(epoch, results)
-            if self.plan.resets and any(self.now < reset <= epoch.end for reset in self.plan.resets):
-                self._restart_baseline("the care team asked for one", epoch, results)
+            if self.plan.resets and (resets := [time for time in self.plan.resets if self.now < time <= epoch.end]):
+                self._restart_baseline("the care team asked for one", epoch, results, asked_at=max(resets))
             self.now = max(self.now, epoch.end)
             self.rules.no_data.update(epoch, self.settings.policy, zone)
             self.pending.epochs.append(epoch)
@@ -119,24 +122,28 @@ class Engine:
         self._score_tap(self.tap_binner.flush())
         self.pending.flush()
         self._settle(results)
-        self._judge(self.days.flush(self._moment(self.now)), results)
+        self._take_bins(self.days.binner.flush(), results)
 
     def _follow_new_basis(self, epoch: Epoch, results: Results) -> None:
         if self.basis is not None:
             self._flush(results)
             self._restart_baseline(f"the logger changed from {self.basis} to {epoch.basis}", epoch, results)
-            self.tap_scales, self.days.window, self.week = tap.Tap(), {}, Week()
+            self.tap_scales, self.week = tap.Tap(), Week()
+            self.days.forget_window()
         self.basis = epoch.basis
 
-    def _restart_baseline(self, cause: str, epoch: Epoch, results: Results) -> None:
+    def _restart_baseline(self, cause: str, epoch: Epoch, results: Results, asked_at: int | None = None) -> None:
         reason = f"A new baseline has started: {cause}."
         # Epochs whose wear is undecided are yet to reach their day, which must not close before them.
         at = self.wear.undecided[0].time if self.wear.undecided else epoch.time
-        self._judge(self.days.restart_baseline(reason, at, self._moment(epoch.end)), results)
-        self.rules.temperature.restart(epoch.end, reason)
+        self._close_hours(at, epoch.end, results)
+        self.days.restart_baseline(reason, keeps_yardstick=asked_at is None)
+        self.rules.decline.restart(epoch.end, reason, self.plan, asked_at)
+        self.rules.temperature.restart(epoch.end, reason, asked=asked_at is not None)
 
     def _moment(self, now: int) -> Moment:
-        return Moment(now, zone_named(self.settings.timezone), self.plan, self.settings.measures is not None)
+        zone, with_intervals = zone_named(self.settings.timezone), self.settings.measures is not None
+        return Moment(now, zone, self.plan, with_intervals, declining=self.rules.decline.open is not None)
 
     def _estimate_states(self, bins: list[Bin], results: Results) -> None:
         for counts in bins:
@@ -148,18 +155,18 @@ class Engine:
     def _take_decided(self, decided: list[tuple[Epoch, Wear]], results: Results) -> None:
         if not decided:
             return
-        moment = self._moment(self.now)
+        zone = zone_named(self.settings.timezone)
         for epoch, wear in decided:
             self.pending.wear.append(wear)
-            self.rules.not_worn.update(epoch, wear, self.now, self.settings.policy, moment.zone)
+            self.rules.not_worn.update(epoch, wear, self.now, self.settings.policy, zone)
             if wear == "worn":
-                self.rules.temperature.update(epoch, self.now, moment.zone)
+                self.rules.temperature.update(epoch, self.now, zone)
             usable = wear == "worn" and epoch.basis == self.basis
             inputs = (epoch.wrist_celsius, epoch.motion, epoch.position) if usable else (None, None, None)
             if bins := self.tap_binner.update(epoch, inputs):
                 self._score_tap(bins)
-            if days := self.days.update(epoch, wear, epoch.hmm_count if usable else None, moment):
-                self._judge(days, results)
+            if bins := self.days.bin(epoch, wear, epoch.hmm_count if usable else None):
+                self._take_bins(bins, results)
 
     def _score_tap(self, bins: list[Bin]) -> None:
         for inputs in bins:
@@ -175,10 +182,27 @@ class Engine:
     def _is_measured(self, row: ScoredEpoch) -> bool:
         return row.wear == "worn" and row.epoch.basis == self.basis
 
-    def _judge(self, days: list[Day], results: Results) -> None:
-        for day in days:
-            self.rules.judge(day, self.settings.policy, self.plan)
-            results.days.append(self._measured(day, options, results) if (options := self.settings.measures) else day)
+    def _take_bins(self, bins: list[Bin], results: Results) -> None:
+        for closed in bins:
+            self._close_hours(closed.start, self.now, results)
+            self.days.take(closed)
+            self._close_hours(closed.start + BIN_SECONDS, self.now, results)
+
+    def _close_hours(self, until: int, now: int, results: Results) -> None:
+        zone = zone_named(self.settings.timezone)
+        for end in self.days.hours_until(until, zone):
+            hour = self.days.close_hour(end, self._moment(now))
+            context = Context(self.settings.policy, self.plan, zone, partial(self._ri_interval, end))
+            results.hours.append(self.rules.judge_hour(hour, context))
+            if is_noon(end, zone):
+                day = self.days.close_day(hour, self._moment(now))
+                day = self._measured(day, options, results) if (options := self.settings.measures) else day
+                self.rules.judge_day(day, hour, context)
+                results.days.append(day)
+
+    def _ri_interval(self, end: int) -> tuple[float, float] | None:
+        intervals = self.days.intervals(end, zone_named(self.settings.timezone))
+        return intervals.ri if intervals else None
 
     def _measured(self, day: Day, options: MeasureOptions, results: Results) -> Day:
         self._settle(results)
@@ -187,6 +211,6 @@ class Engine:
         try:
             week = self.week.until(day.end, unsettled, zone_named(self.settings.timezone), self.basis.seconds)
             measures = daily_measures(week, day.date, options, unseen=day.ri_unknown_reason)
-        except Exception as error:  # no alert rests on these, so a fault in one must not hold up the alerts
+        except Exception as error:  # a fault in one of these must not hold up the alerts, which hardly use them
             return replace(day, measures_fault=f"{type(error).__name__}: {error}")
         return replace(day, measures=measures)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from zoneinfo import ZoneInfo
 
+from circadiand.alerts.kinds import DECLINES, severity_of
 from circadiand.algorithms.kushida import EPOCH_LENGTHS
 from circadiand.records import (
     ACTIWATCH_COUNTS,
@@ -16,12 +17,15 @@ from circadiand.records import (
     Point,
     Scalar,
     ScoredEpoch,
+    Scores,
     StateEstimate,
+    Verdicts,
+    is_provisional,
 )
 from circadiand.times import clock_text, iso
 
 Fields = dict[str, Scalar | None]
-_SCORE_FIELDS = ("night_score", "day_score", "fragmentation_score")
+_KINDS_WITH_EVIDENCE = (*DECLINES, "phase_shift", "temperature_rise")
 _DAYTIME_HOURS = (9, 21)
 _WORN = {"worn": 1, "not_worn": 0, "missing": None, None: None}
 
@@ -77,6 +81,7 @@ def day_fields(day: Day) -> Fields:
         "ri_unknown_reason": day.ri_unknown_reason,
         "baseline_ri": _rounded(day.baseline_ri),
         "baseline_days": day.baseline_days,
+        "baseline_provisional": is_provisional(day.baseline_days),
         "baseline_restart": day.baseline_restart,
         "rest_hours": _rounded(day.rest_hours),
         "rest_centre_hours": _rounded(day.rest_centre_hours),
@@ -87,7 +92,7 @@ def day_fields(day: Day) -> Fields:
         "on_treatment": day.on_treatment,
         "baseline_centre_hours": _rounded(day.baseline_centre_hours),
         "shift_hours": _rounded(day.shift_hours),
-        **dict(zip(_SCORE_FIELDS, map(_rounded, day.scores or (None, None, None)), strict=True)),
+        **_score_fields(day.scores),
         **_limits("ri", day.ri_interval),
         **_limits("rest_hours", day.rest_hours_interval),
         **_limits("baseline_ri", day.baseline_ri_interval),
@@ -95,6 +100,24 @@ def day_fields(day: Day) -> Fields:
         **{name: _rounded(value) if isinstance(value, float) else value for name, value in day.measures.items()},
         "measures_fault": day.measures_fault,
     }
+
+
+def hour_fields(verdicts: Verdicts) -> Fields:
+    hour = verdicts.hour
+    return {
+        "ri_live": _rounded(hour.ri),
+        "baseline_ri": _rounded(hour.baseline_ri),
+        "baseline_provisional": hour.is_provisional,
+        **_score_fields(hour.scores),
+        "activity_share": _rounded(hour.activity_share),
+        **{f"{kind}_evidence": _rounded(verdicts.evidence.get(kind)) for kind in _KINDS_WITH_EVIDENCE},
+        "watched": int(not verdicts.blind_spots),
+        "blind_spots": ", ".join(verdicts.blind_spots),
+    }
+
+
+def hour_message(verdicts: Verdicts, zone: ZoneInfo) -> Fields:
+    return {"type": "hour", "time": iso(verdicts.hour.end, zone), **hour_fields(verdicts)}
 
 
 def day_message(day: Day, zone: ZoneInfo) -> Fields:
@@ -110,6 +133,7 @@ def alert_message(event: AlertEvent, patient: str, zone: ZoneInfo) -> Fields:
         "state": event.state,
         "time": iso(event.finding.time, zone),
         "summary": event.finding.summary,
+        "severity": severity_of(event.kind),
         **event.finding.details,
     }
 
@@ -123,6 +147,10 @@ def state_point(estimate: StateEstimate) -> Point:
     return Point("state", estimate.time, _known(fields | {"observed": int(estimate.observed)}))
 
 
+def hour_point(verdicts: Verdicts) -> Point:
+    return Point("hour", verdicts.hour.end, _known(hour_fields(verdicts)))
+
+
 def day_point(day: Day) -> Point:
     return Point("day", day.end, _known(day_fields(day)))
 
@@ -133,10 +161,15 @@ def alert_point(event: AlertEvent) -> Point:
         "kind": event.kind,
         "state": event.state,
         "summary": event.finding.summary,
+        "severity": severity_of(event.kind),
     }
     # The tag keeps two events of one instant from merging into one point.
     tags = (("event", f"{event.id}-{event.state}"),)
     return Point("alert", event.finding.time, fields | _known(event.finding.details), tags)
+
+
+def _score_fields(scores: Scores) -> Fields:
+    return {f"{name}_score": _rounded(score) for name, score in scores._asdict().items()}
 
 
 def _limits(name: str, interval: tuple[float, float] | None) -> Fields:

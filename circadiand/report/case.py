@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from circadiand.alerts.lifecycle import CLINICAL
+from circadiand.alerts.kinds import is_of_health
 from circadiand.alerts.policy import Course
 from circadiand.analysis import Recording
 from circadiand.errors import InsufficientDataError
@@ -41,7 +41,7 @@ class Alert(NamedTuple):
     @property
     def of_health(self) -> bool:
         """The others concern the logger, or the amount of data."""
-        return self.raised.kind in CLINICAL
+        return is_of_health(self.raised.kind)
 
 
 class GatewayState(NamedTuple):

@@ -107,7 +107,8 @@ def _recording(readings: Sequence[Reading], basis: Basis | None, zone: ZoneInfo)
 
 
 def _paired(events: Sequence[AlertEvent], stages: Mapping[str, str]) -> list[Alert]:
-    """Newest first."""
+    """Newest first. Routine ones page nobody, and the report says in its own words what is not yet known."""
     endings = {event.id: event for event in events if event.state == "resolved"}
     alerts = [Alert(event, endings.get(event.id), stages.get(event.id)) for event in events if event.state == "raised"]
+    alerts = [alert for alert in alerts if not alert.raised.finding.details.get("routine")]
     return sorted(alerts, key=lambda alert: alert.raised.finding.time, reverse=True)

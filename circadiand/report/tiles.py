@@ -33,7 +33,8 @@ def tiles(case: Case) -> list[Tile]:
                 reason = TOO_LITTLE_WORN
             return Tile(name, None, f"{reason[0].upper()}{reason[1:]}", meaning)
         if len(taken) < BASELINE_DAYS:
-            beside = "No baseline yet"
+            provisional = latest.get("baseline_ri") if key == "ri" else None
+            beside = "No baseline yet" if provisional is None else f"Provisional baseline {number(provisional)}"
         elif key == "ri":
             beside = f"Baseline {number(latest.get('baseline_ri'))}"
         else:

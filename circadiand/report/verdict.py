@@ -5,9 +5,9 @@ A report is read long after it is made, so the sentence is always dated. Only a 
 
 from typing import Literal, NamedTuple
 
-from circadiand.alerts.rhythm_decline import RhythmDecline
+from circadiand.alerts.kinds import ACTIVITY_DECLINE, NOT_GETTING_UP, RHYTHM_DECLINE
 from circadiand.engine.outputs import timing_caveat
-from circadiand.records import BASELINE_DAYS
+from circadiand.records import BASELINE_DAYS, PROVISIONAL_DAYS
 from circadiand.report import words
 from circadiand.report.case import Case, ScoredDay, baseline_days
 from circadiand.times import DAY, HOUR, local
@@ -28,6 +28,8 @@ class Verdict(NamedTuple):
 
 def verdict_of(case: Case) -> Verdict:
     found = _of_the_last_day(case)
+    if lack := _lack_of_activity(case):  # RI can be as usual, or higher, in a patient who hardly gets up
+        found = Verdict("alert", lack, f"{found.headline} {found.detail}")
     if doubt := _why_not_current(case):
         earlier = f"{found.headline} {found.detail}" if case.latest else ""
         found = Verdict("unknown", f"The present rhythm is unknown: {doubt}.", earlier)
@@ -56,6 +58,15 @@ def cautions(case: Case) -> list[str]:
     return found
 
 
+def _lack_of_activity(case: Case) -> str | None:
+    signs = {NOT_GETTING_UP: "hardly any activity", ACTIVITY_DECLINE: "much less activity than usual"}
+    for kind, sign in signs.items():
+        if alert := next((alert for alert in case.open_alerts if alert.raised.kind == kind), None):
+            when = words.full_date(local(alert.raised.finding.time, case.zone).date())
+            return f"On {when}, there was {sign}, and no recovery has been seen."
+    return None
+
+
 def _why_not_current(case: Case) -> str | None:
     if case.gateway is None or case.simulated:
         return None
@@ -76,8 +87,8 @@ def _of_the_last_day(case: Case) -> Verdict:
         return Verdict("unknown", "The rhythm is unknown: no day has ended yet.", "Days run from noon to noon.")
     when, ri, usual = _noon(day, case), day.get("ri"), day.get("baseline_ri")
     progress = (
-        f"The baseline has {len(taken)} of the {BASELINE_DAYS} well-recorded days off treatment that it needs; "
-        "without it, a decline cannot be recognised."
+        f"The baseline has {len(taken)} of its {BASELINE_DAYS} well-recorded days off treatment; "
+        f"until it has {PROVISIONAL_DAYS}, a decline cannot be recognised."
     )
     if ri is None:
         known = next((earlier for earlier in reversed(case.all_days) if earlier.get("ri") is not None), None)
@@ -93,12 +104,11 @@ def _of_the_last_day(case: Case) -> Verdict:
     if usual is None:
         return Verdict("unknown", f"On {when}, there was no baseline yet to compare with.", f"{figure}. {progress}")
     figures = f"{figure}, against a baseline of {usual:.2f}{_likely(day, 'baseline_ri')}."
+    if provisional := len(taken) < BASELINE_DAYS:
+        figures += f" The baseline is provisional: it has {len(taken)} of its {BASELINE_DAYS} days."
     if day == taken[-1]:
-        return Verdict(
-            "unknown",
-            f"On {when}, the baseline had just been completed.",
-            f"{figures} Comparison starts the day after.",
-        )
+        state = "was still being learned" if provisional else "had just been completed"
+        return Verdict("unknown", f"On {when}, the baseline {state}.", f"{figures} This day is part of it.")
     tone, state, remark = _against_baseline(case, round(round(ri, 2) - round(usual, 2), 2))
     return Verdict(
         tone,
@@ -108,7 +118,7 @@ def _of_the_last_day(case: Case) -> Verdict:
 
 
 def _against_baseline(case: Case, change: float) -> tuple[Tone, str, str]:
-    if any(alert.raised.kind == RhythmDecline.KIND for alert in case.open_alerts):
+    if any(alert.raised.kind == RHYTHM_DECLINE for alert in case.open_alerts):
         if change < 0:
             return "alert", "was weaker than this patient's baseline", ""
         return "alert", "had not yet recovered from a decline", "Recovery takes several usual days and nights."
@@ -121,7 +131,7 @@ def _against_baseline(case: Case, change: float) -> tuple[Tone, str, str]:
 
 
 def _recent_recovery(case: Case, day: ScoredDay) -> str:
-    decline = next((alert for alert in case.alerts if alert.raised.kind == RhythmDecline.KIND), None)
+    decline = next((alert for alert in case.alerts if alert.raised.kind == RHYTHM_DECLINE), None)
     ending = decline.resolved.finding if decline and decline.resolved else None
     if decline and ending and ending.details.get("reason") == "recovered" and day.end - ending.time < _RECENT_SECONDS:
         dates = words.date_span(decline.raised.finding.time, ending.time, case.zone)

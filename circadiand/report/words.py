@@ -10,12 +10,17 @@ TOO_LITTLE_WORN = "too little of the last 72 hours has worn data"
 _YEAR = 366 * DAY
 _ALERT_NAMES = {
     "rhythm_decline": "Rhythm weakened",
+    "activity_decline": "Much less active",
+    "not_getting_up": "Not getting up",
+    "worsened": "Decline has worsened",
     "not_recovered": "Not recovered after a course",
     "phase_shift": "Rest has shifted in time",
     "temperature_rise": "Skin unusually warm",
     "not_worn": "Logger not worn",
     "no_data": "No data",
     "too_little_data": "Too little data",
+    "no_temperature": "No skin temperature",
+    "baseline_odd": "Baseline may be untypical",
     "store_damaged": "Stored data damaged",
     "battery_low": "Battery low",
     "baseline_incomplete": "Baseline incomplete",

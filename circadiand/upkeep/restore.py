@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from circadiand.daemon.clock import GatewayClock
+from circadiand.daemon.plan import keep_what_was_told
 from circadiand.daemon.recovery import close_damage_alerts, replace_damaged, rereadable
 from circadiand.errors import StoreError
 from circadiand.store import schema
@@ -39,6 +40,7 @@ def restore_backup(outline: PatientOutline, backup: Path) -> Restored:
             set_aside = _make_sound(outline, folders)
             with open_store(state_dir, patient.id, patient.timezone) as store, store.transaction():
                 salvage = store.salvage(source, folders)
+                keep_what_was_told(store)
                 now = GatewayClock().at_least(store.journal.last_time())
                 close_damage_alerts(store, now, "restored", "The gateway's store has been restored from a backup.")
         finally:

@@ -74,6 +74,10 @@ def status_text(status: Status) -> str:
 def _baseline(status: Status) -> str:
     if status["baseline_ri"] is None:
         return f"{status['baseline_days']} of {status['baseline_days_needed']} valid days"
+    if status["baseline_days"] < BASELINE_DAYS:
+        return (
+            f"provisional, from {status['baseline_days']} of {BASELINE_DAYS} days, with RI {status['baseline_ri']:.2f}"
+        )
     return f"complete, with RI {status['baseline_ri']:.2f}"
 
 

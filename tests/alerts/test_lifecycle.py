@@ -1,9 +1,11 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from circadiand.alerts.lifecycle import open_alerts, reconcile
+from circadiand.alerts.lifecycle import open_alerts, reconcile, with_history_marked
 from circadiand.records import Episode, Finding
 from circadiand.times import DAY
+from tests.support.recordings import UTC
 
 
 def episode(first, last=None):
@@ -53,3 +55,52 @@ def test_however_the_view_changes_the_team_ends_up_knowing_what_is_open(changing
         events = [event for event in sent if event.id == alert_id]
         assert [event.state for event in events] in (["raised"], ["raised", "resolved"])
         assert events[0].finding.time <= events[-1].finding.time
+
+
+def of_kind(kind, first, last=None, **details):
+    found = episode(first, last)
+    return Episode(kind, Finding(found.onset.time, "Seen. Please call.", details), found.ending)
+
+
+def test_one_decline_is_one_page_and_one_ending_whichever_rules_see_it():
+    kinds = ("not_getting_up", "activity_decline", "worsened")
+    sent = history(*([of_kind(kind, 10 + at, last) for at, kind in enumerate(kinds)] for last in (None, 20)))
+    paged = [(event.kind, event.state) for event in sent if "part_of" not in event.finding.details]
+    assert paged == [("not_getting_up", "raised"), ("worsened", "raised"), ("not_getting_up", "resolved")]
+    assert {event.finding.details.get("part_of") for event in sent} == {None, sent[0].id}
+
+
+def test_a_later_decline_is_no_part_of_one_that_has_ended():
+    sent = history([of_kind("not_getting_up", 10, 14)], [of_kind("not_getting_up", 10, 14), episode(20)])
+    assert [event.finding.details.get("part_of") for event in sent] == [None] * 3
+
+
+def test_a_decline_is_not_withdrawn_while_another_rule_sees_it():
+    sent = history([episode(10)], [of_kind("activity_decline", 11)])
+    assert [(event.state, event.finding.details.get("part_of")) for event in sent[1:]] == [("raised", sent[0].id)]
+    assert open_alerts(history([episode(10)], [of_kind("activity_decline", 11, 15)])) == []
+
+
+def test_each_follow_up_has_one_alert_though_late_data_move_them():
+    def steps(*days):
+        return [episode(5), *(of_kind("worsened", *days[at : at + 2], step=at + 1) for at in range(len(days)))]
+
+    sent = history(steps(10), steps(10, 12), steps(11, 13), steps(9, 11))
+    assert [event.state for event in sent if event.kind == "worsened"] == ["raised", "resolved", "raised"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "now", "told_until", "mark"),
+    [
+        ("rhythm_decline", 20, 0, "past"),
+        ("temperature_rise", 20, 0, "past"),
+        ("not_worn", 20, 0, "historic"),
+        ("rhythm_decline", 40, 0, "historic"),
+        ("rhythm_decline", 20, 19, "historic"),
+    ],
+)
+def test_what_is_over_when_it_is_found_is_told_only_if_it_is_news_of_health(kind, now, told_until, mark):
+    found = reconcile("p", [of_kind(kind, 10, 14)], [], now * DAY)
+    raised, resolved = with_history_marked(found, now * DAY, UTC, told_until * DAY)
+    assert raised.finding.details == resolved.finding.details == {mark: True}
+    assert ("Please" in raised.finding.summary) == (mark == "historic")

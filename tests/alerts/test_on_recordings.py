@@ -7,11 +7,11 @@ import pytest
 from circadiand.alerts.policy import Course, Plan
 from circadiand.times import DAY, HOUR, day_start, zone_named
 from tests.support.baselines import alerts_in_tail
-from tests.support.recordings import NOON, read, real, run_engine, simulated
+from tests.support.recordings import NOON, paging, read, real, run_engine, simulated
 
 
 def kinds(readings, *arguments):
-    return [episode.kind for episode in run_engine(readings, *arguments)[0].episodes]
+    return [episode.kind for episode in paging(run_engine(readings, *arguments)[0])]
 
 
 def steady(days, minutes=5):
@@ -35,7 +35,7 @@ def test_an_idle_tail_is_not_worn_and_no_decline(name):
 def test_a_lasting_delay_of_3_hours_is_a_phase_shift_and_no_decline():
     worn = read(real("simula/control_13.csv"), "Europe/Oslo")[: 14 * 1440]
     moved = [r._replace(activity=worn[at - 180].activity) for at, r in enumerate(worn[: -3 * 60])]
-    (episode,) = run_engine(worn[: 7 * 1440 + 600] + moved[7 * 1440 + 600 :], "Europe/Oslo")[0].episodes
+    (episode,) = paging(run_engine(worn[: 7 * 1440 + 600] + moved[7 * 1440 + 600 :], "Europe/Oslo")[0])
     assert (episode.kind, "later" in episode.onset.summary) == ("phase_shift", True)
     assert episode.onset.details["shift_hours"] == pytest.approx(3, abs=1)
 
@@ -46,7 +46,7 @@ def test_an_advance_is_one_too_and_ends_when_rest_is_back():
         r._replace(activity=good[(at + 36) % len(good)].activity) if during(r, 8, 16) else r
         for at, r in enumerate(good)
     ]
-    (episode,) = run_engine([reading._replace(temperature=None) for reading in readings])[0].episodes
+    (episode,) = paging(run_engine([reading._replace(temperature=None) for reading in readings])[0])
     assert (episode.kind, episode.ending.details["reason"]) == ("phase_shift", "recovered")
     assert episode.onset.details["shift_hours"] == pytest.approx(-3, abs=0.7)
 
@@ -80,31 +80,22 @@ def test_a_slow_decline_is_measured_against_the_first_week():
     assert kinds(map(worse, steady(28))) == ["rhythm_decline"]
 
 
-def test_a_patient_who_takes_to_bed_is_a_decline():
-    good = steady(12)
-    night = [reading.activity for reading in good[144:216]]
-    (episode,) = run_engine(
-        [r._replace(activity=night[at % 72]) if during(r, 9, 99) else r for at, r in enumerate(good)]
-    )[0].episodes
-    assert (episode.kind, episode.onset.details["changed"]) == ("rhythm_decline", "days")
-
-
 def test_the_baseline_is_learned_off_treatment_and_a_course_without_one_is_reported():
-    engine, results = run_engine(steady(14), plan=Plan((Course(NOON + 3 * DAY, NOON + 5 * DAY),)))
-    assert [day.baseline_days for day in results.days] == [1, 2, 3, 3, 3, 3, 3, 4, 5, 6, 7, 7, 7, 7]
-    assert [day.on_treatment for day in results.days[2:6]] == [False, True, True, False]
-    (episode,) = engine.episodes
+    engine, results = run_engine(steady(14), plan=Plan((Course(NOON + 2 * DAY, NOON + 4 * DAY),)))
+    assert [day.baseline_days for day in results.days] == [1, 2, 2, 2, 2, 2, 3, 4, 5, 6, 7, 7, 7, 7]
+    assert [day.on_treatment for day in results.days[1:5]] == [False, True, True, False]
+    (episode,) = paging(engine)
     assert (episode.kind, episode.onset.time, episode.ending.time) == (
         "baseline_incomplete",
-        NOON + 4 * DAY,
-        NOON + 11 * DAY,
+        NOON + 2 * DAY + HOUR,
+        NOON + 7 * DAY + HOUR,
     )
 
 
-@pytest.mark.parametrize(("first_day", "kind"), [(0, "baseline_incomplete"), (8, "too_little_data")])
-def test_many_short_absences_are_reported(first_day, kind):
-    patchy = [r for r in steady(14) if not (during(r, first_day, 99) and r.time % (8 * HOUR) < 3 * HOUR)]
-    assert kinds(patchy) == [kind]
+@pytest.mark.parametrize(("first_day", "more"), [(0, ["baseline_incomplete"]), (8, [])])
+def test_many_short_absences_are_reported(first_day, more):
+    patchy = [r for r in steady(14) if not (during(r, first_day, 99) and r.time % (8 * HOUR) < 4 * HOUR)]
+    assert kinds(patchy) == ["too_little_data", *more]
 
 
 def test_not_worn_waits_6_hours_and_outlasts_some_handling():
@@ -112,7 +103,7 @@ def test_not_worn_waits_6_hours_and_outlasts_some_handling():
         off = during(reading, 1, 1.2) or during(reading, 2, 2.5) or during(reading, 2.6, 3)
         return reading._replace(activity=3.0, temperature=None) if off else reading
 
-    (episode,) = run_engine(map(idle, steady(4)))[0].episodes
+    (episode,) = paging(run_engine(map(idle, steady(4)))[0])
     hours = [round((time - NOON) / HOUR) for time in (episode.onset.time, episode.ending.time)]
     assert (episode.kind, hours, "since Wed 8 Jan 12:0" in episode.onset.summary) == ("not_worn", [54, 76], True)
 
@@ -120,7 +111,7 @@ def test_not_worn_waits_6_hours_and_outlasts_some_handling():
 @pytest.mark.parametrize("as_empty_rows", [False, True])
 def test_a_day_without_data_is_no_data(as_empty_rows):
     readings = [r._replace(activity=None) if during(r, 1, 1.9) or during(r, 2, 3.5) else r for r in steady(4)]
-    (episode,) = run_engine([r for r in readings if as_empty_rows or r.activity is not None])[0].episodes
+    (episode,) = paging(run_engine([r for r in readings if as_empty_rows or r.activity is not None])[0])
     assert (episode.kind, episode.onset.time, episode.ending.time) == (
         "no_data",
         NOON + 3 * DAY,

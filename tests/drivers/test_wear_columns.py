@@ -50,8 +50,8 @@ def test_it_is_believed_at_once():
     labeller = WearLabeller()
     for epoch in EpochAssembler().epochs(recording(["0,"] * 200 + ["0,1", "0,0", "0,", "0,1"]).readings):
         labeller.update(epoch)
-        assert epoch.wear_is_sensed == (epoch.stated_worn or epoch.off_body)
-        if epoch.wear_is_sensed:
+        assert (epoch.is_on_skin is not None) == (epoch.stated_worn or epoch.off_body)
+        if epoch.is_on_skin is not None:
             assert not labeller.undecided
             assert (labeller.detector.seems_off or epoch.off_body) != epoch.stated_worn
 

@@ -27,6 +27,7 @@ def test_any_batching_and_any_restart_from_a_checkpoint_equals_one_batch(cuts):
         part = engine.finish() if cut is None else engine.feed(READINGS[done:cut])
         streamed.epochs += part.epochs
         streamed.states += part.states
+        streamed.hours += part.hours
         streamed.days += part.days
         done = cut
         if restart:

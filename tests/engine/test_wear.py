@@ -78,7 +78,7 @@ def test_an_arm_that_cools_and_stirs_without_warming_is_worn():
 def test_a_cwa_file_gives_the_case_s_temperature_and_no_skin(tmp_path):
     (path := tmp_path / "a.cwa").write_bytes(axivity.header() + axivity.blocks(NOON, NOON + 300, celsius=34.08))
     epochs = [row.epoch for row in run_engine(read(path))[1].epochs]
-    assert {(e.case_temperature, e.temperature, e.skin_celsius, e.wear_is_sensed) for e in epochs} == {
+    assert {(e.case_temperature, e.temperature, e.skin_celsius, e.is_on_skin is not None) for e in epochs} == {
         (34.08, None, None, False)
     }
 
@@ -94,7 +94,7 @@ def test_a_geneactiv_that_reads_cool_in_sleep_is_worn():
 def test_only_what_skin_can_have_is_skin(celsius, is_skin):
     (epoch,) = EpochAssembler().epochs(minutes([5], [celsius]))
     assert epoch.skin_celsius == epoch.wrist_celsius == (celsius if is_skin else None)
-    assert epoch.wear_is_sensed == (celsius <= 41)
+    assert (epoch.is_on_skin is not None) == (celsius <= 41)
 
 
 def test_a_still_logger_on_a_hot_charger_is_not_worn_as_it_cools_and_a_fever_is():

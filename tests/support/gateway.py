@@ -47,4 +47,4 @@ def catch_up(pipeline):
 
 
 def scores(store):
-    return {measurement: store.results.points(measurement) for measurement in ("epoch", "state", "day")}
+    return {measurement: store.results.points(measurement) for measurement in ("epoch", "state", "hour", "day")}

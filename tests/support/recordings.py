@@ -10,7 +10,7 @@ from circadiand.drivers.files.disk import read_files
 from circadiand.drivers.files.options import ReadOptions
 from circadiand.drivers.files.reader import read_recording
 from circadiand.engine.engine import Engine, EngineSettings
-from circadiand.engine.outputs import day_point, epoch_point, state_point
+from circadiand.engine.outputs import day_point, epoch_point, hour_point, state_point
 from circadiand.measures.options import MeasureOptions
 from circadiand.simulation import HEADER, simulated_days
 from circadiand.times import DAY, iso, zone_named
@@ -70,8 +70,13 @@ def run_engine(readings, timezone="UTC", plan=None, measured=False):
     results, rest = engine.feed(readings), engine.finish()
     results.epochs += rest.epochs
     results.states += rest.states
+    results.hours += rest.hours
     results.days += rest.days
     return engine, results
+
+
+def paging(engine):
+    return [episode for episode in engine.episodes if not episode.onset.details.get("routine")]
 
 
 def expected_points(readings, timezone="UTC"):
@@ -81,6 +86,7 @@ def expected_points(readings, timezone="UTC"):
     return {
         "epoch": [epoch_point(row) for row in results.epochs + engine.pending.unsettled()],
         "state": [state_point(estimate) for estimate in results.states],
+        "hour": [hour_point(verdicts) for verdicts in results.hours],
         "day": [day_point(day) for day in results.days],
     }
 

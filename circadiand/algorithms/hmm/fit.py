@@ -30,6 +30,7 @@ _REFIT_TOLERANCE = 0.003
 _PRIOR_CONSTANT = -3.0  # states last about an hour, at any time of day
 _LEAST_SD_EXCESS = 0.01  # of a start: on the floor itself the slope is 0
 _TERMS = HARMONIC_DESIGN.shape[1]
+_TERM_PRODUCTS = HARMONIC_DESIGN[:, :, None] * HARMONIC_DESIGN[:, None, :]
 _SWITCHED_DESIGN = np.block([[HARMONIC_DESIGN, np.zeros((SLOTS, 2))], [HARMONIC_DESIGN, HARMONIC_DESIGN[:, 1:]]])
 
 
@@ -80,6 +81,12 @@ def fit_transitions(y: Floats, slots: Integers, states_of: HarmonicModel) -> Har
         problem = Problem(y, slots, HARMONIC_DESIGN, _prior_mean(STATES, _TERMS), stage.prior_sd, 0.0, *held)
         minimise(point, _first_inverse(len(point), 0, len(y)), problem, stage.tolerance)
     return HarmonicModel(states_of.means, states_of.sds, tuple(point.tolist()))
+
+
+def refit_transitions(y: Floats, slots: Integers, model: HarmonicModel) -> HarmonicModel:
+    """As `fit_transitions`, but quickly, from a model that was fitted to nearly the same series."""
+    require_every_hour(y, slots)
+    return HarmonicModel(model.means, model.sds, tuple(refitter(model, y, slots)(y).tolist()))
 
 
 def refitter(model: HarmonicModel, y: Floats, slots: Integers) -> Callable[[Floats], Floats]:
@@ -144,6 +151,6 @@ def _expected_inverse(model: HarmonicModel, slots: Integers) -> Floats:
     for state in range(STATES):
         leaving = np.delete(transitions(model)[:, state], state, axis=1)
         spread = leaving[:, :, None] * (np.eye(STATES - 1) - leaving[:, None, :]) * visits[:, state, None, None]
-        block = np.einsum("tab,ti,tj->aibj", spread, HARMONIC_DESIGN, HARMONIC_DESIGN).reshape(size, size)
+        block = np.tensordot(spread, _TERM_PRODUCTS, (0, 0)).transpose(0, 2, 1, 3).reshape(size, size)
         information[state * size : (state + 1) * size, state * size : (state + 1) * size] += block
     return np.asarray(np.linalg.inv(information), dtype=float)

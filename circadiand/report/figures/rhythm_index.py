@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from circadiand.alerts.rhythm_decline import RhythmDecline
+from circadiand.alerts.kinds import DECLINES
 from circadiand.errors import InsufficientDataError
 from circadiand.report import words
 from circadiand.report.case import Case
@@ -31,7 +31,7 @@ def rhythm_index(case: Case) -> Figure:
     declines = [
         (alert.raised.finding.time, alert.resolved.finding.time if alert.resolved else chart.x.last, 0, _ALERT_BAR)
         for alert in case.alerts
-        if alert.raised.kind == RhythmDecline.KIND
+        if alert.raised.kind in DECLINES and "part_of" not in alert.raised.finding.details
     ]
     chart.boxes("decline", declines)
     for day in days:
@@ -53,7 +53,7 @@ def _baselines(chart: Chart, case: Case) -> None:
     """Each from the day on which it was complete, until another was begun."""
     spans: dict[tuple[float, ...], list[int]] = {}
     for day in case.days:
-        if day.get("baseline_ri") is not None:
+        if day.get("baseline_ri_low") is not None:  # a provisional one has no interval, and changes daily
             spans.setdefault(tuple(day.get(f"baseline_ri{end}") for end in ("", "_low", "_high")), []).append(day.end)
     for (ri, low, high), ends in spans.items():
         left, right = ends[0] - DAY / 2, ends[-1] + DAY / 2

@@ -1,0 +1,117 @@
+"""How much evidence there is, hour by hour, for each of the three kinds of decline.
+
+RI wanders too much from day to day to decide an alert, so the rules add up steadier scores of the last 24 hours.
+Each sum is a CUSUM (Page 1954): an hour adds a 24th of what its score exceeds an allowance by, a better hour takes
+away, and the sum never falls below 0. An hour whose score is unknown changes nothing.
+"""
+
+from dataclasses import dataclass, field
+from statistics import fmean
+from typing import NamedTuple
+
+from circadiand.alerts.kinds import ACTIVITY_DECLINE, NOT_GETTING_UP, RHYTHM_DECLINE
+from circadiand.alerts.policy import Sensitivity
+from circadiand.records import BASELINE_DAYS, PROVISIONAL_DAYS, Hour, Scores
+from circadiand.times import HOUR
+
+
+class Limits(NamedTuple):
+    """What raises an alert. The first three are sums, in SDs times days."""
+
+    rhythm: float
+    pace: float
+    time_up: float
+    activity_share: float  # of what is usual; less than this is `not_getting_up`
+
+
+class _Tuning(NamedTuple):
+    allowance: float  # in SDs; a score below it is an ordinary day
+    cap: float  # the most that a score counts for, so that one bad day cannot fill a sum
+
+
+# Every number here was chosen on the Simula recordings; benchmarks/alerts.py cross-validates the limits.
+LIMITS: dict[Sensitivity, Limits] = {
+    "high": Limits(rhythm=2.1, pace=4.0, time_up=4.0, activity_share=0.225),
+    "medium": Limits(rhythm=2.6, pace=5.0, time_up=5.0, activity_share=0.18),
+    "low": Limits(rhythm=3.4, pace=6.5, time_up=6.5, activity_share=0.14),
+}
+_RHYTHM, _PACE, _TIME_UP = _Tuning(1.0, 3.5), _Tuning(1.75, 4.5), _Tuning(1.0, 3.5)
+_NIGHT_WEIGHT, _FRAGMENTATION_WEIGHT, _LARGEST_NIGHT = 0.5, 0.75, 4.0
+_PROVISIONAL_WIDENING = 0.3  # limits are this much wider with 3 baseline days, and narrow with each further one
+_TRAVEL_WIDENING = 0.5  # jet lag and night shifts break up anyone's rest
+_MOST_EVIDENCE = 8.0  # so that evidence which RI did not bear out is soon forgotten
+_RECENT_HOURS = 48  # of scores, which together cover the last 3 days
+# In SDs. Leaving out an ordinary slump makes a baseline too good, which nearly doubled the false alarms at 3 SDs.
+_PLAINLY_BROKEN, _PLAINLY_SLOW, _PLAINLY_WORSE_AFTER_TREATMENT = 4.0, 5.5, 3.0
+
+
+@dataclass(slots=True)
+class Sum:
+    total: float = 0
+    since: int = 0  # about when the change began: the middle of the first 24 hours that added to `total`
+    recent: list[float] = field(default_factory=list)  # the last known scores
+
+    def add(self, score: float | None, tuning: _Tuning, end: int) -> None:
+        if score is None:
+            return
+        if not self.total:
+            self.since = end - 12 * HOUR
+        score = min(max(score, -tuning.cap), tuning.cap)
+        self.total = min(max(self.total + (score - tuning.allowance) / 24, 0), _MOST_EVIDENCE)
+        self.recent = [*self.recent, round(score, 3)][-_RECENT_HOURS:]
+
+    def is_usual(self, tuning: _Tuning) -> bool:
+        return len(self.recent) == _RECENT_HOURS and max(fmean(self.recent), self.recent[-1]) < tuning.allowance
+
+
+@dataclass(slots=True)
+class Evidence:
+    rhythm: Sum = field(default_factory=Sum)
+    pace: Sum = field(default_factory=Sum)
+    time_up: Sum = field(default_factory=Sum)
+    stillness: float = 0  # 0 with the usual activity over the last 24 hours, and 1 at the limit
+    night: float = 0  # running means of those two scores, which say in an alert what has changed
+    day: float = 0
+
+    def add(self, hour: Hour, limits: Limits, *, travelling: bool) -> None:
+        lacking = (BASELINE_DAYS - hour.baseline_days) / (BASELINE_DAYS - PROVISIONAL_DAYS)
+        width = (1 + _PROVISIONAL_WIDENING * lacking) * (1 + _TRAVEL_WIDENING * travelling)
+        for total, score, tuning in (
+            (self.rhythm, rhythm_score(hour.scores), _RHYTHM),
+            (self.pace, hour.scores.pace, _PACE),
+            (self.time_up, hour.scores.time_up, _TIME_UP),
+        ):
+            total.add(None if score is None else score / width, tuning, hour.end)
+        if hour.scores.night is not None and hour.scores.day is not None:
+            self.night += (hour.scores.night - self.night) / 24
+            self.day += (hour.scores.day - self.day) / 24
+        share = hour.activity_share
+        self.stillness = 0 if share is None else max(1 - share, 0) / (1 - limits.activity_share / width)
+
+    def by_kind(self, limits: Limits) -> dict[str, float]:
+        """Scaled so that 1 is enough for an alert. The most pressing kind comes first."""
+        return {
+            NOT_GETTING_UP: self.stillness,
+            RHYTHM_DECLINE: self.rhythm.total / limits.rhythm,
+            ACTIVITY_DECLINE: max(self.pace.total / limits.pace, self.time_up.total / limits.time_up),
+        }
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether every score has been ordinary over the last 3 days that were seen."""
+        return self.rhythm.is_usual(_RHYTHM) and self.pace.is_usual(_PACE) and self.time_up.is_usual(_TIME_UP)
+
+
+def rhythm_score(scores: Scores) -> float | None:
+    """Either score alone is often high in good health. Together they seldom are."""
+    if scores.night is None or scores.fragmentation is None:
+        return None
+    return _NIGHT_WEIGHT * min(scores.night, _LARGEST_NIGHT) + _FRAGMENTATION_WEIGHT * scores.fragmentation
+
+
+def is_plainly_worse(scores: Scores, *, after_treatment: bool) -> bool:
+    """Whether those 24 hours must stay out of the baseline, even if no alert has come of them yet."""
+    rhythm, pace = rhythm_score(scores) or 0, scores.pace or 0
+    if after_treatment:  # a bad day is then far more likely to be illness
+        return max(rhythm, pace, scores.time_up or 0) >= _PLAINLY_WORSE_AFTER_TREATMENT
+    return rhythm >= _PLAINLY_BROKEN or pace >= _PLAINLY_SLOW
