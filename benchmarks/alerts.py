@@ -28,10 +28,12 @@ from circadiand.records import Reading
 from circadiand.times import HOUR
 from tests.support.recordings import DATA, UTC, run_engine
 
-DEADLINES = life_bench.DEADLINE_HOURS | {"broken_nights": 96, "drowsy_days": 96}
+DEADLINES = life_bench.DEADLINE_HOURS | dict.fromkeys(
+    ("broken_nights", "drowsy_days", "mild_short_blocks", "mild_long_blocks"), 96
+)
 HARMLESS = (*life_bench.HARMLESS, "gain_2", "night_shifts", "one_late_night", "two_late_nights")
 QUIET = ("as_worn", "weeks_swapped", "other_week")
-SCALES = np.arange(0.7, 1.6, 0.05)  # of the medium limits, from which cross-validation chooses
+SCALES = np.arange(0.8, 1.5, 0.05)  # of the medium limits, from which cross-validation chooses
 AIM_DAYS = 120  # per false alarm, on the people on whom the limits are chosen
 CONTEXT = Context(Policy(), Plan(), UTC, lambda: None)
 
@@ -72,6 +74,9 @@ def cases_of(path, seed):
     for case in alert_bench.cases(path, seed, [15, 60]):
         if case.scenario in ("broken_nights", "drowsy_days"):
             yield Case(person.name, case.scenario, case.start, case.counts)
+    for name, blocks in (("short", [5, 20]), ("long", [30, 120])):
+        mild = next(case for case in alert_bench.cases(path, seed, blocks) if case.scenario == "mild")
+        yield Case(person.name, f"mild_{name}_blocks", mild.start, mild.counts)
 
 
 def limits_to_try():

@@ -71,6 +71,7 @@ class Status(Message):
     ri: Index | None = None
     baseline_ri: Index | None = None
     baseline_days: int | None = None
+    ri_live: Index | None = None
     open_alerts: list[Id] = []
     pending_alerts: Annotated[int, Field(ge=0)] = 0
     problems: dict[str, str] = {}

@@ -161,8 +161,8 @@ class StateEstimate(NamedTuple):
 class Scores(NamedTuple):
     """How 24 hours compare with the baseline, in SDs, with worse positive. None: too little was seen to say."""
 
-    night: float | None = None  # activity in the quietest 7.5 hours
-    day: float | None = None  # rest in the most active 10 hours
+    night: float | None = None  # activity in the quietest 6.5 hours
+    day: float | None = None  # rest in the most active 7 hours
     fragmentation: float | None = None  # changes between rest and activity
     pace: float | None = None  # how slow the briskest part of the day is
     time_up: float | None = None  # how little of the day is spent up

@@ -7,7 +7,14 @@ at first and a window takes a day to refill after a gap. If the cause outlasts w
 
 from dataclasses import dataclass, field, replace
 
-from circadiand.alerts.kinds import BASELINE_INCOMPLETE, NO_TEMPERATURE, TOO_LITTLE_DATA
+from circadiand.alerts.kinds import (
+    ACTIVITY_DECLINE,
+    BASELINE_INCOMPLETE,
+    NO_TEMPERATURE,
+    NOT_GETTING_UP,
+    RHYTHM_DECLINE,
+    TOO_LITTLE_DATA,
+)
 from circadiand.alerts.rule import Context, replacement
 from circadiand.alerts.temperature_rise import TemperatureRise
 from circadiand.records import PROVISIONAL_DAYS, VALID_DAY_SHARE, Episode, Finding, Hour, Scalar
@@ -52,12 +59,19 @@ def blind_spots(hour: Hour, temperature: TemperatureRise) -> dict[str, str]:
     return found
 
 
+def can_judge(kind: str, hour: Hour) -> bool:
+    """Whether enough of the last 24 hours was seen for the rule of that kind."""
+    if kind == NOT_GETTING_UP:
+        return hour.activity_share is not None
+    return hour.scores.pace is not None and (kind == ACTIVITY_DECLINE or hour.scores.night is not None)
+
+
 def _unseen(hour: Hour) -> str | None:
     if hour.baseline_ri is None:
         return "too little of each day is seen to learn from" if hour.worn_share < VALID_DAY_SHARE else None
-    if hour.scores.pace is None or hour.activity_share is None:
+    if not (can_judge(ACTIVITY_DECLINE, hour) and can_judge(NOT_GETTING_UP, hour)):
         return "too much is missing of the hours in which the patient is usually up"
-    return "too much of the night is missing" if hour.scores.night is None else None
+    return None if can_judge(RHYTHM_DECLINE, hour) else "too much of the night is missing"
 
 
 @dataclass(slots=True)

@@ -111,8 +111,7 @@ class Decline:
     def _end(self, ending: Finding) -> None:
         self._close(ending)
         self.open = None
-        for total in (self.evidence.rhythm, self.evidence.pace, self.evidence.time_up):
-            total.total = 0
+        self.evidence.forget_totals()
 
     def _close(self, ending: Finding, only: str | None = None) -> None:
         self.episodes = [

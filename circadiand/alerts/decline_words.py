@@ -25,7 +25,7 @@ _RHYTHM_CHANGES = {
 
 def seen(kind: str, hour: Hour, evidence: Evidence, context: Context) -> Finding:
     if kind == RHYTHM_DECLINE:
-        since = evidence.rhythm.since
+        since = evidence.of_rhythm.since
         opening = f"The rest-activity rhythm has weakened since about {_day_text(since, context)}."
         return _rhythm(hour, opening, since, "evidence", _what_changed(evidence), context)
     return _activity(hour, evidence, context) if kind == ACTIVITY_DECLINE else _not_getting_up(hour, context)

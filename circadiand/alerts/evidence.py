@@ -31,12 +31,13 @@ class _Tuning(NamedTuple):
 
 # Every number here was chosen on the Simula recordings; benchmarks/alerts.py cross-validates the limits.
 LIMITS: dict[Sensitivity, Limits] = {
-    "high": Limits(rhythm=2.1, pace=4.0, time_up=4.0, activity_share=0.225),
-    "medium": Limits(rhythm=2.6, pace=5.0, time_up=5.0, activity_share=0.18),
-    "low": Limits(rhythm=3.4, pace=6.5, time_up=6.5, activity_share=0.14),
+    "high": Limits(rhythm=2.15, pace=4.0, time_up=4.0, activity_share=0.225),
+    "medium": Limits(rhythm=2.7, pace=5.0, time_up=5.0, activity_share=0.18),
+    "low": Limits(rhythm=3.5, pace=6.5, time_up=6.5, activity_share=0.14),
 }
 _RHYTHM, _PACE, _TIME_UP = _Tuning(1.0, 3.5), _Tuning(1.75, 4.5), _Tuning(1.0, 3.5)
 _NIGHT_WEIGHT, _FRAGMENTATION_WEIGHT, _LARGEST_NIGHT = 0.5, 0.75, 4.0
+_DAY_WEIGHT = 0.55  # lazy days are commoner than their SD suggests
 _PROVISIONAL_WIDENING = 0.3  # limits are this much wider with 3 baseline days, and narrow with each further one
 _TRAVEL_WIDENING = 0.5  # jet lag and night shifts break up anyone's rest
 _MOST_EVIDENCE = 8.0  # so that evidence which RI did not bear out is soon forgotten
@@ -51,14 +52,15 @@ class Sum:
     since: int = 0  # about when the change began: the middle of the first 24 hours that added to `total`
     recent: list[float] = field(default_factory=list)  # the last known scores
 
-    def add(self, score: float | None, tuning: _Tuning, end: int) -> None:
+    def add(self, score: float | None, tuning: _Tuning, end: int, width: float) -> None:
+        """A `width` above 1 makes an alert harder to raise. It must not make a recovery easier to claim."""
         if score is None:
             return
         if not self.total:
             self.since = end - 12 * HOUR
-        score = min(max(score, -tuning.cap), tuning.cap)
-        self.total = min(max(self.total + (score - tuning.allowance) / 24, 0), _MOST_EVIDENCE)
-        self.recent = [*self.recent, round(score, 3)][-_RECENT_HOURS:]
+        counted, own = (min(max(value, -tuning.cap), tuning.cap) for value in (score / width, score))
+        self.total = min(max(self.total + (counted - tuning.allowance) / 24, 0), _MOST_EVIDENCE)
+        self.recent = [*self.recent, round(own, 3)][-_RECENT_HOURS:]
 
     def is_usual(self, tuning: _Tuning) -> bool:
         return len(self.recent) == _RECENT_HOURS and max(fmean(self.recent), self.recent[-1]) < tuning.allowance
@@ -67,6 +69,7 @@ class Sum:
 @dataclass(slots=True)
 class Evidence:
     rhythm: Sum = field(default_factory=Sum)
+    drowsiness: Sum = field(default_factory=Sum)  # many short naps, which hardly show in `rhythm`
     pace: Sum = field(default_factory=Sum)
     time_up: Sum = field(default_factory=Sum)
     stillness: float = 0  # 0 with the usual activity over the last 24 hours, and 1 at the limit
@@ -76,30 +79,36 @@ class Evidence:
     def add(self, hour: Hour, limits: Limits, *, travelling: bool) -> None:
         lacking = (BASELINE_DAYS - hour.baseline_days) / (BASELINE_DAYS - PROVISIONAL_DAYS)
         width = (1 + _PROVISIONAL_WIDENING * lacking) * (1 + _TRAVEL_WIDENING * travelling)
-        for total, score, tuning in (
-            (self.rhythm, rhythm_score(hour.scores), _RHYTHM),
-            (self.pace, hour.scores.pace, _PACE),
-            (self.time_up, hour.scores.time_up, _TIME_UP),
-        ):
-            total.add(None if score is None else score / width, tuning, hour.end)
+        self.rhythm.add(rhythm_score(hour.scores), _RHYTHM, hour.end, width)
+        self.drowsiness.add(hour.scores.day and _DAY_WEIGHT * hour.scores.day, _RHYTHM, hour.end, width)
+        self.pace.add(hour.scores.pace, _PACE, hour.end, width)
+        self.time_up.add(hour.scores.time_up, _TIME_UP, hour.end, width)
         if hour.scores.night is not None and hour.scores.day is not None:
             self.night += (hour.scores.night - self.night) / 24
             self.day += (hour.scores.day - self.day) / 24
         share = hour.activity_share
         self.stillness = 0 if share is None else max(1 - share, 0) / (1 - limits.activity_share / width)
 
+    @property
+    def of_rhythm(self) -> Sum:
+        return max(self.rhythm, self.drowsiness, key=lambda part: part.total)
+
+    def forget_totals(self) -> None:
+        self.rhythm.total = self.drowsiness.total = self.pace.total = self.time_up.total = 0
+
     def by_kind(self, limits: Limits) -> dict[str, float]:
         """Scaled so that 1 is enough for an alert. The most pressing kind comes first."""
         return {
             NOT_GETTING_UP: self.stillness,
-            RHYTHM_DECLINE: self.rhythm.total / limits.rhythm,
+            RHYTHM_DECLINE: self.of_rhythm.total / limits.rhythm,
             ACTIVITY_DECLINE: max(self.pace.total / limits.pace, self.time_up.total / limits.time_up),
         }
 
     @property
     def is_usual(self) -> bool:
         """Whether every score has been ordinary over the last 3 days that were seen."""
-        return self.rhythm.is_usual(_RHYTHM) and self.pace.is_usual(_PACE) and self.time_up.is_usual(_TIME_UP)
+        rhythm = self.rhythm.is_usual(_RHYTHM) and self.drowsiness.is_usual(_RHYTHM)
+        return rhythm and self.pace.is_usual(_PACE) and self.time_up.is_usual(_TIME_UP)
 
 
 def rhythm_score(scores: Scores) -> float | None:

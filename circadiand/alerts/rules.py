@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field, fields
 
 from circadiand.alerts.baseline_odd import BaselineOdd
-from circadiand.alerts.blind_spots import BlindSpots, blind_spots
+from circadiand.alerts.blind_spots import BlindSpots, blind_spots, can_judge
 from circadiand.alerts.decline import Decline
 from circadiand.alerts.evidence import LIMITS
+from circadiand.alerts.kinds import NO_TEMPERATURE
 from circadiand.alerts.phase_shift import PhaseShift
 from circadiand.alerts.policy import Plan
 from circadiand.alerts.rule import Context
@@ -39,7 +40,8 @@ class Rules:
         if hour.baseline_ri is not None:
             evidence = self.decline.evidence.by_kind(LIMITS[context.policy.sensitivity])
             evidence[self.phase.KIND] = self.phase.evidence
-        if self.temperature.judged_until is not None:
+            evidence = {kind: value for kind, value in evidence.items() if can_judge(kind, hour)}
+        if self.temperature.judged_until is not None and NO_TEMPERATURE not in found:
             evidence[self.temperature.KIND] = self.temperature.evidence
         return Verdicts(hour, evidence, found)
 

@@ -50,7 +50,8 @@ class Worsening:
         )
 
     def _fall_of_ri(self, hour: Hour) -> Change | None:
-        if hour.ri is None:
+        # The care team knows that the patient is hardly moving, and RI says little about such a patient.
+        if hour.ri is None or max(self.told_share or 1, hour.activity_share or 0) <= _LOW_SHARE:
             return None
         self.recent_ri = [*self.recent_ri, round(hour.ri, 4)][-_HOURS_KEPT:]
         told = self.told_ri = hour.ri if self.told_ri is None else self.told_ri

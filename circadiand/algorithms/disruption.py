@@ -17,16 +17,18 @@ from circadiand.records import Scores
 
 _HOUR = SLOTS // 24
 # These were chosen on the Simula recordings with changes added to them; see benchmarks/alerts.py.
-_NIGHT, _DAY = 15 * _HOUR // 2, 10 * _HOUR
+_NIGHT, _DAY = 13 * _HOUR // 2, 7 * _HOUR
 _LEAST_SEEN = 0.6  # of the 24 hours, of the night, and of the time for which the person is usually up
 _LEVEL_QUANTILE, _PACE_QUANTILE = 0.75, 0.9
-_SMOOTHING_BINS = 5  # a running median this long removes a turn in bed and a short sit
+_SMOOTHING_BINS = 3  # a running median this long removes a turn in bed, and keeps a 10-minute waking
 _FRAGMENT_LAGS = range(3, 15)  # 15 to 70 minutes
 _REST_LEVEL, _UP_LEVEL = 0.15, 0.3  # as shares of the usual level
+_REST_SOFTNESS = 0.075  # rest fades in over about this much activity, so that noise at the limit counts for little
 _LOG_OFFSET, _PACE_OFFSET = 0.2, 0.03  # so that the logarithm of next to nothing does not swamp the rest
+_GAP_IN_SEARCH = 0.2  # more than a night has and less than a day, so that a charger's hours do not win
 _SET_DOWN_BINS, _SET_DOWN_TREMOR, _SET_DOWN_BETWEEN = 9, 0.004, 0.4
 # A week shows a person's variability poorly, so it is blended with the median of the 39 Simula participants'.
-_COHORT_SDS = Scores(night=0.084, day=0.1, fragmentation=0.07, pace=0.09, time_up=0.073)
+_COHORT_SDS = Scores(night=0.068, day=0.068, fragmentation=0.066, pace=0.09, time_up=0.073)
 _COHORT_WEIGHT_DAYS = 10
 _BASELINE_STEP = 6 * _HOUR  # between the 24-hour windows from which the usual means and SDs are taken
 
@@ -82,12 +84,13 @@ class UsualDay:
         pace = _pace(activity) + _PACE_OFFSET
         # A livelier logger or day would otherwise make the night look busier too.
         activity = activity / max(pace / self.pace, 1)
-        smooth = np.minimum(_smoothed(activity if self.trusts_stillness else _without_set_down(activity)), 1)
+        activity = activity if self.trusts_stillness else _without_set_down(activity)
+        smooth = np.minimum(_smoothed(activity), 1)
         seen, usually_up = ~np.isnan(smooth), np.array(self.up_profile)[slots]
         night = math.sqrt(_least_mean(smooth**2, _NIGHT))
         if usually_up[seen].sum() < _LEAST_SEEN * usually_up.sum():
             return np.array([night, *[np.nan] * 4])
-        rest = math.sqrt(_least_mean(np.where(seen, smooth < _REST_LEVEL, np.nan), _DAY))
+        rest = math.sqrt(_least_mean(0.5 - 0.5 * np.tanh((activity - _REST_LEVEL) / _REST_SOFTNESS), _DAY))
         logs = np.log(smooth + _LOG_OFFSET)
         fragmentation = math.sqrt(np.nanmean(np.concatenate([logs[lag:] - logs[:-lag] for lag in _FRAGMENT_LAGS]) ** 2))
         time_down = (usually_up[seen].sum() - (smooth > _UP_LEVEL).sum()) / SLOTS
@@ -125,12 +128,12 @@ def _without_set_down(activity: Floats) -> Floats:
 
 
 def _least_mean(values: Floats, length: int) -> float:
-    """The mean over the stretch of that length, round the clock, that has the least. No value is negative.
+    """The mean over the stretch of that length, round the clock, that has the least. Values are from 0 to 1.
 
-    Gaps count as 0 in the search. So if the night was not seen, the answer is NaN and not a calm afternoon.
+    In the search alone, a gap counts as fairly low. So if the night was not seen, the answer is NaN and not a calm afternoon.
     """
     looped = np.concatenate([values, values[: length - 1]])
-    totals = np.concatenate([[0], np.cumsum(np.where(np.isnan(looped), 0, looped))])
+    totals = np.concatenate([[0], np.cumsum(np.where(np.isnan(looped), _GAP_IN_SEARCH, looped))])
     start = int((totals[length:] - totals[:-length]).argmin())
     stretch = looped[start : start + length]
     known = stretch[~np.isnan(stretch)]

@@ -15,6 +15,7 @@ class Table(StrEnum):
     """Each name is that of a measurement."""
 
     epoch = "epochs"
+    hour = "hours"
     day = "days"
     state = "states"
     alert = "alerts"

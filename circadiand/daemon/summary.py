@@ -20,10 +20,11 @@ _HEALTH_CONCERN, _OTHER_CONCERN, _MOST_RI_CONCERN = 400, 100, 99
 
 def stored_status(store: Store, zone: ZoneInfo) -> dict[str, object]:
     last_reading, day = store.journal.last_time(), store.results.latest("day")
-    stages = store.alerts.stages()
+    hour, stages = store.results.latest("hour"), store.alerts.stages()
     return {
         "last_reading": None if last_reading is None else iso(last_reading, zone),
         **{key: day.fields.get(key) if day else None for key in _DAY_KEYS},
+        "ri_live": hour.fields.get("ri_live") if hour else None,
         "open_alerts": list(stages),
         "alert_stages": stages,
         "raised_alerts": _raised_alerts(store, zone),

@@ -12,11 +12,16 @@ from scripts.dashboards.ward import overview
 _PATIENT = "\"patient\" = '$patient'"
 _SHOWN = f"{_PATIENT} AND $timeFilter"
 _LONGER_THAN_A_DAY_MS = 26 * 3600 * 1000
+_LONGER_THAN_AN_HOUR_MS = 2 * 3600 * 1000
 _DASHED = {"custom.lineStyle": {"fill": "dash", "dash": [10, 10]}, "custom.showPoints": "never"}
 
 
 def _day(field: str) -> str:
     return f'SELECT "{field}" FROM "day" WHERE {_SHOWN}'
+
+
+def _hour(field: str) -> str:
+    return f'SELECT "{field}" FROM "hour" WHERE {_SHOWN}'
 
 
 def _mean(field: str, measurement: str = "epoch", condition: str = _SHOWN) -> str:
@@ -59,6 +64,20 @@ def _rhythm() -> Iterator[Chart]:
         ("RI", "ri", BLUE),
     ).series("Baseline", _day("baseline_ri"), GREY, _DASHED)
     yield _band(_band(ri, "RI", "ri", BLUE), "Baseline", "baseline_ri", GREY).min(0).max(1).span(24).height(10)
+    live = Chart("Rhythm Index, hourly", "Over the 72 hours up to each hour.").insert_nulls(_LONGER_THAN_AN_HOUR_MS)
+    yield (
+        live.series("RI", _hour("ri_live"), BLUE).series("Baseline", _hour("baseline_ri"), GREY, _DASHED).min(0).max(1)
+    )
+    evidence = Chart("Evidence for an alert", "An alert is raised at 1. A gap means that the rule could not judge.")
+    for name, kind, colour in (
+        ("Weakened rhythm", "rhythm_decline", BLUE),
+        ("Less activity", "activity_decline", ORANGE),
+        ("Not getting up", "not_getting_up", RED),
+        ("Rest has moved", "phase_shift", GREEN),
+        ("Warm skin", "temperature_rise", SKY),
+    ):
+        evidence.series(name, _hour(f"{kind}_evidence"), colour)
+    yield evidence.insert_nulls(_LONGER_THAN_AN_HOUR_MS).min(0)
     dichotomy = _daily(
         "Dichotomy index, I<O",
         "The share of activity counts in bed that are below the median out of bed. Higher is better.",
@@ -159,7 +178,7 @@ def _annotations() -> Iterator[dashboard.AnnotationQuery]:
         'AND time <= ${__to}ms AND "until" >= ${__from:date:seconds}'
     )
     yield _annotation("Courses", SKY, courses, timeEndColumn="ends")
-    for state, colour in (("raised", RED), ("resolved", GREEN)):
+    for state, colour in (("raised", RED), ("resolved", GREY)):  # not green: an alert can end without a recovery
         events = f'SELECT "summary" AS "text", "kind" FROM "alert" WHERE {_SHOWN} AND "state" = \'{state}\''
         yield _annotation(f"Alerts {state}", colour, events, tagsColumn="kind")
 

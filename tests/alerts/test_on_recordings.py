@@ -75,7 +75,7 @@ def test_a_late_weekend_raises_nothing():
 def test_a_slow_decline_is_measured_against_the_first_week():
     def worse(reading):
         day = (reading.time - NOON) / DAY
-        return reading._replace(activity=200.0) if reading.time // 300 * 0.618 % 1 < (day - 8) / 150 else reading
+        return reading._replace(activity=200.0) if reading.time // 900 * 0.618 % 1 < (day - 8) / 100 else reading
 
     assert kinds(map(worse, steady(28))) == ["rhythm_decline"]
 
@@ -110,7 +110,7 @@ def test_not_worn_waits_6_hours_and_outlasts_some_handling():
 
 @pytest.mark.parametrize("as_empty_rows", [False, True])
 def test_a_day_without_data_is_no_data(as_empty_rows):
-    readings = [r._replace(activity=None) if during(r, 1, 1.9) or during(r, 2, 3.5) else r for r in steady(4)]
+    readings = [r._replace(activity=None) if during(r, 1, 1.2) or during(r, 2, 3.5) else r for r in steady(4)]
     (episode,) = paging(run_engine([r for r in readings if as_empty_rows or r.activity is not None])[0])
     assert (episode.kind, episode.onset.time, episode.ending.time) == (
         "no_data",

@@ -41,12 +41,16 @@ def test_53_real_days_fill_influxdb(tmp_path, influx):
     assert PASSWORD not in daemon.log
 
 
+def of_health(alerts):
+    return [alert for alert in alerts if alert["severity"] != "technical"]
+
+
 def test_a_real_recording_with_disruption_added_alerts_a_subscriber(tmp_path, mosquitto):
     readings = read(real("simula/control_13.csv"), "Europe/Oslo")[: 13 * 1440]
     alerts = mosquitto.subscribe(ALERTS)
     with Daemon(tmp_path, "Europe/Oslo", mqtt=mosquitto.settings) as daemon:
         daemon.append("wrist.csv", as_csv(disrupted(readings, from_day=9)))
-        (alert,) = wait_until(lambda: alerts, "the alert")
+        (alert,) = wait_until(lambda: of_health(alerts), "the alert")
     assert (alert["type"], alert["kind"], alert["state"], alert["_qos"]) == ("alert", "rhythm_decline", "raised", 1)
     assert (alert["ri_low"] < alert["ri"] < alert["ri_high"] < alert["baseline_ri"], alert["changed"]) == (True, "both")
 
@@ -65,7 +69,7 @@ def test_nothing_is_lost_to_outages_and_sigkill(tmp_path, influx, mosquitto):
         for number, day in enumerate(days[1:], 1):
             daemon.append("wrist.csv", as_csv(day, header=False))
             if number == 13:  # or the decline might be long over when it is first seen
-                daemon.wait_for_log(" raised: ")
+                daemon.wait_for_log(" raised: The rest-activity")
             if number % 5 == 0:
                 daemon.wait_for_log("monitoring p017", times=number // 5)
                 time.sleep(chance.uniform(0, 1.5))
@@ -84,11 +88,12 @@ def test_nothing_is_lost_to_outages_and_sigkill(tmp_path, influx, mosquitto):
         daemon.start()
         daemon.wait_for_log("nobody subscribes", times=refusals + 1)
         alerts = mosquitto.subscribe(ALERTS)
-        wait_until(lambda: len(alerts) == 2, "both alert events")
+        wait_until(lambda: len(of_health(alerts)) == 2, "both alert events")
+        alerts = of_health(alerts)
         wait_for_mirror(influx, expected_points(read(tmp_path / "wrist.csv")))
     assert [alert["state"] for alert in alerts] == ["raised", "resolved"]
     assert alerts[0]["id"] == alerts[1]["id"]
-    assert [row["state"] for row in influx.query("SELECT * FROM alert")] == ["raised", "resolved"]
+    assert [row["state"] for row in of_health(influx.query("SELECT * FROM alert"))] == ["raised", "resolved"]
     assert "Traceback" not in daemon.log
 
 

@@ -12,7 +12,7 @@ from circadiand.alerts.lifecycle import open_alerts
 from circadiand.errors import StoreError
 from circadiand.records import Reading
 from circadiand.store.store import FILE_NAME
-from tests.support.gateway import Mirror, add, catch_up, new_pipeline, opened, scores
+from tests.support.gateway import Mirror, add, catch_up, new_pipeline, not_routine, opened, scores
 from tests.support.recordings import NOON, awkward, expected_points, simulated
 
 
@@ -54,7 +54,7 @@ def test_final_scores_ignore_order_batching_repetition_and_restarts(days, exampl
             mirror.drain(store)
             assert scores(store) == expected
             assert mirror == {(p.measurement, p.time): p.fields for points in expected.values() for p in points}
-            assert len(open_alerts(store.alerts.events())) == open_count
+            assert len(open_alerts(not_routine(store.alerts.events()))) == open_count
 
     check()
 
@@ -76,11 +76,10 @@ def test_a_restart_or_late_reading_goes_back_to_a_checkpoint_and_queues_only_wha
 
 
 def test_late_data_that_undo_an_alert_withdraw_it(store):
-    good, pipeline = simulated(days=9, minutes=5), new_pipeline(store)
-    restless = [r._replace(activity=400.0 + r.time % 7 * 50) for r in good[7 * 288 :]]
-    add(store, good[: 7 * 288] + restless)
+    readings, pipeline = simulated(days=13, minutes=5), new_pipeline(store)
+    add(store, readings)
     catch_up(pipeline)
-    add(store, [r._replace(off_body=1.0) for r in restless])
+    add(store, [r._replace(off_body=1.0) for r in readings[9 * 288 :]])
     catch_up(pipeline)
     raised, withdrawn = (event for event in store.alerts.events() if event.kind == "rhythm_decline")
     assert (raised.state, withdrawn.finding.details) == ("raised", {"reason": "superseded"})

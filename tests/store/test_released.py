@@ -9,6 +9,7 @@ from circadiand.store import schema
 from circadiand.store.damage import inspect
 from circadiand.store.store import FILE_NAME
 from tests.store.released.write import DEVICE, FOLDER, contents
+from tests.support.life import WELL, in_bed, life
 from tests.support.recordings import simulated
 
 FIRST_KEPT = 4
@@ -26,4 +27,18 @@ async def test_it_opens_whole_and_monitoring_goes_on(home, number):
     await home.gateway.catch_up()
     status = await home.gateway.status()
     assert (status["date"], status["alert_stages"]) == ("2025-01-19", held["alerts"])
+    assert [event.id for event in home.gateway.worker.store.alerts.undelivered()] == held["undelivered"][0]
     assert status["baseline_ri"] == pytest.approx(held["baseline_ri"], abs=0.02)
+
+
+async def test_an_upgrade_pages_nobody_about_the_past(home):
+    """The old version had scored two days in bed and a recovery, for which it had no rule."""
+    home.open(DEVICE)
+    store = home.gateway.worker.store
+    await home.inbox.commit(in_bed(life((15, WELL)), 8, 10))
+    await home.gateway.catch_up()
+    store._db.executescript("DELETE FROM alert_outbox; DELETE FROM alert_events; DELETE FROM meta WHERE key = 'method'")
+    home.open()
+    await home.gateway.catch_up()
+    alerts = home.gateway.worker.store.alerts
+    assert ("not_getting_up" in {event.kind for event in alerts.events()}, alerts.undelivered()) == (True, [])

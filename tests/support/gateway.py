@@ -48,3 +48,8 @@ def catch_up(pipeline):
 
 def scores(store):
     return {measurement: store.results.points(measurement) for measurement in ("epoch", "state", "hour", "day")}
+
+
+def not_routine(events):
+    routine = {event.id for event in events if event.finding.details.get("routine")}
+    return [event for event in events if event.id not in routine]

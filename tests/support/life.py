@@ -9,7 +9,7 @@ from circadiand.simulation import model_with
 from circadiand.times import DAY, HOUR
 from tests.support.recordings import NOON
 
-WELL, UNWELL, FLAT = 1.0, 0.3, 0.0  # strengths of the rhythm
+WELL, UNWELL, FLAT = 1.0, 0.2, 0.0  # strengths of the rhythm
 
 
 def life(*stretches, seed=1, skin=False):

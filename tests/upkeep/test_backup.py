@@ -1,13 +1,16 @@
+import lzma
 import shutil
+import sqlite3
 import stat
 import threading
+from contextlib import closing
 from pathlib import Path
 
 from circadiand.clinic.store import FILE_NAME as CLINIC_FILE_NAME
 from circadiand.clinic.store import open_clinic_store
 from circadiand.records import Reading
-from circadiand.store import schema
 from circadiand.store.store import FILE_NAME
+from tests.store.released.write import FOLDER as RELEASED
 from tests.support.gateway import add, opened
 
 BATCH = 500
@@ -48,15 +51,13 @@ def test_a_backup_taken_during_writes_holds_whole_transactions_and_can_be_run_fr
         assert {stat.S_IMODE(path.stat().st_mode) for path in (tmp_path / "new").iterdir()} == {0o600}
 
 
-def test_a_store_of_an_older_format_is_copied_as_it_is(command, config, tmp_path, monkeypatch):
-    with monkeypatch.context() as earlier:
-        earlier.setattr(schema, "MIGRATIONS", schema.MIGRATIONS[:-1])
-        with opened(tmp_path / "state") as store:
-            add(store, batch(0))
+def test_a_store_of_an_older_format_is_copied_as_it_is(command, config, tmp_path):
+    (tmp_path / "state").mkdir()
+    (tmp_path / "state" / FILE_NAME).write_bytes(lzma.decompress((RELEASED / "format-4.sqlite3.xz").read_bytes()))
     assert command("backup", "--config", config, "--output", "copy").code == 0
-    monkeypatch.setattr(schema, "MIGRATIONS", schema.MIGRATIONS[:-1])
-    with opened(restored("copy", tmp_path / "new")) as store:
-        assert store.journal.between(0, 2**62) == batch(0)
+    with closing(sqlite3.connect("copy")) as copy:
+        answers = [copy.execute(query).fetchone() for query in ("PRAGMA user_version", "SELECT count(*) FROM readings")]
+    assert answers == [(4,), (13 * 288,)]
 
 
 def test_a_damaged_store_does_not_replace_a_good_backup(command, config, tmp_path):

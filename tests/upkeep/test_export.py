@@ -21,7 +21,7 @@ def test_every_stored_value_is_exported_and_the_epochs_can_be_read_again(command
         add(store, readings)
         assert "not scored yet" in command("export", "--config", config).err
         catch_up(new_pipeline(store))
-        for table in ("epoch", "state", "day"):
+        for table in ("epoch", "state", "hour", "day"):
             rows = rows_of(command("export", f"{table}s", "--config", config))
             assert rows
             assert [{name: cell for name, cell in row.items() if cell and name != "time"} for row in rows] == [

@@ -68,7 +68,10 @@ def test_a_replacement_cut_off_at_its_last_step_is_finished_and_its_alert_ends_w
     with opened(state) as store:
         alert = store.alerts.events()[-1]
         catch_up(new_pipeline(store))
-        assert (store.journal.between(0, 999), store.alerts.stages()) == ([OLD], {alert.id: "raised"})
+        assert (store.journal.between(0, 999), store.alerts.stages()) == (
+            [OLD],
+            dict.fromkeys((ALERT.id, alert.id), "raised"),
+        )
         store.alerts.acknowledge(alert.id, 9)
         catch_up(new_pipeline(store))
         assert store.alerts.events()[-1].finding.details == {"reason": "acknowledged"}

@@ -22,10 +22,10 @@ async def test_status_follows_a_running_daemon_and_outlives_it(command, config, 
     found, text = status(), command("status", "--config", config).out
     with read_store(home.state) as store:
         ri = store.results.latest("day").fields["ri"]
-    assert (found["running"], found["ri"], found["baseline_days"], found["baseline_ri"]) == (True, ri, 4, None)
+    assert (found["running"], found["ri"], found["baseline_days"], "provisional" in text) == (True, ri, 4, True)
     assert (found["last_reading"], list(found["problems"])) == ("2025-01-10T11:55:00+00:00", ["device folder"])
     assert found["pending_points"] > 4 * 288
-    for line in ("Daemon        running", "4 of 7 valid days", f"Latest RI     {ri:.2f}", "battery 80%"):
+    for line in ("Daemon        running", "provisional, from 4 of 7 days", f"Latest RI     {ri:.2f}", "battery 80%"):
         assert line in text
     home._stack.close()
     assert status() == found | {"running": False}
