@@ -62,8 +62,9 @@ scoring:
   # phase_model: phase.json # from `circadiand phase train`; without one, phase is estimated from light
 
 alerts:
-  sensitivity: medium       # of rhythm_decline: low, medium or high; see docs/alerts.md
+  sensitivity: medium       # to a decline: low, medium or high; see docs/alerts.md
   # ri_threshold: 0.4       # also alert whenever RI is below this
+  # dichotomy_threshold: 90 # the same for I<O, in percent
   # recovery_days: 7        # after a course, before not_recovered
   # not_worn_hours: 6
   # no_data_hours: 24       # default: 48 with an Axivity
