@@ -68,6 +68,7 @@ alerts:
   # recovery_days: 7        # after a course, before not_recovered
   # not_worn_hours: 6
   # no_data_hours: 24       # default: 48 with an Axivity
+  # no_temperature_hours: 24  # default: 192 with an iButton
   # battery_percent: 15
 
 # Treatment days. The clinic can send them too.

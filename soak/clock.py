@@ -9,7 +9,7 @@ from circadiand.times import DAY, HOUR, instant_of
 from soak import table
 from soak.site import HASTE, Site
 from soak.wearable import LIVE, Wearable
-from tests.support.recordings import NOON, run_engine, simulated
+from tests.support.recordings import NOON, paging, run_engine, simulated
 from tests.support.servers import wait_until
 
 _WATCHFUL = HASTE | {
@@ -31,7 +31,7 @@ def _through(site: Site, error: float) -> None:
 
 def files(folder: Path, jumps: tuple[int, ...] = _JUMPS) -> Iterator[table.Row]:
     readings = simulated(days=13, minutes=5)
-    (decline,) = run_engine(readings)[0].episodes
+    (decline,) = paging(run_engine(readings)[0])
     with Site(folder, _WATCHFUL) as site:
         site.dials.skip(readings[-1].time - site.dials.now())
         site.dials.mislead(since_1970 := 60 - site.dials.now())

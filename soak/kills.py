@@ -16,8 +16,8 @@ from soak.site import Site, alerts_due, running
 from tests.support.recordings import NOON, as_csv, simulated
 from tests.support.servers import wait_until
 
-_MID_DECLINE = NOON + 13 * DAY
-_MEASUREMENTS = ("epoch", "state", "day", "alert")
+_MID_LEARNING, _MID_DECLINE = NOON + 2 * DAY, NOON + 13 * DAY
+_MEASUREMENTS = ("epoch", "state", "hour", "day", "alert")
 
 
 def _was_busy(site: Site, fed: int) -> bool:
@@ -41,7 +41,10 @@ def _live(folder: Path, readings: list[Reading], parts: int, chance: random.Rand
                 # On any machine, kills then fall all through a start, its scoring and its deliveries.
                 busy, pace = busy + interrupted, min(pace * (1.1 if interrupted else 0.6), 3)
                 site.daemon.start()
-            if part[0].time <= _MID_DECLINE <= part[-1].time:  # one that is long over when first seen is not sent
+            # An alert that is already over when it is first seen is recorded differently, so each is waited for.
+            if part[0].time <= _MID_LEARNING <= part[-1].time:
+                wait_until(lambda s=site: s.all_alerts, "the routine alert")
+            if part[0].time <= _MID_DECLINE <= part[-1].time:
                 wait_until(lambda s=site: s.alerts, "the alert")
         due = alerts_due(readings)
         wait_until(lambda: set(due) <= set(site.told), "every alert")

@@ -68,7 +68,7 @@ def _waiting(site: Site) -> tuple[int, int]:
 def run(folder: Path, days: int = 30, minutes: int = 1, constants: Mapping[str, object] = {}) -> Iterator[table.Row]:
     steady = [reading._replace(seconds=60 * minutes) for reading in simulated_steadily(days + 4)[::minutes]]
     readings, port = disrupted(steady, from_day=days - 2), free_port()
-    (decline,) = run_engine(readings)[0].rules.decline.episodes
+    decline = run_engine(readings)[0].rules.decline.episodes[0]
     before = [reading for reading in readings if reading.time < decline.onset.time - 3600]
     last_hours = readings[len(before) :][: 120 // minutes]
     with Site(folder, constants, influxdb={"url": f"http://127.0.0.1:{port}"}) as site:
@@ -80,6 +80,9 @@ def run(folder: Path, days: int = 30, minutes: int = 1, constants: Mapping[str, 
         for at in range(0, len(before), per_day := DAY // 60 // minutes):
             site.drop(before[at : at + per_day])
         site.wait_for_scores(before[-1].time, delivered=False)
+        wait_until(
+            lambda: "baseline_incomplete" in site.daemon.log.partition(" raised: ")[2], "the first days' alert to end"
+        )
         backlog, _ = _waiting(site)
         yield table.at_least(
             f"Points kept through {len(before) / per_day:.0f} days without InfluxDB", backlog, len(before)

@@ -20,7 +20,7 @@ from soak.dials import Dials
 from tests.drivers.emulators.bluez import FakeBlueZ
 from tests.support.daemon import Daemon
 from tests.support.gateway import scores
-from tests.support.recordings import NOON, as_csv, expected_points, run_engine
+from tests.support.recordings import NOON, as_csv, expected_points, paging, run_engine
 from tests.support.servers import Influx, Mosquitto, wait_until
 
 TODAY = NOON + 60 * 86400  # after all the simulated recordings
@@ -96,6 +96,13 @@ class Site(ExitStack):
 
     @property
     def alerts(self) -> list[messages.Alert]:
+        """Those that would page."""
+        heard = self.all_alerts
+        routine = {alert.id for alert in heard if alert.routine}
+        return [alert for alert in heard if alert.id not in routine]
+
+    @property
+    def all_alerts(self) -> list[messages.Alert]:
         """As the clinic reads them, without repeats."""
         payloads = (json.dumps(heard).encode() for heard in list(self._heard))
         parsed = (messages.parse(messages.ALERT, payload, "p017") for payload in payloads)
@@ -136,7 +143,7 @@ class Site(ExitStack):
 
 def alerts_due(readings: Sequence[Reading]) -> list[str]:
     """What one pass of the engine finds, in the words of `Site.told`."""
-    episodes = run_engine(readings)[0].episodes
+    episodes = paging(run_engine(readings)[0])
     return [f"{e.kind} {state}" for e in episodes for state in ("raised", "resolved")[: 2 if e.ending else 1]]
 
 

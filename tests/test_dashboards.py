@@ -141,7 +141,11 @@ def test_every_query_has_values_and_the_ward_is_worst_first(ward):
     assert [(row["patient"], row["Concern"] // 100) for row in listed] == [("declining", 5), ("silent", 3), ("new", 0)]
     assert listed[0]["Open alerts"] == "rhythm_decline, battery_low"
     assert listed[0]["RI"] == found["patient/Rhythm Index/RI"][-1]["ri"] < listed[0]["Baseline RI"]
-    assert [row["patient"] for row in found["ward/Open alerts/A"]] == ["declining", "silent"]
+    assert [row["patient"] for row in found["ward/Open alerts/A"]] == [
+        "declining",
+        "new",
+        "silent",
+    ]  # a baseline to learn
     assert "rhythm has weakened" in found["ward/Open alerts/A"][0]["Summary"]
 
     (course,) = rows(ward, QUERIES["patient/Courses"][0], span="3d")  # it began before that

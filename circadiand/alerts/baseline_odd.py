@@ -3,15 +3,15 @@
 from dataclasses import dataclass, field
 from statistics import median
 
-from circadiand.alerts.rule import Rule
+from circadiand.alerts.rule import RESET_THE_BASELINE, Rule
 from circadiand.records import BASELINE_DAYS, Day
 
 _LOW_RI = 0.3  # a fall of two SDs from here would leave next to no rhythm
 _UNLIKE_RI = 0.2  # about two SDs of a 72-hour RI
 _DAYS_COMPARED = 7
 _REMEDY = (
-    "A decline could be missed. If those days were not typical, please reset the baseline when the patient is at "
-    "their usual."
+    "A decline could be missed. If those days were not typical, please wait until the patient is at their usual, "
+    f"and then {RESET_THE_BASELINE}."
 )
 
 

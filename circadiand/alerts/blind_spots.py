@@ -38,8 +38,8 @@ def blind_spots(hour: Hour, temperature: TemperatureRise) -> dict[str, str]:
     found = {}
     if hour.baseline_ri is None:
         found[BASELINE_INCOMPLETE] = (
-            f"A decline cannot be recognised yet: the baseline has {hour.baseline_days} of the {PROVISIONAL_DAYS} "
-            f"days that it needs to begin. {hour.baseline_refusal or 'Only days that are worn day and night count.'}"
+            f"A decline cannot be recognised yet: a provisional baseline takes {PROVISIONAL_DAYS} days, and it has "
+            f"{hour.baseline_days}. {hour.baseline_refusal or 'Only days that are worn day and night count.'}"
         )
     if unseen := _unseen(hour):
         found[TOO_LITTLE_DATA] = (

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field, replace
 
 from circadiand.alerts import decline_words as words
 from circadiand.alerts.evidence import LIMITS, Evidence
-from circadiand.alerts.kinds import DECLINES, NOT_RECOVERED, RHYTHM_DECLINE, WORSENED
-from circadiand.alerts.policy import KnownDecline, Plan, Policy
+from circadiand.alerts.kinds import DECLINES, NOT_GETTING_UP, NOT_RECOVERED, RHYTHM_DECLINE, WORSENED
+from circadiand.alerts.policy import KnownDecline, Plan, Policy, is_against_the_baseline
 from circadiand.alerts.rule import Context, abandonment, replacement
 from circadiand.alerts.worsening import Worsening
 from circadiand.records import Day, Episode, Finding, Hour
@@ -55,12 +55,13 @@ class Decline:
             return
         if self._has_recovered(self.open, hour, context):
             self._end(words.recovery(hour, self.open.raised, self._open_kinds, context))
-        elif change := self.open.worsening.update(hour):
+        elif change := self.open.worsening.update(hour, in_bed=self.evidence.stillness > 1):
             self._follow_up(WORSENED, words.worsened(hour, change, context))
 
     def at_noon(self, day: Day, hour: Hour, context: Context) -> None:
         """`hour` is the day's last. A site's thresholds are on the day's published figures, which a nurse can check."""
         policy, dichotomy = context.policy, day.measures.get("dichotomy")
+        hour = replace(hour, ri=day.ri)
         if isinstance(dichotomy, float):
             self.dichotomy = dichotomy
         if RHYTHM_DECLINE not in self._open_kinds:
@@ -82,6 +83,10 @@ class Decline:
         return [known for known in plan.declines if known.raised > self.recalled_until]
 
     @property
+    def holds_back_the_baseline(self) -> bool:
+        return any(episode.ending is None and is_against_the_baseline(episode) for episode in self.episodes)
+
+    @property
     def _open_kinds(self) -> set[str]:
         return {episode.kind for episode in self.episodes if episode.ending is None} if self.open else set()
 
@@ -92,13 +97,16 @@ class Decline:
             if ending and self.recalled_until < ending.time <= until and self.open and self.open.raised <= ending.time:
                 self._end(ending)
             elif not ending and self.recalled_until < onset.time <= until and kind not in self._open_kinds:
-                usual_ri, ri = (words.index_in(onset, key) for key in ("baseline_ri", "ri"))
-                self.open = self.open or _Open(onset.time, usual_ri, Worsening(onset.time, ri, None))
+                usual_ri, ri, share = (words.number_in(onset, key) for key in ("baseline_ri", "ri", "activity_share"))
+                self.open = self.open or _Open(
+                    onset.time, usual_ri, Worsening(onset.time, ri, share, kind == NOT_GETTING_UP)
+                )
                 self.episodes.append(known.episode)
         self.recalled_until = max(self.recalled_until, until)
 
     def _begin(self, kind: str, onset: Finding, hour: Hour) -> None:
-        self.open = self.open or _Open(hour.end, hour.baseline_ri, Worsening(hour.end, hour.ri, hour.activity_share))
+        worsening = Worsening(hour.end, hour.ri, hour.activity_share, was_urgent=kind == NOT_GETTING_UP)
+        self.open = self.open or _Open(hour.end, hour.baseline_ri, worsening)
         self.episodes.append(Episode(kind, onset))
 
     def _follow_up(self, kind: str, onset: Finding) -> None:

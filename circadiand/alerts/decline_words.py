@@ -8,7 +8,7 @@ from circadiand.alerts.policy import Course
 from circadiand.alerts.rule import Context
 from circadiand.alerts.worsening import Change
 from circadiand.records import BASELINE_DAYS, Finding, Hour, Scalar
-from circadiand.times import DAY, day_of, iso, local
+from circadiand.times import DAY, day_of, iso, local, moment_text
 
 _Details = dict[str, Scalar | None]
 _CHANGED_NIGHTS, _CHANGED_DAYS = 1.25, 0.75  # SDs; these best named the added disruption in the Simula recordings
@@ -38,8 +38,8 @@ def below_ri_threshold(hour: Hour, context: Context) -> Finding:
 
 def below_dichotomy_threshold(hour: Hour, dichotomy: float, context: Context) -> Finding:
     opening = (
-        f"The dichotomy index I<O is {dichotomy:.1f}%, below this site's threshold of "
-        f"{context.policy.dichotomy_threshold:g}%: time in bed is not clearly quieter than time up."
+        f"Time in bed is not clearly quieter than time up: the dichotomy index (I<O) is {dichotomy:.1f}%, "
+        f"below this site's threshold of {context.policy.dichotomy_threshold:g}%."
     )
     onset = _rhythm(hour, opening, hour.end - 3 * DAY, "dichotomy", "unclear", context)
     return Finding(onset.time, onset.summary, onset.details | {"dichotomy": round(dichotomy, 2)})
@@ -47,10 +47,10 @@ def below_dichotomy_threshold(hour: Hour, dichotomy: float, context: Context) ->
 
 def worsened(hour: Hour, change: Change, context: Context) -> Finding:
     if change.measure == "ri":
-        news = [f"The Rhythm Index has fallen further, from {change.before:.2f}.", _figures(hour)]
+        news = [f"The Rhythm Index over 72 hours has fallen further, from {change.before:.2f} to {change.now:.2f}."]
     else:
         news = [
-            f"Activity over the last 24 hours has fallen from {change.before:.0%} of the usual to {change.now:.0%}.",
+            f"Activity {_last_day(hour, context)} was {change.now:.0%} of the usual, down from {change.before:.0%}.",
             _MAY_BE_OFF * (not hour.wear_is_sensed),
         ]
     details: _Details = {"measure": change.measure, "before": round(change.before, 4), **_share(hour)}
@@ -73,14 +73,14 @@ def recovery(hour: Hour, raised: int, kinds: Collection[str], context: Context) 
     # The course that this decline followed, or ran into.
     ends = [course.end for course in context.plan.courses if course.start < hour.end and raised <= course.end + wait]
     after_course = max(round((hour.end - min(ends)) / DAY, 1), 0.0) if ends else None
-    subject = "The rest-activity rhythm" if RHYTHM_DECLINE in kinds else "The patient's activity"
+    subject = "The rest-activity rhythm" if set(kinds) == {RHYTHM_DECLINE} else "The patient's activity"
     since = f", {after_course:g} days after the course ended" if after_course else ""
     details: _Details = {"alert_days": round((hour.end - raised) / DAY, 1), "recovery_days": after_course}
     summary = f"{subject} is back near its usual level{since}. {_figures(hour)}"
     return Finding(hour.known_at, summary, {"reason": "recovered"} | _indices(hour, context) | details)
 
 
-def index_in(finding: Finding, key: str) -> float | None:
+def number_in(finding: Finding, key: str) -> float | None:
     """An alert that came back from the clinic may lack any field."""
     value = finding.details.get(key)
     return float(value) if isinstance(value, int | float) else None
@@ -90,7 +90,7 @@ def _rhythm(hour: Hour, opening: str, since: int, cause: str, changed: str, cont
     interval = context.ri_interval()
     low, high = (round(limit, 4) for limit in interval) if interval else (None, None)
     sentences = [opening, _RHYTHM_CHANGES[changed], _figures(hour, interval)]
-    details: _Details = {"ri_low": low, "ri_high": high, "changed": changed, "cause": cause}
+    details: _Details = {"ri_low": low, "ri_high": high, "changed": changed, "cause": cause, **_share(hour)}
     return _finding(hour, context, sentences, _ASK, details | {"since": iso(since, context.zone)})
 
 
@@ -118,7 +118,7 @@ def _activity(hour: Hour, evidence: Evidence, context: Context) -> Finding:
 def _not_getting_up(hour: Hour, context: Context) -> Finding:
     since = hour.end - DAY
     sentences = [
-        f"There has been hardly any activity in the last 24 hours: {hour.activity_share:.0%} of this patient's usual.",
+        f"There was hardly any activity {_last_day(hour, context)}: {hour.activity_share:.0%} of the usual.",
         "The logger is being worn." if hour.wear_is_sensed else _MAY_BE_OFF,
     ]
     details: _Details = {"since": iso(since, context.zone), "wear_known": hour.wear_is_sensed, **_share(hour)}
@@ -157,6 +157,11 @@ def _indices(hour: Hour, context: Context) -> _Details:
 
 def _share(hour: Hour) -> _Details:
     return {"activity_share": hour.activity_share and round(hour.activity_share, 4)}
+
+
+def _last_day(hour: Hour, context: Context) -> str:
+    """Dated, because the data may arrive days later."""
+    return f"in the 24 hours to {moment_text(hour.end, context.zone)}"
 
 
 def _day_text(instant: int, context: Context) -> str:

@@ -40,7 +40,7 @@ _NIGHT_WEIGHT, _FRAGMENTATION_WEIGHT, _LARGEST_NIGHT = 0.5, 0.75, 4.0
 _DAY_WEIGHT = 0.55  # lazy days are commoner than their SD suggests
 _PROVISIONAL_WIDENING = 0.3  # limits are this much wider with 3 baseline days, and narrow with each further one
 _TRAVEL_WIDENING = 0.5  # jet lag and night shifts break up anyone's rest
-_MOST_EVIDENCE = 8.0  # so that evidence which RI did not bear out is soon forgotten
+_MOST_EVIDENCE = 8.0  # so that a sum which rose with no fall in RI, and so raised nothing, soon runs down
 _RECENT_HOURS = 48  # of scores, which together cover the last 3 days
 # In SDs. Leaving out an ordinary slump makes a baseline too good, which nearly doubled the false alarms at 3 SDs.
 _PLAINLY_BROKEN, _PLAINLY_SLOW, _PLAINLY_WORSE_AFTER_TREATMENT = 4.0, 5.5, 3.0

@@ -21,12 +21,16 @@ from dataclasses import replace
 from itertools import count
 from zoneinfo import ZoneInfo
 
-from circadiand.alerts.kinds import DECLINES, FOLLOW_UPS, is_of_health
+from circadiand.alerts.kinds import DECLINES, FOLLOW_UPS, is_of_health, severity_of
 from circadiand.alerts.rule import REPLACED
 from circadiand.records import AlertEvent, Episode, Finding, Scalar
 from circadiand.times import BEFORE_ALL_TIME, DAY, local, moment_text, zone_named
 
 _SUPERSEDED = "Withdrawn: data that arrived later no longer show what this alert reported."
+_RESCORED = (
+    "Closed without recovery being seen. The gateway has had to judge its data anew, and cannot follow this alert. "
+    "Please check how the patient is."
+)
 _WORTH_TELLING_SECONDS = 14 * DAY  # after its end; a weekly file that comes a week late is still in time
 _FOLLOW_UP_DRIFT_SECONDS = 3 * DAY  # how far late data may move a follow-up before it counts as another
 
@@ -38,42 +42,49 @@ def open_alerts(events: Sequence[AlertEvent]) -> list[AlertEvent]:
 
 def reconcile(patient: str, episodes: Sequence[Episode], sent: Sequence[AlertEvent], now: int) -> list[AlertEvent]:
     """The events that bring `sent` into line with `episodes`. `now` is the latest event time."""
-    unmatched = open_alerts(sent)
-    taken = {event.id for event in sent}
-    closed = _closed(sent)
-    events = []
+    still_open, closed, taken = open_alerts(sent), _closed(sent), {event.id for event in sent}
+    owners = [(alert, _episode_of(alert, episodes)) for alert in still_open]
+    events = [
+        _resolved(alert, ending)
+        for alert, episode in owners
+        if episode is None and (ending := _ending_without_episode(alert, episodes, now))
+    ]
     for episode in episodes:
-        alerts = [alert for alert in unmatched if covers(alert, episode)]
-        unmatched = [alert for alert in unmatched if alert not in alerts]
+        alerts = [alert for alert, owner in owners if owner is episode]
         if not alerts and not (episode.ending and any(covers(alert, episode, end) for alert, end in closed)):
             alerts = [AlertEvent(_new_id(patient, episode, taken), episode.kind, "raised", episode.onset)]
             taken.add(alerts[0].id)
             events += alerts
         if episode.ending:
-            events += [replace(alert, state="resolved", finding=episode.ending) for alert in alerts]
-    endings = [(alert, _ending_without_episode(alert, episodes, now)) for alert in unmatched]
-    events = [replace(alert, state="resolved", finding=ending) for alert, ending in endings if ending] + events
+            events += [_resolved(alert, episode.ending) for alert in alerts]
     return _with_parts_marked(events, sent)
 
 
-def with_history_marked(
-    events: Sequence[AlertEvent], now: int, zone: ZoneInfo, told_until: int = BEFORE_ALL_TIME
+def as_news(
+    events: Sequence[AlertEvent], sent: Sequence[AlertEvent], now: int, zone: ZoneInfo, told_until: int | None = None
 ) -> list[AlertEvent]:
-    """`events` come from one call of `reconcile`.
+    """Marks, among the events of one call of `reconcile`, those that should not page as if they had just happened.
 
-    The time up to `told_until` had been judged before a new version, setting or course changed the results, so
-    what ended in it is no news.
+    `told_until` is given when a new version, setting or course has changed the results. The time up to it had been
+    judged before, so nothing in it is news.
     """
-    raised = {event.id for event in events if event.state == "raised"}
+    raised = {event.id: event for event in events if event.state == "raised"}
     endings = {event.id: event.finding for event in events if event.state == "resolved" and event.id in raised}
+    stale_until = BEFORE_ALL_TIME if told_until is None else told_until
     marked = []
     for event in events:
         if ending := endings.get(event.id):
-            is_news = ending.time > max(told_until, now - _WORTH_TELLING_SECONDS)
+            is_news = ending.time > max(stale_until, now - _WORTH_TELLING_SECONDS)
             if is_news and is_of_health(event.kind) and event.kind not in FOLLOW_UPS:
                 event = _as_past(event, ending, zone)
             else:
                 event = _with_detail(event, "historic", True)
+        elif event.kind in FOLLOW_UPS and event.state == "raised" and (page := _first_page(event.id, [*sent, *events])):
+            more_severe = (severity_of(event.kind), severity_of(page.kind)) == ("urgent", "soon")
+            if event.finding.time <= stale_until or (page.id in raised and not more_severe):
+                event = _with_detail(event, "part_of", page.id)
+        elif told_until is not None and is_of_health(event.kind) and event.finding.summary == _SUPERSEDED:
+            event = replace(event, finding=Finding(event.finding.time, _RESCORED, {"reason": "rescored"}))
         marked.append(event)
     return marked
 
@@ -105,7 +116,18 @@ def _closed(events: Sequence[AlertEvent]) -> list[tuple[AlertEvent, int]]:
 
 
 def _lasts_until(episode: Episode, time: int) -> bool:
-    return episode.ending is None or episode.ending.time >= time
+    return episode.ending is None or max(episode.onset.time, episode.ending.time) >= time
+
+
+def _episode_of(alert: AlertEvent, episodes: Sequence[Episode]) -> Episode | None:
+    """Its own onset decides first, because one episode may end in the very second in which the next begins."""
+    covered = [episode for episode in episodes if covers(alert, episode)]
+    own = [episode for episode in covered if episode.onset.time == alert.finding.time]
+    return own[-1] if own else next(iter(covered), None)
+
+
+def _resolved(alert: AlertEvent, ending: Finding) -> AlertEvent:
+    return replace(alert, state="resolved", finding=replace(ending, time=max(ending.time, alert.finding.time)))
 
 
 def _ending_without_episode(alert: AlertEvent, episodes: Sequence[Episode], now: int) -> Finding | None:
@@ -113,32 +135,32 @@ def _ending_without_episode(alert: AlertEvent, episodes: Sequence[Episode], now:
         for episode in episodes:
             if episode.kind in DECLINES and _lasts_until(episode, alert.finding.time):
                 return episode.ending
-    return Finding(max(now, alert.finding.time), _SUPERSEDED, {"reason": "superseded"})
+    return Finding(now, _SUPERSEDED, {"reason": "superseded"})
 
 
 def _with_parts_marked(events: Sequence[AlertEvent], sent: Sequence[AlertEvent]) -> list[AlertEvent]:
-    everything = [*sent, *events]
-    starts = {event.id: event.finding.time for event in everything if event.state == "raised"}
-    ends = {event.id: event.finding.time for event in everything if event.state == "resolved"}
-    first_pages = [
-        event.id
-        for event in sent
-        if event.state == "raised" and event.kind in DECLINES and not event.historic
-        if "part_of" not in event.finding.details
-    ]
-    marked = []
-    for event in events:
-        # The first page must last as long as this alert, or the care team would take its end for the end of both.
-        start, end = starts[event.id], ends.get(event.id, math.inf)
-        pages = (page for page in first_pages if starts[page] <= end <= ends.get(page, math.inf) >= start)
-        page = next(pages, None)
-        quiet = event.kind in DECLINES or (event.kind in FOLLOW_UPS and event.state == "resolved")
-        if quiet and page not in (None, event.id) and event.finding.details.get("reason") != REPLACED:
-            event = _with_detail(event, "part_of", page)
-        elif event.kind in DECLINES and event.state == "raised":
-            first_pages.append(event.id)
-        marked.append(event)
+    marked = list(events)
+    for at, event in enumerate(marked):
+        may_be_part = event.kind in DECLINES or (event.kind in FOLLOW_UPS and event.state == "resolved")
+        if may_be_part and event.finding.details.get("reason") != REPLACED:
+            page = _first_page(event.id, [*sent, *marked])
+            if page and page.id != event.id:
+                marked[at] = _with_detail(event, "part_of", page.id)
     return marked
+
+
+def _first_page(alert_id: str, events: Sequence[AlertEvent]) -> AlertEvent | None:
+    """The alert that first told of the decline to which that alert belongs, which may be that one itself.
+
+    It must be open when that alert ends, or the care team would take its end for the end of both.
+    """
+    ends = {event.id: event.finding.time for event in events if event.state == "resolved"}
+    end = ends.get(alert_id, math.inf)
+    for page in events:
+        paged = page.state == "raised" and not page.historic and "part_of" not in page.finding.details
+        if paged and page.kind in DECLINES and page.finding.time <= end <= ends.get(page.id, math.inf):
+            return page
+    return None
 
 
 def _as_past(event: AlertEvent, ending: Finding, zone: ZoneInfo) -> AlertEvent:

@@ -47,7 +47,8 @@ class KnownDecline:
 
     def holds_at(self, time: int) -> bool:
         """Of a decline that has not ended, the time after its alert is left for the rules to judge."""
-        return self.since < time <= (self.episode.ending or self.episode.onset).time
+        until = (self.episode.ending or self.episode.onset).time
+        return self.since < time <= until and is_against_the_baseline(self.episode)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +65,11 @@ class Plan:
         pairs = ((self.declines, other.declines), (other.declines, self.declines))
         starts += [decline.since for ours, theirs in pairs for decline in ours if decline not in theirs]
         return min([*starts, *set(self.resets) ^ set(other.resets)], default=None)
+
+
+def is_against_the_baseline(decline: Episode) -> bool:
+    """As against a site's threshold, which a patient may be below on their best days."""
+    return decline.onset.details.get("cause") not in ("threshold", "dichotomy")
 
 
 def check_course_days(first: date, last: date) -> None:

@@ -9,6 +9,7 @@ from circadiand.alerts.policy import Plan, Policy
 from circadiand.records import Episode, Finding, Scalar
 
 REPLACED = "replaced"  # the reason for ending an episode whose place a newer one of its kind takes
+RESET_THE_BASELINE = "reset the baseline (circadiand clinic reset-baseline)"
 
 
 class Context(NamedTuple):

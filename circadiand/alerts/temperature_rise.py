@@ -52,6 +52,8 @@ class TemperatureRise(Rule):
 
     def restart(self, now: int, why: str, *, asked: bool) -> None:
         """Temperature is still expected after a change of logger, until the care team asks for a new baseline."""
+        if self.ongoing and not asked:  # or the warm days would be learned as usual
+            return
         self.abandon(now, why)
         self.history, self.warm_hours, self.judged_until = {}, 0, None
         self.measured_until = None if asked else self.measured_until

@@ -128,9 +128,10 @@ def _without_set_down(activity: Floats) -> Floats:
 
 
 def _least_mean(values: Floats, length: int) -> float:
-    """The mean over the stretch of that length, round the clock, that has the least. Values are from 0 to 1.
+    """The lowest mean of any stretch of that length, round the clock. Values are from 0 to 1.
 
-    In the search alone, a gap counts as fairly low. So if the night was not seen, the answer is NaN and not a calm afternoon.
+    In the search alone, a gap counts as fairly low. So if the night was not seen, the answer is NaN and not
+    a calm afternoon.
     """
     looped = np.concatenate([values, values[: length - 1]])
     totals = np.concatenate([[0], np.cumsum(np.where(np.isnan(looped), _GAP_IN_SEARCH, looped))])

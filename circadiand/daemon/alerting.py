@@ -3,11 +3,11 @@
 import logging
 from collections.abc import Mapping
 
-from circadiand.alerts.lifecycle import open_alerts, reconcile, with_history_marked
+from circadiand.alerts.lifecycle import as_news, open_alerts, reconcile
 from circadiand.alerts.watch import Present, watch
 from circadiand.daemon import clock
 from circadiand.daemon.pipeline import Pipeline
-from circadiand.daemon.plan import told_until
+from circadiand.daemon.plan import note_review
 from circadiand.daemon.recovery import STORE_DAMAGED, close_damage_alerts, record
 from circadiand.daemon.silence import Silence
 from circadiand.engine.engine import Engine
@@ -58,16 +58,16 @@ class Alerting:
         episodes = [episode for episode in engine.episodes if episode.ending is None or episode.ending.time >= sealed]
         episodes += watch(present, engine.rules.no_data, open_alerts(sent), policy, zone)
         events = reconcile(self._patient, episodes, sent, engine.now)
-        return with_history_marked(events, engine.now, zone, told_until(self._store))
+        return as_news(events, sent, engine.now, zone, note_review(self._store, engine.now))
 
     def _seconds_waited(self, engine: Engine, now: int) -> float:
         """How long the patient has been out of sight, to be compared with `no_data_hours`."""
         newest, allowed = engine.rules.no_data.seen_until, max(engine.settings.policy.no_data_hours * HOUR, DAY)
         waited = self._silence.seconds(newest, now)
-        # Hours that could not be judged just before the data stopped count too, as far as leaves a day to wait.
+        # After a day of silence, the hours that could not be judged just before it count too.
         if (blind_since := engine.rules.blind_spots.unreported_since) is not None and waited >= DAY:
             waited += min(engine.now - blind_since, DAY)
         # Files that keep coming, but always days late, leave the patient unseen as surely as none.
-        is_late = newest is not None and now - newest > allowed
+        is_late = newest is not None and waited < allowed < now - newest
         late_for = self._lateness.seconds(int(is_late), now)
         return max(waited, late_for) if is_late and late_for >= allowed else waited

@@ -25,7 +25,7 @@ from circadiand.times import BEFORE_ALL_TIME, DAY, instant_of
 log = logging.getLogger(__name__)
 
 # The fields of an alert's message that are not among its details. An alert that the clinic holds is not historic.
-_NOT_DETAILS = {"type", "patient", "id", "kind", "state", "time", "summary", "historic"}
+_NOT_DETAILS = {"type", "patient", "id", "kind", "state", "time", "summary", "severity", "historic"}
 
 
 class _Recorded(NamedTuple):

@@ -13,6 +13,7 @@ from pydantic import TypeAdapter
 
 from circadiand.alerts.kinds import DECLINES
 from circadiand.alerts.policy import Course, KnownDecline, Plan
+from circadiand.daemon.retention import baseline_day_ends
 from circadiand.records import Episode, Finding
 from circadiand.store.store import Store
 from circadiand.times import BEFORE_ALL_TIME, DAY, HOUR, instant_of
@@ -25,9 +26,15 @@ def stored_plan(store: Store) -> Plan:
     return _PLAN.validate_json(store.meta.get("plan") or "{}")
 
 
-def told_until(store: Store) -> int:
-    """How far the journal had been judged when its results last changed for any reason but new data."""
-    return int(store.meta.get("told_until") or BEFORE_ALL_TIME)
+def note_review(store: Store, through: int) -> int | None:
+    """Records that alerts are being made of the results up to that time.
+
+    If the past has been scored in another way since the last review, returns how far that review had come.
+    """
+    told_until = store.meta.get("told_until")
+    store.meta.set("told_until", None)
+    store.meta.set("reviewed_until", str(through - through % HOUR))  # by the hour, to spare the memory card
+    return None if told_until is None else int(told_until)
 
 
 def record_plan(store: Store, courses: tuple[Course, ...], resets: tuple[int, ...]) -> None:
@@ -43,14 +50,17 @@ def keep_what_was_told(store: Store) -> None:
     episodes = [
         Episode(event.kind, event.finding, endings.get(event.id)) for event in events if event.state == "raised"
     ]
+    plan = stored_plan(store)
+    earlier = {known.raised: known.since for known in plan.declines}
     declines = [
-        KnownDecline(_since(episode.onset), episode)
+        KnownDecline(earlier.get(episode.onset.time) or _since(episode.onset, store), episode)
         for episode in sorted(episodes, key=lambda episode: episode.onset.time)
         if episode.ending is None or episode.ending.details.get("reason") != "superseded"
     ]
-    _save(store, replace(stored_plan(store), declines=tuple(declines)))
-    if times := [point.time for point in map(store.results.latest, ("epoch", "day")) if point]:
-        store.meta.set("told_until", str(max(times)))
+    _save(store, replace(plan, declines=tuple(declines)))
+    # A store of format 4, or one that was salvaged, has no record of its reviews.
+    scored = (point.time for point in map(store.results.latest, ("epoch", "day")) if point)
+    store.meta.set("told_until", store.meta.get("reviewed_until") or str(max(scored, default=BEFORE_ALL_TIME)))
 
 
 def _save(store: Store, plan: Plan) -> None:
@@ -60,7 +70,9 @@ def _save(store: Store, plan: Plan) -> None:
         store.journal.mark_stale(changed - HOUR)  # an epoch ends, and may close a day, after its own stamp
 
 
-def _since(onset: Finding) -> int:
+def _since(onset: Finding, store: Store) -> int:
+    """No earlier than the last day of the baseline against which it was raised, or it would take that away."""
+    since = onset.time - _USUAL_DELAY_SECONDS
     with suppress(ValueError, TypeError):
-        return min(instant_of(datetime.fromisoformat(str(onset.details.get("since")))), onset.time)
-    return onset.time - _USUAL_DELAY_SECONDS
+        since = min(instant_of(datetime.fromisoformat(str(onset.details.get("since")))), onset.time)
+    return max([since, *(end for end in baseline_day_ends(store) if end <= onset.time)])

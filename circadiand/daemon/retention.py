@@ -33,14 +33,14 @@ def _seal(store: Store, before: int) -> None:
     if before <= store.journal.sealed_before:
         return
     store.journal.sealed_before, cut = before, before - LEAD_IN_SECONDS
-    kept = [(end - _BEFORE_BASELINE_DAY, end + _AFTER_BASELINE_DAY) for end in _baseline_day_ends(store)]
+    kept = [(end - _BEFORE_BASELINE_DAY, end + _AFTER_BASELINE_DAY) for end in baseline_day_ends(store)]
     for (_, first), (end, _) in pairwise([(0, BEFORE_ALL_TIME), *kept, (cut, 0)]):
         store.journal.drop(first, min(end, cut))
     store.checkpoints.drop_before(cut)
     store.early.drop_before(cut)
 
 
-def _baseline_day_ends(store: Store) -> Iterator[int]:
+def baseline_day_ends(store: Store) -> Iterator[int]:
     before = 0
     for day in store.results.each("day"):
         count = int(day.fields["baseline_days"])

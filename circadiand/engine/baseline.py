@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from circadiand.alerts.rule import RESET_THE_BASELINE
 from circadiand.algorithms.disruption import UsualDay
 from circadiand.algorithms.hmm.fit import fit
 from circadiand.algorithms.hmm.model import SLOTS, HarmonicModel
@@ -48,8 +49,8 @@ class Baseline:
         if self.former_ri is not None and rhythm.ri < self.former_ri - _PLAINLY_LOWER_RI:
             self.refusal = (
                 f"Days are being left out of it because their Rhythm Index, {rhythm.ri:.2f}, is far below the "
-                f"{self.former_ri:.2f} of the last logger's baseline. Please ask how the patient is, and reset the "
-                "baseline if they are at their usual."
+                f"{self.former_ri:.2f} of the last logger's baseline. Please ask how the patient is. "
+                f"If they are at their usual, {RESET_THE_BASELINE}."
             )
             return
         self.days, self.observed, self.model, self.refusal = days, all_observed, model, None

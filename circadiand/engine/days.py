@@ -14,6 +14,7 @@ import numpy as np
 
 from circadiand.alerts.evidence import is_plainly_worse
 from circadiand.alerts.policy import Plan
+from circadiand.alerts.rule import RESET_THE_BASELINE
 from circadiand.algorithms.hmm.fit import fit, fit_transitions, refit_transitions
 from circadiand.algorithms.hmm.model import BIN_SECONDS, SLOTS, Floats, HarmonicModel, Integers
 from circadiand.algorithms.hmm.rhythm import leaving_rest, model_rhythm
@@ -35,8 +36,8 @@ _NEARLY_STILL = 0.3  # of the usual activity; above the limit of `not_getting_up
 _WASHOUT_SECONDS = 2 * DAY  # after a course, before days count for the baseline again
 _TREATED = "Days of treatment, and the 2 days after, are left out of it."
 _DECLINING = (
-    "Days on which the patient is worse than usual are left out of it. "
-    "Please reset the baseline once the patient is at their usual."
+    "No day is added to it until the patient is seen to recover. "
+    f"Please ask how they are. If they are at their usual, {RESET_THE_BASELINE}."
 )
 
 
@@ -128,7 +129,8 @@ class DayTracker:
         valid = len(observed) * BIN_SECONDS >= VALID_DAY_SHARE * (end - start)
         usual, was_complete, reason = baseline.usual, baseline.is_complete, None
         try:
-            if valid and not was_complete and last_hour.worn_share > 1 - _OFTEN_COLD:
+            on_a_table = last_hour.worn_share <= 1 - _OFTEN_COLD  # `close_hour` has not counted its cold hours as worn
+            if valid and not was_complete and not on_a_table:
                 self._offer((start, end), observed, last_hour, moment)
             model = self.model = self._model_of_the_day(*self._series(end, zone))
         except InsufficientDataError as error:

@@ -143,7 +143,7 @@ class Engine:
 
     def _moment(self, now: int) -> Moment:
         zone, with_intervals = zone_named(self.settings.timezone), self.settings.measures is not None
-        return Moment(now, zone, self.plan, with_intervals, declining=self.rules.decline.open is not None)
+        return Moment(now, zone, self.plan, with_intervals, declining=self.rules.decline.holds_back_the_baseline)
 
     def _estimate_states(self, bins: list[Bin], results: Results) -> None:
         for counts in bins:

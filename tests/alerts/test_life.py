@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from circadiand.alerts.kinds import DECLINES
-from circadiand.alerts.policy import Course, Plan
+from circadiand.alerts.policy import Course, Plan, Policy
+from circadiand.engine.engine import Engine, EngineSettings
 from circadiand.engine.outputs import hour_fields
 from circadiand.times import DAY, HOUR
 from tests.support.life import (
@@ -150,3 +151,15 @@ def test_temperature_that_stops_is_noticed_and_so_is_its_return():
         9,
         11,
     )
+
+
+def test_a_patient_who_is_always_below_a_sites_threshold_still_gets_a_baseline():
+    engine = Engine(EngineSettings("UTC", policy=Policy(ri_threshold=0.94), measures=None))
+    days = engine.feed(in_bed(life((10, WELL)), 8)).days
+    assert (days[-1].baseline_days, "not_getting_up" in [episode.kind for episode in paging(engine)]) == (7, True)
+
+
+def test_a_new_logger_does_not_close_a_rise_in_temperature():
+    warm = changed(life((16, WELL), skin=True), 8, 16, lambda r: r._replace(temperature=r.temperature + 2.5))
+    (episode,) = run_engine(on_a_new_logger(warm, 9))[0].rules.temperature.episodes
+    assert episode.ending is None

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from circadiand.alerts.lifecycle import open_alerts, reconcile, with_history_marked
+from circadiand.alerts.lifecycle import as_news, open_alerts, reconcile
 from circadiand.records import Episode, Finding
 from circadiand.times import DAY
 from tests.support.recordings import UTC
@@ -42,7 +42,7 @@ def test_an_episode_undone_by_late_data_is_withdrawn_and_can_return_under_a_new_
 
 @st.composite
 def views(draw):
-    edges = sorted(draw(st.sets(st.integers(1, 40), max_size=6)))
+    edges = sorted(draw(st.lists(st.integers(1, 12), max_size=6)))
     return [episode(*edges[at : at + 2]) for at in range(0, len(edges), 2)]
 
 
@@ -101,6 +101,27 @@ def test_each_follow_up_has_one_alert_though_late_data_move_them():
 )
 def test_what_is_over_when_it_is_found_is_told_only_if_it_is_news_of_health(kind, now, told_until, mark):
     found = reconcile("p", [of_kind(kind, 10, 14)], [], now * DAY)
-    raised, resolved = with_history_marked(found, now * DAY, UTC, told_until * DAY)
+    raised, resolved = as_news(found, [], now * DAY, UTC, told_until * DAY)
     assert raised.finding.details == resolved.finding.details == {mark: True}
     assert ("Please" in raised.finding.summary) == (mark == "historic")
+
+
+@pytest.mark.parametrize(
+    ("told_until", "known", "paged"),
+    [
+        pytest.param(None, 0, ["rhythm_decline", "worsened"], id="one file holds them all"),
+        pytest.param(None, 1, ["worsened", "not_recovered"], id="the decline was told before"),
+        pytest.param(19 * DAY, 1, [], id="an upgrade finds them in the past"),
+    ],
+)
+def test_follow_ups_page_only_if_they_are_news(told_until, known, paged):
+    episodes = [episode(10), of_kind("worsened", 14), of_kind("not_recovered", 18)]
+    sent = history(episodes[:known])
+    news = as_news(reconcile("p", episodes, sent, 20 * DAY), sent, 20 * DAY, UTC, told_until)
+    assert [event.kind for event in news if "part_of" not in event.finding.details] == paged
+
+
+def test_an_alert_that_is_lost_to_scoring_anew_is_not_said_to_be_refuted():
+    sent = history([of_kind("temperature_rise", 10)])
+    (ending,) = as_news(reconcile("p", [], sent, 20 * DAY), sent, 20 * DAY, UTC, told_until=0)
+    assert (ending.finding.details, "without recovery" in ending.finding.summary) == ({"reason": "rescored"}, True)

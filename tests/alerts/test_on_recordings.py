@@ -110,8 +110,8 @@ def test_not_worn_waits_6_hours_and_outlasts_some_handling():
 
 @pytest.mark.parametrize("as_empty_rows", [False, True])
 def test_a_day_without_data_is_no_data(as_empty_rows):
-    readings = [r._replace(activity=None) if during(r, 1, 1.2) or during(r, 2, 3.5) else r for r in steady(4)]
-    (episode,) = paging(run_engine([r for r in readings if as_empty_rows or r.activity is not None])[0])
+    readings = [r._replace(activity=None) if during(r, 1, 1.9) or during(r, 2, 3.5) else r for r in steady(4)]
+    (episode,) = run_engine([r for r in readings if as_empty_rows or r.activity is not None])[0].rules.no_data.episodes
     assert (episode.kind, episode.onset.time, episode.ending.time) == (
         "no_data",
         NOON + 3 * DAY,

@@ -106,7 +106,7 @@ def test_replay_prints_events_in_the_order_they_could_be_known(tmp_path):
     assert [event["time"] for event in events] == sorted(event["time"] for event in events)
     days = [event for event in events if event["type"] == "day"]
     assert (len(days), days[0]["date"], days[0]["ri"], days[0]["baseline_ri"]) == (21, "2025-01-06", None, None)
-    raised, resolved = (event for event in events if event["type"] == "alert")
+    raised, resolved = (event for event in events if event.get("kind") == "rhythm_decline")
     assert (raised["state"], resolved["state"], raised["id"]) == ("raised", "resolved", resolved["id"])
     assert "2025-01-16" <= raised["time"] <= "2025-01-19"  # the course starts on the 15th
     assert 1 < resolved["recovery_days"] < 7

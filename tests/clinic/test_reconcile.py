@@ -16,6 +16,7 @@ from circadiand.clinic.store import FILE_NAME as CLINIC_FILE
 from circadiand.clinic.store import open_clinic_store
 from circadiand.config.clinic import ClinicSettings
 from circadiand.daemon.care_team import CareTeam
+from circadiand.daemon.plan import stored_plan
 from circadiand.daemon.summary import heartbeat_fields, stored_status
 from circadiand.records import AlertEvent, Finding, Reading
 from circadiand.store.store import FILE_NAME as GATEWAY_FILE
@@ -211,9 +212,8 @@ def test_a_reinstalled_gateway_is_handed_its_alert_back_whole(ends, acknowledged
         ends.staff.acknowledge(DECLINE.id, "ward")
         ends.beat()
     ends.new_gateway()
-    replans = []
-    ends.team.replan = lambda: replans.append(ends.gateway.alerts.open())
-    assert (ends.beat(), ends.sent, replans) == ([], ["adopt"], [[DECLINE]])
+    assert (ends.beat(), ends.sent) == ([], ["adopt"])
+    assert [known.episode.onset for known in stored_plan(ends.gateway).declines] == [DECLINE.finding]
     assert ends.team.obey(ends.commands[0]) is None
     assert (ends.gateway.alerts.events(), ends.gateway.commands.payloads()) == ([DECLINE], [])
     assert ends.gateway.alerts.stages() == {DECLINE.id: "acknowledged" if acknowledged else "delivered"}
@@ -307,10 +307,10 @@ def test_lost_commands_are_sent_again_in_order_and_once(either, restored):
     either.staff.send("p017", "ward", type="reset_baseline", reason="moved")
     either.staff.acknowledge(DECLINE.id, "ward")
     either.beat()
-    plan = either.gateway.meta.get("plan")
+    plan = stored_plan(either.gateway)
     either.new_gateway(backup if restored else None)
     either.beat(*[DECLINE] * (either.released and not restored))
-    assert (either.courses, either.gateway.meta.get("plan")) == ([("10", "12")], plan)
+    assert (either.courses, stored_plan(either.gateway)) == ([("10", "12")], plan)
     assert either.gateway.alerts.stages() == {DECLINE.id: "acknowledged"}
     assert (either.beat(after=2 * HOUR), either.sent) == ([], [])
 

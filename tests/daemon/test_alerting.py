@@ -10,6 +10,7 @@ from circadiand.daemon import alerting, clock
 from circadiand.drivers.base import DeviceStatus
 from tests.support.gateway import not_routine
 from tests.support.home import until
+from tests.support.life import WELL, between, in_bed, life
 from tests.support.recordings import NOON, as_csv, simulated, simulated_steadily
 
 
@@ -142,3 +143,29 @@ async def test_a_reset_closes_the_decline_and_starts_a_new_baseline(home, feed):
     await feed(readings)
     assert days(home, "baseline_days")[-3:] == [7, 1, 2]
     assert home.gateway.worker.store.alerts.events()[-2].finding.details == {"reason": "baseline_restarted"}
+
+
+async def test_files_that_keep_coming_days_late_are_no_data(calendar, feed):
+    readings = [r._replace(time=r.time - NOON + int(calendar.now()) - 3 * 86400) for r in simulated(days=6, minutes=5)]
+    told = []
+    for quarter in range(1, 7):
+        told.append(await feed(readings[: quarter * 72]))
+        calendar.advance(6.1)
+    assert told == [[]] * 4 + [[("no_data", "raised", True)]] * 2
+    assert (await feed(readings[: 4 * 288]))[-1] == ("no_data", "resolved", True)
+
+
+async def test_a_course_takes_nothing_from_the_baseline_against_which_a_decline_was_raised(home, feed):
+    await feed(in_bed(life((5, WELL)), 2.9))
+    before = days(home, "baseline_days")
+    await home.gateway.obey(command("course", start=date(2025, 3, 1), end=date(2025, 3, 1)))
+    await feed()
+    assert days(home, "baseline_days") == before == [1, 2, 3, 3, 3]
+
+
+async def test_a_course_does_not_silence_a_past_decline_whose_file_comes_later(home, feed):
+    readings = in_bed(life((17, WELL)), 9, 11)
+    await feed(between(readings, 0, 8) + between(readings, 15))
+    await home.gateway.obey(command("course", start=date(2025, 3, 1), end=date(2025, 3, 1)))
+    await feed()
+    assert ("not_getting_up", "raised", True) in await feed(readings)

@@ -34,6 +34,7 @@ async def test_an_alert_reaches_a_subscriber_and_leaves_the_outbox(sink, worker,
         {
             "type": "alert",
             "id": "p017-a",
+            "severity": "soon",
             "patient": "p017",
             "kind": "rhythm_decline",
             "state": "raised",
