@@ -17,7 +17,7 @@ bench: .venv/installed-dev test-tools
 	$(call each,benchmarks.hmm benchmarks.epoch benchmarks.commands benchmarks.cwa benchmarks.ssa benchmarks.daemon)
 
 soak: .venv/installed-dev test-tools
-	$(call each,soak.kills soak.disk soak.damage soak.outage soak.clock soak.fleet fuzz)
+	$(call each,tests.soak.kills tests.soak.disk tests.soak.damage tests.soak.outage tests.soak.clock tests.soak.fleet tests.fuzz)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -13,7 +13,8 @@ from tests.support.recordings import NOON
 RUNS = 3
 _READ = """
 import pathlib, re, sys, time
-from circadiand.drivers.files import disk, options
+from circadiand.formats import disk
+from circadiand.formats import options
 epochs = len(disk.read_files([pathlib.Path(sys.argv[1])], options.ReadOptions("UTC"), print))
 peak = re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1]
 print(epochs, time.process_time(), int(peak) / 1024)

@@ -15,9 +15,9 @@ from statistics import median
 from circadiand.store.downloads import sync_to_disk
 from circadiand.store.store import FILE_NAME
 from circadiand.times import DAY
-from soak import table
-from soak.site import Site
-from soak.wearable import LIVE, Wearable
+from tests.soak import table
+from tests.soak.site import Site
+from tests.soak.wearable import LIVE, Wearable
 from tests.support.daemon import Process
 from tests.support.recordings import NOON, simulated_steadily
 from tests.support.servers import wait_until
@@ -26,7 +26,7 @@ from tests.support.systemd import NotifySocket
 _LAUNCHER = """
 import pathlib, sys
 from circadiand import cli
-from soak.dials import Dials
+from tests.soak.dials import Dials
 Dials(pathlib.Path(sys.argv.pop(1))).take_over()
 cli.main()
 """

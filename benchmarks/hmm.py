@@ -10,7 +10,7 @@ from benchmarks.timing import medians
 from circadiand.algorithms.hmm.decode import log_likelihood
 from circadiand.algorithms.hmm.fit import fit
 from circadiand.algorithms.hmm.simulate import simulate
-from circadiand.simulation import model_with
+from circadiand.daemon.demo.patient import model_with
 from tests.support.baselines import simula_baselines
 
 LONG_DAYS = 365

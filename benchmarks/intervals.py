@@ -11,8 +11,8 @@ from circadiand.algorithms.hmm.rhythm import model_rhythm
 from circadiand.algorithms.hmm.simulate import simulate
 from circadiand.algorithms.hmm.uncertainty import rhythm_intervals
 from circadiand.analysis.hmm import DRAWS
+from circadiand.daemon.demo.patient import model_with
 from circadiand.engine.baseline import DRAWS as DAILY_DRAWS
-from circadiand.simulation import model_with
 from tests.support.baselines import simula_baselines
 
 RNG = np.random.default_rng(2025)

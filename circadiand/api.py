@@ -16,13 +16,13 @@ from circadiand.algorithms.hmm.model import BIN_SECONDS
 from circadiand.algorithms.hmm.simulate import simulate
 from circadiand.algorithms.rescoring import Rescoring
 from circadiand.config.phase_model import load_phase_model
-from circadiand.drivers.files.disk import read_files
-from circadiand.drivers.files.options import ReadOptions
 from circadiand.engine.bins import slot_of
 from circadiand.engine.engine import Engine, EngineSettings
+from circadiand.engine.measures.options import MeasureOptions
 from circadiand.engine.outputs import day_message, epoch_fields
 from circadiand.errors import CircadiandError, ConfigError
-from circadiand.measures.options import MeasureOptions
+from circadiand.formats.disk import read_files
+from circadiand.formats.options import ReadOptions
 from circadiand.records import Reading
 from circadiand.times import DAY, iso, parse_offset, zone_named
 

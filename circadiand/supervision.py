@@ -4,6 +4,7 @@ import asyncio
 import logging
 import math
 import os
+import random
 import signal
 import socket
 import time
@@ -11,12 +12,28 @@ from collections.abc import Awaitable, Callable, Coroutine, Mapping
 from contextlib import suppress
 from typing import Any
 
-from circadiand.backoff import Backoff
 from circadiand.errors import CircadiandError
 
 log = logging.getLogger(__name__)
 
 _FEEDS_PER_PERIOD = 4
+_FIRST_SECONDS = 0.5
+_LONGEST_SECONDS = 20.0  # how stale an alert can be once its server is back
+
+
+class Backoff:
+    """Doubles up to a cap, at random so that a fleet of gateways does not return all at once."""
+
+    def __init__(self) -> None:
+        self._ceiling = _FIRST_SECONDS
+
+    def next_pause(self) -> float:
+        pause = random.uniform(self._ceiling / 2, self._ceiling)
+        self._ceiling = min(2 * self._ceiling, _LONGEST_SECONDS)
+        return pause
+
+    def reset(self) -> None:
+        self._ceiling = _FIRST_SECONDS
 
 
 class Health:

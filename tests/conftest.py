@@ -6,7 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
-from circadiand.drivers import host_clock
+from circadiand.drivers import ntp_status
 from tests.drivers.emulators.clock import Calendar
 from tests.support.clinic import ShippedBroker
 from tests.support.home import Home
@@ -54,7 +54,7 @@ def broker(tmp_path):
 
 @pytest.fixture
 def calendar(tmp_path, monkeypatch):
-    monkeypatch.setattr(host_clock, "synchronised", lambda **_: True)
+    monkeypatch.setattr(ntp_status, "synchronised", lambda **_: True)
     return Calendar(tmp_path, monkeypatch)
 
 

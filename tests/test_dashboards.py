@@ -15,7 +15,7 @@ from circadiand import messages
 from circadiand.daemon.clock import GatewayClock
 from circadiand.drivers.base import DeviceStatus
 from circadiand.times import DAY, HOUR
-from scripts.dashboards import FOLDER, files
+from config.grafana.generator import FOLDER, files
 from tests.support.home import Home, until
 from tests.support.pinned import assert_pinned
 from tests.support.recordings import NOON, ROOT, simulated
@@ -108,7 +108,9 @@ QUERIES = dict(queries())
 
 
 def test_the_committed_dashboards_are_the_generators():
-    assert {path.name: path.read_text() for path in FOLDER.iterdir()} == files(), "run python -m scripts.dashboards"
+    assert {path.name: path.read_text() for path in FOLDER.iterdir()} == files(), (
+        "run python -m config.grafana.generator"
+    )
 
 
 def test_every_panel_uses_the_provisioned_source_and_compose_mounts_what_exists():

@@ -2,9 +2,8 @@ import asyncio
 
 import pytest
 
-from circadiand.backoff import Backoff
 from circadiand.errors import DeliveryError
-from circadiand.supervision import Health, supervise
+from circadiand.supervision import Backoff, Health, supervise
 
 
 async def fail_in_a_task_group():

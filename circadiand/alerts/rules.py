@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 
+from circadiand.alerts.absence import NoData, NotWorn
 from circadiand.alerts.baseline_odd import BaselineOdd
 from circadiand.alerts.blind_spots import BlindSpots, blind_spots, can_judge
 from circadiand.alerts.decline import Decline
@@ -10,7 +11,6 @@ from circadiand.alerts.kinds import NO_TEMPERATURE
 from circadiand.alerts.phase_shift import PhaseShift
 from circadiand.alerts.policy import Plan
 from circadiand.alerts.rule import Context
-from circadiand.alerts.sight import NoData, NotWorn
 from circadiand.alerts.temperature_rise import TemperatureRise
 from circadiand.records import Day, Episode, Hour, Verdicts
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
+from circadiand.alerts.absence import DATA_AGAIN, NoData, no_data_episode
 from circadiand.alerts.lifecycle import covers
 from circadiand.alerts.policy import Policy
-from circadiand.alerts.sight import DATA_AGAIN, NoData, no_data_episode
 from circadiand.records import AlertEvent, Episode, Finding
 from circadiand.times import HOUR
 

@@ -12,8 +12,8 @@ from circadiand.algorithms.hmm.model import BIN_SECONDS, REST, SLOTS
 from circadiand.algorithms.hmm.rhythm import leaving_rest, model_rhythm, profile, transitions
 from circadiand.algorithms.hmm.uncertainty import rhythm_intervals
 from circadiand.analysis.recording import Fitted, Recording
+from circadiand.engine.measures.section import Section, attempt
 from circadiand.errors import InsufficientDataError
-from circadiand.measures.section import Section, attempt
 from circadiand.times import iso, local
 
 DRAWS = 100

@@ -16,9 +16,9 @@ from circadiand.algorithms.kushida import DEFAULT_THRESHOLD, Kushida
 from circadiand.algorithms.rest import RestVote, vote_of
 from circadiand.engine.assembly import EpochAssembler
 from circadiand.engine.bins import Binner, hmm_series
+from circadiand.engine.measures.minutes import Minutes, by_minute, row_of
 from circadiand.engine.wear import WearLabeller
 from circadiand.errors import InsufficientDataError
-from circadiand.measures.minutes import Minutes, by_minute, row_of
 from circadiand.records import NO_COUNTS, Basis, Epoch, Reading, Wear
 from circadiand.times import HOUR, MINUTE
 

@@ -13,14 +13,14 @@ from circadiand.alerts.policy import Plan
 from circadiand.algorithms.ssa import Ssa, ssa
 from circadiand.analysis.hmm import hmm, states
 from circadiand.analysis.recording import Recording
+from circadiand.engine.measures.nonparametric import nonparametric, tap
+from circadiand.engine.measures.options import MeasureOptions
+from circadiand.engine.measures.phase import Phase
+from circadiand.engine.measures.section import Section
+from circadiand.engine.measures.sleep import Nights
+from circadiand.engine.measures.spectra import Stepped, cosinor_of, dfa_of, ssa_of, stepped, variability_of
 from circadiand.engine.outputs import sleep_caveat
 from circadiand.errors import ConfigError
-from circadiand.measures.nonparametric import nonparametric, tap
-from circadiand.measures.options import MeasureOptions
-from circadiand.measures.phase import Phase
-from circadiand.measures.section import Section
-from circadiand.measures.sleep import Nights
-from circadiand.measures.spectra import Stepped, cosinor_of, dfa_of, ssa_of, stepped, variability_of
 from circadiand.times import HOUR, iso
 
 _CHANNELS = ("activity", "temperature", "position", "light", "rr")

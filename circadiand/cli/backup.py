@@ -12,7 +12,7 @@ def backup(
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Copy the database, check the copy, and print its path. The daemon may keep running."""
-    from circadiand.upkeep.backup import back_up
-    from circadiand.upkeep.outline import state_of
+    from circadiand.daemon.upkeep.backup import back_up
+    from circadiand.daemon.upkeep.outline import state_of
 
     print(back_up(*state_of(config), output, force=force))

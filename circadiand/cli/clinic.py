@@ -36,8 +36,8 @@ def clinic(context: typer.Context, config: Config = None) -> None:
     if context.invoked_subcommand is None:
         import asyncio
 
+        from circadiand.cli.logs import start_logging
         from circadiand.clinic.service import serve
-        from circadiand.upkeep.logs import start_logging
 
         settings = _settings(config)
         start_logging()

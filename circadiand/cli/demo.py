@@ -26,10 +26,10 @@ def demo(
     from rich.progress import Progress
 
     from circadiand.cli.tables import print_days
-    from circadiand.demo import run_demo
+    from circadiand.daemon.demo.patient import DAYS
+    from circadiand.daemon.demo.run import run_demo
     from circadiand.report.output import report_file, unused_name
     from circadiand.report.page import render
-    from circadiand.simulation import DAYS
 
     logging.basicConfig(level=logging.ERROR)  # the alerts are printed below
     if output is None:

@@ -15,8 +15,8 @@ def doctor(
     """Check Bluetooth, the devices, the clock, the disk and the servers. Run it as the daemon's user."""
     import asyncio
 
-    from circadiand.checks.doctor import examine
     from circadiand.config.load import load_settings
+    from circadiand.daemon.doctor.examine import examine
 
     checks = asyncio.run(examine(load_settings(config) if config else None, seconds))
     width = max(len(check.subject) for check in checks)

@@ -24,8 +24,8 @@ def evaluate(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, with each person too.")] = False,
 ) -> None:
     """Compare each sleep scorer with diaries or PSG, and fit its thresholds leaving one person out."""
-    from circadiand.research import evaluation
-    from circadiand.research.labels import read_labels
+    from circadiand.analysis.studies import evaluation
+    from circadiand.analysis.studies.labels import read_labels
     from circadiand.times import zone_named
 
     if labels is None and len(files) > 1:

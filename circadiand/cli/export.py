@@ -29,11 +29,11 @@ def export(
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write a gateway's stored results as CSV, whether or not it is running."""
+    from circadiand.daemon.upkeep.export import write_csv
+    from circadiand.daemon.upkeep.outline import load_outline
+    from circadiand.store.files import new_file, refuse_state_file
     from circadiand.store.store import read_store
     from circadiand.times import BEFORE_ALL_TIME
-    from circadiand.upkeep.export import write_csv
-    from circadiand.upkeep.files import new_file, refuse_state_file
-    from circadiand.upkeep.outline import load_outline
 
     state_dir = load_outline(config).state_dir
     with read_store(state_dir) as store:

@@ -36,9 +36,9 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write a gateway's configuration. It asks questions unless given a patient, a time zone and a device."""
-    from circadiand.upkeep import interview
-    from circadiand.upkeep.files import refuse_existing
-    from circadiand.upkeep.first_config import default_state_dir, write_config
+    from circadiand.daemon.setup import interview
+    from circadiand.daemon.setup.first_config import default_state_dir, write_config
+    from circadiand.store.files import refuse_existing
 
     refuse_existing(config, force=force)
     devices = [

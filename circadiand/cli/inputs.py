@@ -83,8 +83,8 @@ class Reader:
     column: Column = None
 
     def load(self, files: Sequence[Path], timezone: str, need_activity: bool = True) -> list[Reading]:
-        from circadiand.drivers.files.disk import read_files
-        from circadiand.drivers.files.options import ReadOptions
+        from circadiand.formats.disk import read_files
+        from circadiand.formats.options import ReadOptions
         from circadiand.times import parse_offset, zone_named
 
         offset = None if self.utc_offset is None else parse_offset(self.utc_offset)

@@ -11,7 +11,7 @@ from circadiand.errors import ConfigError
 
 if TYPE_CHECKING:
     from circadiand.alerts.policy import Plan
-    from circadiand.measures.options import MeasureOptions
+    from circadiand.engine.measures.options import MeasureOptions
 
 Courses = Annotated[
     list[str] | None, typer.Option("--course", metavar="FIRST:LAST", help="Days of treatment. May be repeated.")
@@ -36,7 +36,7 @@ def plan_of(courses: list[str] | None, zone: ZoneInfo) -> "Plan":
 def measure_options(bed_margin: int | None, rescore: str | None, phase_model: Path | None = None) -> "MeasureOptions":
     from circadiand.algorithms.dichotomy import DEFAULT_MARGIN_MINUTES
     from circadiand.algorithms.rescoring import Rescoring
-    from circadiand.measures.options import MeasureOptions
+    from circadiand.engine.measures.options import MeasureOptions
 
     rescoring = None
     if rescore is not None:

@@ -46,8 +46,8 @@ def train(
 ) -> None:
     """Train an ARMAX model on recordings with measured DLMO, and test it on each person left out."""
     from circadiand.algorithms.phase.signals import Preparation
+    from circadiand.analysis.studies.phase_study import Study
     from circadiand.config.phase_model import save_phase_model
-    from circadiand.research.phase_study import Study
     from circadiand.times import zone_named
 
     def load(files: Sequence[Path], start: str | None) -> list[Reading]:

@@ -60,11 +60,11 @@ def report(
 
 
 def _of_gateway(config: Path, output: Path, days: int, *, force: bool) -> None:
+    from circadiand.daemon.upkeep.outline import load_outline
+    from circadiand.daemon.upkeep.report_case import stored
     from circadiand.report.output import report_file
     from circadiand.report.page import render
-    from circadiand.report.sources import stored
-    from circadiand.upkeep.files import refuse_state_file
-    from circadiand.upkeep.outline import load_outline
+    from circadiand.store.files import refuse_state_file
 
     state_dir = load_outline(config).state_dir
     _refuse_input(output, [config])

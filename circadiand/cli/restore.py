@@ -11,8 +11,8 @@ from circadiand.cli.run import GatewayConfig
 def restore(config: GatewayConfig, backup: Annotated[Path, typer.Argument(help="A file that `backup` wrote.")]) -> None:
     """Merge a backup into a gateway's store, keeping all that is newer. Stop the daemon first."""
     from circadiand.config.load import load
-    from circadiand.upkeep.outline import PatientOutline
-    from circadiand.upkeep.restore import restore_backup
+    from circadiand.daemon.upkeep.outline import PatientOutline
+    from circadiand.daemon.upkeep.restore import restore_backup
 
     readings, set_aside = restore_backup(load(config, PatientOutline), backup)
     if set_aside:

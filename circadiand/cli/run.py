@@ -12,8 +12,8 @@ def run(config: GatewayConfig) -> None:
     """Run the daemon until it is stopped."""
     import asyncio
 
+    from circadiand.cli.logs import start_logging
     from circadiand.config.load import load_settings
-    from circadiand.upkeep.logs import start_logging
 
     settings = load_settings(config)
     start_logging()

@@ -17,7 +17,7 @@ def scan(
     """List the wearables that are near or docked, as YAML to paste into the configuration."""
     import asyncio
 
-    from circadiand.checks.discovery import discover
+    from circadiand.daemon.setup.discovery import discover
 
     found, notes = asyncio.run(discover(seconds, owserver_port))
     for note in notes:

@@ -18,7 +18,7 @@ from circadiand.config.devices import settings_class
 from circadiand.config.settings import Settings
 from circadiand.config.values import small_file
 from circadiand.errors import ConfigError
-from circadiand.text import decode
+from circadiand.formats.common.text import decode
 
 _Place = tuple[str | int, ...]
 _Settings = TypeVar("_Settings", bound=BaseModel)

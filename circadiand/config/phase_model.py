@@ -7,7 +7,7 @@ from pydantic_core import ErrorDetails
 
 from circadiand.algorithms.phase.model import PhaseModel
 from circadiand.errors import ConfigError
-from circadiand.text import decode
+from circadiand.formats.common.text import decode
 
 _LARGEST_BYTES = 2**16  # a model is under 2 kB
 _REMEDY = "use the file as `circadiand phase train` wrote it"

@@ -14,8 +14,8 @@ from circadiand.algorithms.rescoring import Rescoring
 from circadiand.config.devices import AxivityDevice, Devices, FolderDevice, IButtonDevice
 from circadiand.config.phase_model import load_phase_model
 from circadiand.config.values import AnyCase, Host, Identifier, LocalPath, Port, Seconds, Secret, Section, Url, Zone
+from circadiand.engine.measures.options import MeasureOptions
 from circadiand.errors import ConfigError
-from circadiand.measures.options import MeasureOptions
 
 if TYPE_CHECKING:
     from circadiand.engine.engine import EngineSettings

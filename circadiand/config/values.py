@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationInfo
 
 from circadiand.errors import ConfigError
+from circadiand.formats.common.text import decode
 from circadiand.records import IDENTIFIER_PATTERN
-from circadiand.text import decode
 from circadiand.times import parse_offset, zone_named
 
 _LARGEST_FILE_BYTES = 2**20  # a clinic's list of 10,000 patients takes less

@@ -2,8 +2,8 @@
 
 import time
 
-from circadiand.drivers import host_clock
-from circadiand.drivers.clocks import EARLIEST_NOW, GATEWAY_BEHIND
+from circadiand.drivers import ntp_status
+from circadiand.drivers.drift import EARLIEST_NOW, GATEWAY_BEHIND
 from circadiand.records import Reading
 
 _STEP_SECONDS = 120  # a smaller one moves no reading far enough to matter
@@ -31,7 +31,7 @@ class GatewayClock:
         shown, elapsed = time.time(), uptime()
         plausible = shown >= EARLIEST_NOW
         step = 0 if self._booted is None else shown - elapsed - self._booted
-        jumped, synchronised = abs(step) > _STEP_SECONDS, plausible and host_clock.synchronised(since_last_set=True)
+        jumped, synchronised = abs(step) > _STEP_SECONDS, plausible and ntp_status.synchronised(since_last_set=True)
         if jumped and not synchronised and (self.vouched or not plausible):
             self._error = self._last_error = step
         elif plausible:

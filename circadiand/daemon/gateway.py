@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 
-from circadiand.backoff import Backoff
 from circadiand.config.devices import DeviceSettings
 from circadiand.config.settings import Settings
 from circadiand.daemon import memory, summary
@@ -25,7 +24,7 @@ from circadiand.sinks.base import Sink
 from circadiand.store.downloads import Downloads
 from circadiand.store.faults import DiskError
 from circadiand.store.store import StoreWorker, open_store
-from circadiand.supervision import UNMANAGED, Health, ServiceManager, pause, side_by_side, supervise_all
+from circadiand.supervision import UNMANAGED, Backoff, Health, ServiceManager, pause, side_by_side, supervise_all
 from circadiand.times import HOUR, zone_named
 
 log = logging.getLogger(__name__)

@@ -6,13 +6,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
-from circadiand.backoff import Backoff
 from circadiand.daemon import summary
 from circadiand.errors import StoreError
 from circadiand.store.damage import inspect
 from circadiand.store.faults import DamageError, DiskError, takes_writes
 from circadiand.store.store import StoreWorker
-from circadiand.supervision import Health
+from circadiand.supervision import Backoff, Health
 from circadiand.times import DAY
 
 _FIRST_INSPECTION_SECONDS = 300  # after the work of a start

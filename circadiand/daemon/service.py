@@ -4,7 +4,6 @@ import asyncio
 import logging
 import os
 
-from circadiand.backoff import Backoff
 from circadiand.config.settings import Settings
 from circadiand.daemon import memory
 from circadiand.daemon.clock import GatewayClock
@@ -12,7 +11,7 @@ from circadiand.daemon.gateway import open_gateway
 from circadiand.daemon.recovery import replace_damaged, rereadable
 from circadiand.daemon.standby import stand_by
 from circadiand.store.faults import DamageError, DiskError
-from circadiand.supervision import ServiceManager, until_signalled
+from circadiand.supervision import Backoff, ServiceManager, until_signalled
 
 log = logging.getLogger(__name__)
 

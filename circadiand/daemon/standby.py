@@ -6,7 +6,6 @@ import sqlite3
 from contextlib import closing, suppress
 from functools import partial
 
-from circadiand.backoff import Backoff
 from circadiand.config.settings import Settings
 from circadiand.daemon.summary import disk_problems
 from circadiand.messages import Command
@@ -15,7 +14,7 @@ from circadiand.store.alerts import AlertLog
 from circadiand.store.faults import DiskError, takes_writes
 from circadiand.store.salvage import read_anyhow
 from circadiand.store.store import FILE_NAME, StoreWorker, memory_store
-from circadiand.supervision import Health, ServiceManager, supervise
+from circadiand.supervision import Backoff, Health, ServiceManager, supervise
 from circadiand.times import zone_named
 
 log = logging.getLogger(__name__)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from circadiand.drivers.reduce import Reducer, Samples
 from circadiand.engine.engine import Engine, EngineSettings
+from circadiand.formats.common.reduce import Reducer, Samples
 from circadiand.records import UNSTATED_COUNTS, Reading
 from circadiand.times import DAY, HOUR, MINUTE
 

@@ -11,7 +11,7 @@ def driver_for(device: devices.DeviceSettings, timezone: str) -> Driver:
         case devices.DeviceSettings() if hasattr(device, "create_driver"):
             return cast(Driver, cast(Any, device).create_driver(timezone))
         case devices.FolderDevice():
-            from circadiand.drivers.files.folder import FolderDriver
+            from circadiand.drivers.folder import FolderDriver
 
             return FolderDriver.configured(device, timezone)
         case devices.PolarDevice():

@@ -19,7 +19,7 @@ from circadiand.algorithms.hmm.fit import fit, fit_transitions, refit_transition
 from circadiand.algorithms.hmm.model import BIN_SECONDS, SLOTS, Floats, HarmonicModel, Integers
 from circadiand.algorithms.hmm.rhythm import leaving_rest, model_rhythm
 from circadiand.algorithms.hmm.uncertainty import RhythmIntervals, rhythm_intervals
-from circadiand.algorithms.timing import shift_hours
+from circadiand.algorithms.rest_shift import shift_hours
 from circadiand.engine.baseline import DRAWS, Baseline
 from circadiand.engine.bins import Bin, Binner, by_clock, hmm_series
 from circadiand.errors import InsufficientDataError

@@ -19,11 +19,11 @@ from circadiand.engine.assembly import EpochAssembler
 from circadiand.engine.bins import Bin, Binner
 from circadiand.engine.days import DayTracker, Moment, is_noon
 from circadiand.engine.live import LiveStates
+from circadiand.engine.measures.daily import daily_measures
+from circadiand.engine.measures.options import MeasureOptions
 from circadiand.engine.scores import PendingScores
 from circadiand.engine.wear import WearLabeller
 from circadiand.engine.week import Week
-from circadiand.measures.daily import daily_measures
-from circadiand.measures.options import MeasureOptions
 from circadiand.records import Basis, Day, Episode, Epoch, Reading, ScoredEpoch, StateEstimate, Verdicts, Wear
 from circadiand.times import BEFORE_ALL_TIME, DAY, zone_named
 

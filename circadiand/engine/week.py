@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from circadiand.algorithms.hmm.model import Floats
-from circadiand.measures.daily import WINDOW_SECONDS
-from circadiand.measures.minutes import COLUMNS, Minutes, Row, by_minute, row_of
+from circadiand.engine.measures.daily import WINDOW_SECONDS
+from circadiand.engine.measures.minutes import COLUMNS, Minutes, Row, by_minute, row_of
 from circadiand.records import LONGEST_EPOCH_SECONDS, ScoredEpoch
 from circadiand.times import HOUR, MINUTE
 

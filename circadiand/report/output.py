@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
-from circadiand.upkeep.files import new_file
+from circadiand.store.files import new_file
 
 _SIGNATURE = b'<meta name="generator" content="circadiand '
 _HEAD_BYTES = 300

@@ -16,8 +16,8 @@ from circadiand.algorithms.hmm.rhythm import model_rhythm
 from circadiand.analysis import Recording
 from circadiand.engine.bins import Binner, hmm_series
 from circadiand.engine.days import WINDOW_HOURS
+from circadiand.engine.measures.minutes import Minutes
 from circadiand.errors import InsufficientDataError
-from circadiand.measures.minutes import Minutes
 from circadiand.records import BASELINE_DAYS
 from circadiand.report.case import Case, baseline_days
 from circadiand.times import HOUR, MINUTE, day_start

@@ -1,4 +1,4 @@
-"""Gathers a case by replaying readings, or from what a gateway has stored."""
+"""Gathers a report's `Case` from plain values: readings, the fields of days, alert events and courses."""
 
 import time
 from bisect import bisect_left
@@ -6,21 +6,17 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from operator import attrgetter
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from circadiand.alerts.lifecycle import reconcile
-from circadiand.alerts.policy import Course, Plan
+from circadiand.alerts.policy import Plan
 from circadiand.analysis import Recording
-from circadiand.daemon.summary import stored_problems
 from circadiand.engine.assembly import EpochAssembler
 from circadiand.engine.engine import Engine, EngineSettings
 from circadiand.engine.outputs import day_point
 from circadiand.records import NO_COUNTS, AlertEvent, Basis, Point, Reading
 from circadiand.report import MOST_DAYS
-from circadiand.report.case import Alert, Case, GatewayState, LabelledCourse, ScoredDay, baseline_days
-from circadiand.store.database import in_use
-from circadiand.store.store import read_store
+from circadiand.report.case import Alert, Case, LabelledCourse, ScoredDay, baseline_days
 from circadiand.times import DAY, zone_named
 
 _Between = Callable[[int, int], Sequence[Reading]]
@@ -42,32 +38,13 @@ def replayed(
 
     engine = Engine(settings, plan)
     days = map(day_point, [day for results in engine.run(readings) for day in results.days])
-    alerts = _paired(reconcile("report", engine.episodes, [], engine.now), {})
+    alerts = paired(reconcile("report", engine.episodes, [], engine.now), {})
     courses = [LabelledCourse(course) for course in plan.courses]
-    case = _gathered(zone_named(settings.timezone), days, alerts, courses, between, readings[-1].time, shown_days)
+    case = gathered(zone_named(settings.timezone), days, alerts, courses, between, readings[-1].time, shown_days)
     return replace(case, file_names=file_names)
 
 
-def stored(state_dir: Path, shown_days: int = MOST_DAYS) -> Case:
-    with read_store(state_dir) as store:
-        courses = [
-            LabelledCourse(Course(point.time, int(point.fields["until"])), str(point.fields["label"]))
-            for point in store.results.each("course")
-        ]
-        case = _gathered(
-            zone_named(store.meta.get("patient.timezone") or "UTC"),
-            store.results.points("day"),
-            _paired(store.alerts.events(), store.alerts.stages()),
-            courses,
-            store.journal.between,
-            store.journal.last_time(),
-            shown_days,
-        )
-        gateway = GatewayState(in_use(state_dir), store.journal.is_behind(time.time()), sorted(stored_problems(store)))
-        return replace(case, patient=store.meta.get("patient.id"), gateway=gateway)
-
-
-def _gathered(
+def gathered(
     zone: ZoneInfo,
     points: Iterable[Point],
     alerts: list[Alert],
@@ -106,7 +83,7 @@ def _recording(readings: Sequence[Reading], basis: Basis | None, zone: ZoneInfo)
     return Recording.of((r for r in readings if r.counts == NO_COUNTS or _basis(r) == basis), zone)
 
 
-def _paired(events: Sequence[AlertEvent], stages: Mapping[str, str]) -> list[Alert]:
+def paired(events: Sequence[AlertEvent], stages: Mapping[str, str]) -> list[Alert]:
     """Newest first. Routine ones page nobody, and the report says in its own words what is not yet known."""
     endings = {event.id: event for event in events if event.state == "resolved"}
     alerts = [Alert(event, endings.get(event.id), stages.get(event.id)) for event in events if event.state == "raised"]

@@ -16,7 +16,6 @@ from zoneinfo import ZoneInfo
 import aiomqtt
 
 from circadiand import messages
-from circadiand.backoff import Backoff
 from circadiand.config.settings import GatewayMqtt
 from circadiand.engine.outputs import alert_message
 from circadiand.errors import MessageError
@@ -25,7 +24,7 @@ from circadiand.sinks.base import Report
 from circadiand.sinks.mqtt_client import VerdictClient, payload_of, session
 from circadiand.store.faults import DiskError
 from circadiand.store.store import StoreWorker
-from circadiand.supervision import pause, side_by_side
+from circadiand.supervision import Backoff, pause, side_by_side
 
 log = logging.getLogger(__name__)
 

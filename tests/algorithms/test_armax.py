@@ -12,9 +12,9 @@ from circadiand.algorithms.phase.bland_altman import bland_altman
 from circadiand.algorithms.phase.model import armax_dlmo
 from circadiand.algorithms.phase.signals import Preparation
 from circadiand.algorithms.phase.training import ORDERS, Example, train
-from circadiand.drivers.files.disk import read_files
-from circadiand.drivers.files.options import ReadOptions
 from circadiand.errors import InsufficientDataError
+from circadiand.formats.disk import read_files
+from circadiand.formats.options import ReadOptions
 from tests.algorithms.people import simulated_person
 from tests.algorithms.series import clock, minutes_apart
 from tests.support.recordings import real

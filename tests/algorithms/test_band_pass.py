@@ -25,5 +25,5 @@ def test_filtering_gives_what_scipy_gives(order, low, high, hz):
 
 
 def test_the_reducer_does_not_load_scipy_signal():
-    program = "import sys, circadiand.drivers.reduce; print('scipy.signal' in sys.modules)"
+    program = "import sys, circadiand.formats.common.reduce; print('scipy.signal' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"

@@ -15,8 +15,8 @@ from circadiand.algorithms.hmm.rhythm import leaving_rest, model_rhythm, profile
 from circadiand.algorithms.hmm.simulate import simulate
 from circadiand.algorithms.hmm.uncertainty import rhythm_intervals
 from circadiand.analysis import Recording
+from circadiand.daemon.demo.patient import model_with
 from circadiand.errors import InsufficientDataError
-from circadiand.simulation import model_with
 from tests.support.baselines import simula_baselines, start_sensitivity
 from tests.support.recordings import UTC, read, real
 

@@ -7,8 +7,8 @@ from circadian.models import Forger99
 from circadiand.algorithms.gapped import known_span
 from circadiand.algorithms.phase.light import daily_dlmo
 from circadiand.analysis import Recording
+from circadiand.engine.measures.phase import Phase
 from circadiand.errors import InsufficientDataError
-from circadiand.measures.phase import Phase
 from circadiand.times import zone_named
 from tests.algorithms.series import clock, minutes_apart
 from tests.support.minutes import minutes_of

@@ -9,7 +9,7 @@ import pytest
 
 from circadiand.config.clinic import ClinicSettings
 from circadiand.config.load import load
-from scripts.write_schemas import FOLDER, KINDS, schema_text
+from config.schemas.write import FOLDER, KINDS, schema_text
 from tests.support.clinic import CARE_TEAM, Clinic, Wearer, alert_from
 from tests.support.daemon import Daemon, circadiand
 from tests.support.recordings import ROOT

@@ -1,9 +1,9 @@
-"""Several clinic processes on one broker, and a short run of `soak.fleet`."""
+"""Several clinic processes on one broker, and a short run of `tests.soak.fleet`."""
 
 from contextlib import closing
 
-from soak.fleet.outages import Outage, suffer
-from soak.fleet.rig import running_fleet
+from tests.soak.fleet.outages import Outage, suffer
+from tests.soak.fleet.rig import running_fleet
 from tests.support.clinic import Clinic, ShippedBroker, Webhook, alert_from
 from tests.support.servers import wait_until
 

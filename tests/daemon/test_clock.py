@@ -6,7 +6,7 @@ import pytest
 
 from circadiand.daemon import clock, gateway, inbox
 from circadiand.daemon.clock import GatewayClock
-from circadiand.drivers import host_clock
+from circadiand.drivers import ntp_status
 from circadiand.errors import DeviceError
 from circadiand.records import Reading
 from circadiand.times import DAY, HOUR
@@ -21,7 +21,7 @@ def at(*times):
 
 @pytest.fixture
 def unvouched(calendar, monkeypatch):
-    return lambda: monkeypatch.setattr(host_clock, "synchronised", lambda **_: False)
+    return lambda: monkeypatch.setattr(ntp_status, "synchronised", lambda **_: False)
 
 
 @pytest.fixture
@@ -100,6 +100,6 @@ async def test_a_stream_is_committed_every_two_minutes_and_when_it_ends(home, ca
 
 def test_timesyncds_mark_does_not_vouch_for_a_clock_that_was_set_since(tmp_path, monkeypatch):
     (mark := tmp_path / "synchronized").touch()
-    monkeypatch.setattr(host_clock, "_TIMESYNCD_MARK", mark)
-    monkeypatch.setattr(host_clock.ctypes, "CDLL", lambda _: SimpleNamespace(adjtimex=lambda _: 5))
-    assert (host_clock.synchronised(), GatewayClock().vouched) == (True, False)
+    monkeypatch.setattr(ntp_status, "_TIMESYNCD_MARK", mark)
+    monkeypatch.setattr(ntp_status.ctypes, "CDLL", lambda _: SimpleNamespace(adjtimex=lambda _: 5))
+    assert (ntp_status.synchronised(), GatewayClock().vouched) == (True, False)

@@ -7,10 +7,10 @@ import pytest
 
 from circadiand.config.settings import Retention
 from circadiand.daemon import retention
+from circadiand.daemon.upkeep.export import write_csv
+from circadiand.daemon.upkeep.report_case import stored
 from circadiand.records import Reading
-from circadiand.report.sources import stored
 from circadiand.times import DAY
-from circadiand.upkeep.export import write_csv
 from tests.support.gateway import Mirror, add, catch_up, new_pipeline, opened, scores
 from tests.support.recordings import NOON, disrupted, simulated_steadily
 

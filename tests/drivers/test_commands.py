@@ -6,9 +6,8 @@ import textwrap
 import pytest
 import yaml
 
-from circadiand.checks import doctor as examination
-from circadiand.checks import host
 from circadiand.config.load import load_settings
+from circadiand.daemon.doctor import examine, host
 from circadiand.errors import ConfigError
 from tests.drivers.emulators.bluez import Peripheral
 from tests.drivers.emulators.movesense import Movesense
@@ -141,9 +140,9 @@ def test_doctor_with_no_bluetooth_and_no_servers(tmp_path, idle_bluez):
 
 
 async def test_doctor_without_a_configuration_looks_for_any_device(idle_bluez, ibutton, monkeypatch):
-    monkeypatch.setattr(examination, "OWSERVER_PORT", ibutton.port)
+    monkeypatch.setattr(examine, "OWSERVER_PORT", ibutton.port)
     for ibutton.docked, level in ((True, "ok"), (False, "FAIL")):
-        assert [check[:2] for check in await examination.examine(None, 0.1)][:2] == [
+        assert [check[:2] for check in await examine.examine(None, 0.1)][:2] == [
             ("Bluetooth", "FAIL"),
             ("devices", level),
         ]

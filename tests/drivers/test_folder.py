@@ -4,8 +4,8 @@ from contextlib import nullcontext
 
 import pytest
 
-from circadiand.drivers.files.folder import FolderDriver
-from circadiand.drivers.files.options import ReadOptions
+from circadiand.drivers.folder import FolderDriver
+from circadiand.formats.options import ReadOptions
 from tests.support.recordings import as_csv, simulated
 
 TEXT = as_csv(simulated(days=1)[:150])

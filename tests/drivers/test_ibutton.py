@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from circadiand.drivers import host_clock
+from circadiand.drivers import ntp_status
 from circadiand.drivers.usb.ibutton import mission
 from circadiand.drivers.usb.ibutton.owserver import Owserver
 from circadiand.errors import DeviceError
@@ -93,7 +93,7 @@ async def test_a_stopped_mission_is_placed_if_it_was_ours_and_else_set_aside(doc
 
 async def test_a_gateway_that_is_behind_waits(dock, ibutton, calendar, monkeypatch):
     await dock()
-    monkeypatch.setattr(host_clock, "synchronised", lambda **_: False)
+    monkeypatch.setattr(ntp_status, "synchronised", lambda **_: False)
     calendar.gateway_error = -5 * 3600
     with pytest.raises(DeviceError, match="gateway's clock"):
         await dock(24)

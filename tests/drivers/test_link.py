@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from circadiand import backoff
+from circadiand import supervision
 from circadiand.drivers.ble import deadline, link, radio
 from circadiand.errors import DeviceError
 from tests.drivers.emulators.polar import Polar
@@ -24,8 +24,8 @@ def impatient(monkeypatch):
     for module, name in ((link, "CALL_SECONDS"), (link, "CONNECT_SECONDS"), (radio, "CALL_SECONDS")):
         monkeypatch.setattr(module, name, 0.5)
     monkeypatch.setattr(deadline, "_CLEAN_UP_SECONDS", 0.05)
-    monkeypatch.setattr(backoff, "_LONGEST_SECONDS", 0.01)
-    monkeypatch.setattr(backoff, "_FIRST_SECONDS", 0.002)
+    monkeypatch.setattr(supervision, "_LONGEST_SECONDS", 0.01)
+    monkeypatch.setattr(supervision, "_FIRST_SECONDS", 0.002)
 
 
 async def resources():
@@ -44,8 +44,8 @@ def sig_entry(patch, **keys):
 
 
 async def test_500_reconnections_leak_no_descriptor_or_task(bluez, patch, home, monkeypatch):
-    monkeypatch.setattr(backoff, "_LONGEST_SECONDS", 0.002)
-    monkeypatch.setattr(backoff, "_FIRST_SECONDS", 0.002)
+    monkeypatch.setattr(supervision, "_LONGEST_SECONDS", 0.002)
+    monkeypatch.setattr(supervision, "_FIRST_SECONDS", 0.002)
     home.open(sig_entry(patch))
 
     async def after(reconnections):

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from circadiand.drivers import host_clock
+from circadiand.drivers import ntp_status
 from circadiand.errors import DeviceError, StoreError
 from tests.drivers.emulators import body, wire
 from tests.drivers.emulators.clock import Crystal
@@ -112,7 +112,7 @@ async def test_recordings_from_two_resets_are_not_laid_over_each_other(visit, po
 
 async def test_a_gateway_that_boots_in_the_past_trusts_the_device(visit, polar, home, calendar, monkeypatch):
     start = await visit() + 2
-    monkeypatch.setattr(host_clock, "synchronised", lambda **_: False)
+    monkeypatch.setattr(ntp_status, "synchronised", lambda **_: False)
     calendar.gateway_error = -3000
     home.open()
     await visit(0.9)

@@ -11,10 +11,10 @@ from circadiand.drivers.ble.movesense import gsp
 from circadiand.drivers.ble.movesense.sbem import Log
 from circadiand.drivers.ble.polar import frames, pftp, pmd, rec
 from circadiand.drivers.ble.sig import decode as sig
-from circadiand.drivers.files import cwa
 from circadiand.drivers.usb.axivity import commands
 from circadiand.drivers.usb.ibutton import mission
 from circadiand.errors import DecodeError
+from circadiand.formats import cwa
 from tests.support.recordings import real
 
 SETTING_KEYS = {"sample_rate": pmd.RATE, "resolution": pmd.RESOLUTION, "range": pmd.RANGE, "channels": pmd.CHANNELS}

@@ -1,6 +1,6 @@
 import pytest
 
-from fuzz.scratch import Scratch
+from tests.fuzz.scratch import Scratch
 
 
 @pytest.fixture

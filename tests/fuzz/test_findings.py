@@ -10,14 +10,14 @@ import pytest
 from circadiand.config.devices import MovesenseDevice
 from circadiand.config.load import load_settings
 from circadiand.drivers.ble.movesense.timeline import log_readings
-from circadiand.drivers.clocks import DeviceClock, Span
+from circadiand.drivers.drift import DeviceClock, Span
 from circadiand.errors import ConfigError, RecordingError
-from fuzz.seeds.devices import log_of_beats
-from fuzz.seeds.files import AGD, GATEWAY_CONFIGS
-from fuzz.targets import TARGETS
-from fuzz.trial import accepts
 from tests.drivers.emulators.movesense import chunk, described
-from tests.drivers.test_epoch_formats import awd
+from tests.formats.test_epoch_formats import awd
+from tests.fuzz.seeds.devices import log_of_beats
+from tests.fuzz.seeds.files import AGD, GATEWAY_CONFIGS
+from tests.fuzz.targets import TARGETS
+from tests.fuzz.trial import accepts
 from tests.support.reading import from_disk, instant, parse, sound
 from tests.support.recordings import NOON
 

@@ -8,8 +8,8 @@ import warnings
 import pytest
 
 from circadiand.errors import DecodeError, StoreError
-from fuzz import trial
-from fuzz.targets import Target
+from tests.fuzz import trial
+from tests.fuzz.targets import Target
 from tests.support.recordings import ROOT
 
 
@@ -36,8 +36,8 @@ def test_a_hang_a_warning_or_the_wrong_error_is_a_finding(fault, found, scratch,
 PLANTED = """
 import json, os, pathlib, sys, atheris
 from circadiand.errors import DecodeError
-from fuzz.guided import fuzz
-from fuzz.targets import Target
+from tests.fuzz.guided import fuzz
+from tests.fuzz.targets import Target
 
 @atheris.instrument_func
 def planted(data, scratch):

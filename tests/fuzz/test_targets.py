@@ -12,11 +12,11 @@ from pydantic import TypeAdapter
 
 from circadiand import messages
 from circadiand.drivers.decoding import Cursor
-from circadiand.drivers.files.values import Screen
-from fuzz.damage import damaged
-from fuzz.seeds.real import real_seeds
-from fuzz.targets import TARGETS
-from fuzz.trial import accepts
+from circadiand.formats.common.values import Screen
+from tests.fuzz.damage import damaged
+from tests.fuzz.seeds.real import real_seeds
+from tests.fuzz.targets import TARGETS
+from tests.fuzz.trial import accepts
 
 
 def short_run(target, scratch):
@@ -44,7 +44,7 @@ def test_the_short_run_finds_a_check_that_is_taken_out(scratch, monkeypatch):
 
 def parsers():
     """Every module that says "No I/O", its functions that take bytes, and any function named for reading a file."""
-    for package in ("circadiand.drivers", "circadiand.research", "circadiand.config"):
+    for package in ("circadiand.drivers", "circadiand.analysis.studies", "circadiand.config"):
         for found in pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}."):
             module = importlib.import_module(found.name)
             if is_decoder := "No I/O" in (module.__doc__ or ""):
@@ -74,5 +74,5 @@ def test_every_decoder_reader_and_message_is_reached_by_a_seed(scratch):
                 accepts(target, seed, scratch)
     finally:
         sys.setprofile(None)
-    assert {"circadiand.drivers.files.agd.read_agd", "circadiand.drivers.ble.sig.decode.heart_rate"} <= wanted
+    assert {"circadiand.formats.agd.read_agd", "circadiand.drivers.ble.sig.decode.heart_rate"} <= wanted
     assert wanted - reached == set()

@@ -1,9 +1,9 @@
 import pytest
 
+from circadiand.daemon.upkeep.report_case import stored
 from circadiand.report.page import render
-from circadiand.report.sources import stored
+from tests.daemon.upkeep.conftest import command, config
 from tests.report.cases import fill_store
-from tests.upkeep.conftest import command, config
 
 __all__ = ["command", "config"]
 

@@ -1,8 +1,8 @@
 """Short seeded versions of the long runs."""
 
-from soak import clock, damage, disk, kills, outage
-from soak.site import HASTE
-from soak.table import misses
+from tests.soak import clock, damage, disk, kills, outage
+from tests.soak.site import HASTE
+from tests.soak.table import misses
 
 
 def test_sigkills(tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 
 from circadiand.config.settings import Settings
 from circadiand.daemon.gateway import open_gateway
-from circadiand.drivers.reduce import Reducer, Samples
+from circadiand.formats.common.reduce import Reducer, Samples
 from tests.drivers.emulators import body
 
 

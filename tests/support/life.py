@@ -4,8 +4,8 @@ import numpy as np
 
 from circadiand.algorithms.hmm.model import REST, SLOTS
 from circadiand.algorithms.hmm.simulate import simulate
+from circadiand.daemon.demo.patient import model_with
 from circadiand.records import UNSTATED_COUNTS, Reading
-from circadiand.simulation import model_with
 from circadiand.times import DAY, HOUR
 from tests.support.recordings import NOON
 

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from circadiand.measures.minutes import COLUMNS, Minutes
+from circadiand.engine.measures.minutes import COLUMNS, Minutes
 from circadiand.times import instant_of, zone_named
 
 

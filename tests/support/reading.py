@@ -2,9 +2,9 @@
 
 from datetime import datetime
 
-from circadiand.drivers.files.disk import read_files
-from circadiand.drivers.files.options import ReadOptions
-from circadiand.drivers.files.reader import read_recording
+from circadiand.formats.disk import read_files
+from circadiand.formats.options import ReadOptions
+from circadiand.formats.text_file import read_recording
 from circadiand.times import instant_of
 
 NAME = "PATIENT-NAME"  # stands in headers, and must get no further

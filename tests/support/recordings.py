@@ -6,13 +6,13 @@ from pathlib import Path
 import pytest
 
 from circadiand.alerts.policy import Plan
-from circadiand.drivers.files.disk import read_files
-from circadiand.drivers.files.options import ReadOptions
-from circadiand.drivers.files.reader import read_recording
+from circadiand.daemon.demo.patient import HEADER, simulated_days
 from circadiand.engine.engine import Engine, EngineSettings
+from circadiand.engine.measures.options import MeasureOptions
 from circadiand.engine.outputs import day_point, epoch_point, hour_point, state_point
-from circadiand.measures.options import MeasureOptions
-from circadiand.simulation import HEADER, simulated_days
+from circadiand.formats.disk import read_files
+from circadiand.formats.options import ReadOptions
+from circadiand.formats.text_file import read_recording
 from circadiand.times import DAY, iso, zone_named
 
 ROOT = Path(__file__).parents[2]

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from circadiand.analysis import Recording
-from circadiand.drivers.reduce import Reducer, Samples
+from circadiand.formats.common.reduce import Reducer, Samples
 from circadiand.records import Reading
 from circadiand.times import MINUTE
 from tests.support.recordings import NOON, UTC, read, real

@@ -9,9 +9,9 @@ from typing import NoReturn
 
 from circadiand.drivers.base import DeviceStatus, Inbox
 from circadiand.drivers.ble.link import Link, Packet
-from circadiand.drivers.clocks import EARLIEST_NOW, GATEWAY_BEHIND, LiveClock
-from circadiand.drivers.reduce import Channel, Reducer, Samples
+from circadiand.drivers.drift import EARLIEST_NOW, GATEWAY_BEHIND, LiveClock
 from circadiand.errors import DecodeError, DeviceError
+from circadiand.formats.common.reduce import Channel, Reducer, Samples
 from circadiand.records import Axis, Reading
 
 log = logging.getLogger(__name__)

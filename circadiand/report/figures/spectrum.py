@@ -7,7 +7,7 @@ import numpy as np
 from circadiand.algorithms.gapped import block_means
 from circadiand.algorithms.hmm.model import Floats
 from circadiand.algorithms.ssa import Ssa, ssa
-from circadiand.measures.spectra import SCREE_RANKS, stepped
+from circadiand.engine.measures.spectra import SCREE_RANKS, stepped
 from circadiand.report import words
 from circadiand.report.axes import date_axis, value_axis
 from circadiand.report.case import Case

@@ -6,9 +6,9 @@ import numpy as np
 
 from circadiand.algorithms.days import known_mean
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.engine.measures.minutes import Minutes
+from circadiand.engine.measures.nonparametric import tap_days
 from circadiand.errors import InsufficientDataError
-from circadiand.measures.minutes import Minutes
-from circadiand.measures.nonparametric import tap_days
 from circadiand.report.axes import SHARE, clock_axis, value_axis
 from circadiand.report.chart import Axis, Chart, Figure
 from circadiand.report.periods import Comparison

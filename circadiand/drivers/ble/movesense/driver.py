@@ -13,9 +13,9 @@ from circadiand.drivers.ble.live import LiveFeed
 from circadiand.drivers.ble.movesense import gsp, timeline
 from circadiand.drivers.ble.movesense.client import FIRST_SUBSCRIPTION, Client
 from circadiand.drivers.bookmarks import bookmark, recall
-from circadiand.drivers.reduce import Samples, beat_times
-from circadiand.drivers.timekeeping import Timekeeper
+from circadiand.drivers.clock_setting import Timekeeper
 from circadiand.errors import CircadiandError, DecodeError, DeviceError
+from circadiand.formats.common.reduce import Samples, beat_times
 
 REBOOT_SECONDS = 4.0
 _ATTEMPTS = 3

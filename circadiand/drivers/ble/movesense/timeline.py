@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from circadiand.config.devices import MovesenseDevice
 from circadiand.drivers.ble.movesense import gsp
 from circadiand.drivers.ble.movesense.sbem import Log, Record
-from circadiand.drivers.clocks import SLACK_SECONDS, DeviceClock
-from circadiand.drivers.reduce import Channel, Reducer, Samples, beat_times
+from circadiand.drivers.drift import SLACK_SECONDS, DeviceClock
 from circadiand.errors import DecodeError
+from circadiand.formats.common.reduce import Channel, Reducer, Samples, beat_times
 from circadiand.records import Reading
 
 _RATES = (13, 26, 52, 104, 208, 416, 833, 1666)

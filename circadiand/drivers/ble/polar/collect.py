@@ -12,7 +12,7 @@ from circadiand.drivers.ble.polar.files import USER_FOLDER, Files
 from circadiand.drivers.ble.polar.pftp import RefusedError
 from circadiand.drivers.ble.polar.timeline import FileReduction, Progress
 from circadiand.drivers.bookmarks import bookmark, recall
-from circadiand.drivers.clocks import DeviceClock
+from circadiand.drivers.drift import DeviceClock
 from circadiand.errors import DecodeError
 from circadiand.records import Axis
 from circadiand.times import DAY

@@ -20,9 +20,9 @@ from circadiand.drivers.ble.polar.collect import Collector
 from circadiand.drivers.ble.polar.files import synchronising
 from circadiand.drivers.ble.polar.models import needs_enrolment
 from circadiand.drivers.ble.polar.sensors import Sensors
-from circadiand.drivers.reduce import Samples
-from circadiand.drivers.timekeeping import Timekeeper
+from circadiand.drivers.clock_setting import Timekeeper
 from circadiand.errors import CircadiandError, DeviceError
+from circadiand.formats.common.reduce import Samples
 
 _LOW_MEMORY_BYTES = 4 * 2**20  # recordings stop at 2 MB
 

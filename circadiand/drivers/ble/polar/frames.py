@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from circadiand.drivers.ble.polar import pmd
 from circadiand.drivers.decoding import YEAR_2000, Cursor
-from circadiand.drivers.reduce import Channel, Samples, beat_times
 from circadiand.errors import DecodeError
+from circadiand.formats.common.reduce import Channel, Samples, beat_times
 
 CHANNEL_OF: dict[int, Channel] = {
     pmd.ACC: "acceleration",

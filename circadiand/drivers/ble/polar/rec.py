@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from circadiand.drivers.ble.polar import pmd
 from circadiand.drivers.decoding import Cursor, clock_face
-from circadiand.drivers.reduce import Channel
 from circadiand.errors import DecodeError
+from circadiand.formats.common.reduce import Channel
 
 MAGIC = 0x3D7C4C2B
 _CHANNELS: dict[str, Channel] = {"ACC": "acceleration", "SKINTEMP": "temperature", "TEMP": "temperature", "PPI": "rr"}

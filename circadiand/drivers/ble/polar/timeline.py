@@ -12,9 +12,9 @@ from itertools import islice
 import numpy as np
 
 from circadiand.drivers.ble.polar import frames, rec
-from circadiand.drivers.clocks import SLACK_SECONDS, DeviceClock
-from circadiand.drivers.reduce import Channel, Reducer, Samples, Tail
+from circadiand.drivers.drift import SLACK_SECONDS, DeviceClock
 from circadiand.errors import DecodeError
+from circadiand.formats.common.reduce import Channel, Reducer, Samples, Tail
 from circadiand.records import Axis, Reading
 
 _LONGEST_VISIT_SECONDS = 600  # from reading the clock to stopping the recording

@@ -9,8 +9,8 @@ from circadiand.drivers.base import Driver, Inbox
 from circadiand.drivers.ble.link import Packet, connect
 from circadiand.drivers.ble.live import LiveFeed
 from circadiand.drivers.ble.sig import decode
-from circadiand.drivers.reduce import Channel, Samples, beat_times
 from circadiand.errors import DeviceError
+from circadiand.formats.common.reduce import Channel, Samples, beat_times
 
 
 class SigDriver(Driver):

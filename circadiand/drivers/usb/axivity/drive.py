@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from circadiand.drivers.files import cwa
 from circadiand.errors import DecodeError, DeviceError
+from circadiand.formats import cwa
 
 FILE_NAME = "CWA-DATA.CWA"
 MOUNTS = Path("/proc/self/mounts")

@@ -10,14 +10,14 @@ from pathlib import Path
 from circadiand.config.devices import AxivityDevice
 from circadiand.drivers.base import DeviceStatus, Driver, Inbox
 from circadiand.drivers.bookmarks import bookmark, recall
-from circadiand.drivers.clocks import DeviceClock
-from circadiand.drivers.files import cwa
-from circadiand.drivers.timekeeping import Timekeeper
+from circadiand.drivers.clock_setting import Timekeeper
+from circadiand.drivers.drift import DeviceClock
 from circadiand.drivers.usb.axivity.commands import Identity, rate_code
 from circadiand.drivers.usb.axivity.drive import Drive
 from circadiand.drivers.usb.axivity.port import docked_port, open_port
 from circadiand.drivers.usb.axivity.timeline import DownloadReduction
 from circadiand.errors import DecodeError, DeviceError
+from circadiand.formats import cwa
 
 log = logging.getLogger(__name__)
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from circadiand.drivers.clocks import SLACK_SECONDS, DeviceClock, Span
-from circadiand.drivers.files.cwa import BlockStream
-from circadiand.drivers.files.cwa_reader import CaseReducer, runs_in
+from circadiand.drivers.drift import SLACK_SECONDS, DeviceClock, Span
 from circadiand.errors import DecodeError
+from circadiand.formats.cwa import BlockStream
+from circadiand.formats.cwa_reader import CaseReducer, runs_in
 from circadiand.records import Axis, Reading
 
 

@@ -8,10 +8,10 @@ import time
 from dataclasses import dataclass
 
 from circadiand.config.devices import IButtonDevice
-from circadiand.drivers import host_clock
+from circadiand.drivers import ntp_status
 from circadiand.drivers.base import DeviceStatus, Driver, Inbox
 from circadiand.drivers.bookmarks import bookmark, recall
-from circadiand.drivers.clocks import EARLIEST_NOW, GATEWAY_BEHIND, WORST_DRIFT
+from circadiand.drivers.drift import EARLIEST_NOW, GATEWAY_BEHIND, WORST_DRIFT
 from circadiand.drivers.usb.ibutton import mission as missions
 from circadiand.drivers.usb.ibutton.mission import Mission
 from circadiand.drivers.usb.ibutton.owserver import Owserver
@@ -114,5 +114,5 @@ class IButtonDriver(Driver):
 def _check_gateway_clock(started: _Started, mission: Mission) -> None:
     """A mission cannot have taken more samples than there has been time for."""
     earliest = EARLIEST_NOW if started.time is None else started.time + (mission.samples - 3) * mission.seconds * 0.999
-    if time.time() < earliest and not host_clock.synchronised():
+    if time.time() < earliest and not ntp_status.synchronised():
         raise DeviceError(GATEWAY_BEHIND)

@@ -1,0 +1,1 @@
+"""The demo: a simulated patient, played through a real gateway."""

@@ -1,0 +1,45 @@
+"""Whether InfluxDB and the broker take this gateway's credentials. Nothing is written or published."""
+
+import secrets
+
+import aiohttp
+import aiomqtt
+
+from circadiand.config.settings import InfluxDB, Mqtt
+from circadiand.daemon.doctor.result import Verdict
+from circadiand.sinks.influx import REMEDIES, open_session
+from circadiand.sinks.mqtt_client import new_client
+
+_TIMEOUT_SECONDS = 4
+
+
+async def influxdb(settings: InfluxDB | None) -> Verdict:
+    if settings is None:
+        return "note", "not configured; results stay in the store"
+    try:
+        async with (
+            open_session(settings, _TIMEOUT_SECONDS) as session,
+            session.post(f"{settings.url}/write", params={"db": settings.database}, allow_redirects=False) as reply,
+        ):
+            status, text = reply.status, await reply.text(errors="replace")
+    except (aiohttp.ClientError, TimeoutError) as error:
+        return "FAIL", f"{settings.url} cannot be reached: {str(error) or 'no answer'}; start it, or check url"
+    if status in (204, 400):  # version 2 finds fault with an empty write, once it has accepted the token
+        return "ok", f"{settings.url} takes writes to {settings.database}"
+    if status == 404 and "database not found" in text:
+        return "note", f"there is no database {settings.database} yet; the daemon creates it if this user may"
+    return "FAIL", f"{settings.url} answered {status}; {REMEDIES.get(status, 'check url and the log of the server')}"
+
+
+async def mqtt(settings: Mqtt | None) -> Verdict:
+    if settings is None:
+        return "note", "not configured, so alerts reach nobody; add an mqtt section"
+    where = f"{settings.host}:{settings.effective_port}"
+    try:
+        # Under the daemon's own id the broker would drop the daemon.
+        async with new_client(settings, f"circadiand-doctor-{secrets.token_hex(2)}", _TIMEOUT_SECONDS):
+            return "ok", f"the broker at {where} accepts this gateway; its ACL shows only once the daemon publishes"
+    except aiomqtt.MqttCodeError as error:
+        return "FAIL", f"the broker at {where} refuses: {error}; check username and password"
+    except aiomqtt.MqttError as error:
+        return "FAIL", f"no connection to {where}: {error}; start the broker, or check host, port, tls and ca_file"

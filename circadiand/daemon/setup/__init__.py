@@ -1,0 +1,1 @@
+"""Sets a gateway up: finds its devices, and writes its first configuration."""

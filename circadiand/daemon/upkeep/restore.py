@@ -1,0 +1,66 @@
+"""The way back from a backup. It is merged into the gateway's store, so that nothing newer is lost."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from circadiand.daemon.clock import GatewayClock
+from circadiand.daemon.plan import keep_what_was_told
+from circadiand.daemon.recovery import close_damage_alerts, replace_damaged, rereadable
+from circadiand.daemon.upkeep.outline import PatientOutline
+from circadiand.errors import StoreError
+from circadiand.store import schema
+from circadiand.store.damage import inspect, verdict
+from circadiand.store.database import refuse_newer, snapshot
+from circadiand.store.faults import DamageError
+from circadiand.store.files import refuse_state_file
+from circadiand.store.meta import Meta
+from circadiand.store.store import open_store
+
+
+class Restored(NamedTuple):
+    readings: int
+    set_aside: Path | None
+
+
+def restore_backup(outline: PatientOutline, backup: Path) -> Restored:
+    state_dir, patient, folders = outline.state_dir, outline.patient, rereadable(outline.devices)
+    refuse_state_file(backup, state_dir)
+    if not os.path.isfile(backup):  # noqa: PTH113 - never raises
+        raise StoreError(f"{backup} is not a file that can be read; give one that `circadiand backup` wrote")
+    with snapshot(backup, schema.APPLICATION_ID) as source:
+        refuse_newer(str(backup), source.execute("PRAGMA user_version").fetchone()[0], len(schema.MIGRATIONS))
+        if (found := verdict(source)) != "ok":
+            raise StoreError(f"{backup} is damaged: {found}; use an earlier backup")
+        owner = Meta(source).get("patient.id"), Meta(source).get("patient.timezone")
+        if owner != (patient.id, patient.timezone):
+            raise StoreError(f"{backup} is of {owner[0]} in {owner[1]}, not of {patient.id} in {patient.timezone}")
+        try:
+            set_aside = _make_sound(outline, folders)
+            with open_store(state_dir, patient.id, patient.timezone) as store, store.transaction():
+                salvage = store.salvage(source, folders)
+                keep_what_was_told(store)
+                now = GatewayClock().at_least(store.journal.last_time())
+                close_damage_alerts(store, now, "restored", "The gateway's store has been restored from a backup.")
+        finally:
+            _hand_over(state_dir)
+    return Restored(salvage.readings, set_aside)
+
+
+def _make_sound(outline: PatientOutline, folders: list[str]) -> Path | None:
+    try:
+        with open_store(outline.state_dir, outline.patient.id, outline.patient.timezone):
+            inspect(outline.state_dir)
+    except DamageError:
+        return replace_damaged(outline.state_dir, outline.patient.id, folders, lambda: None)
+    return None
+
+
+def _hand_over(state_dir: Path) -> None:
+    """Under sudo, new files would be closed to the daemon."""
+    with suppress(OSError):
+        owner = state_dir.stat()
+        for path in state_dir.iterdir():
+            if path.lstat().st_uid != owner.st_uid and path.lstat().st_nlink == 1:
+                os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)

@@ -1,1 +1,0 @@
-"""Recordings in files: the readers, and the driver that watches a folder."""

@@ -1,0 +1,189 @@
+"""The `folder` driver: takes recordings that are dropped into a folder or grow there.
+
+It polls, because change notifications miss network shares and remounted cards. It never writes there.
+"""
+
+import asyncio
+import logging
+import os
+import stat
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from circadiand.config.devices import FolderDevice
+from circadiand.drivers.base import Driver, Inbox
+from circadiand.errors import RecordingError
+from circadiand.formats.common.recording import Recording, Resume
+from circadiand.formats.disk import load
+from circadiand.formats.options import ReadOptions
+from circadiand.formats.text_file import read_recording
+
+log = logging.getLogger(__name__)
+
+_UNFINISHED_SUFFIXES = (".tmp", ".part", ".partial", ".crdownload", ".swp", "~")
+_FAULTS_LOGGED_PER_READ = 10
+_READINGS_PER_COMMIT = 10_000  # lets deliveries at the store between the parts of a large file
+
+
+@dataclass(slots=True)
+class _File:
+    """`version` changes whenever the file does."""
+
+    version: str = ""
+    read_version: str = ""
+    changed_at: float = 0.0
+    finished: bool = False  # nothing more can come from this version
+    resume: Resume | None = None
+    faulty: bool = False
+    unreadable_since: float | None = None
+    problem: str | None = None
+    logged: set[str] = field(default_factory=set)
+
+
+class FolderDriver(Driver):
+    def __init__(self, path: Path, options: ReadOptions, *, poll_seconds: float, settle_seconds: float) -> None:
+        """A last line with no ending is taken once the file has not changed for `settle_seconds`."""
+        self._path = path
+        self._options = options
+        self._poll_seconds = poll_seconds
+        self._settle_seconds = settle_seconds
+        self._files: dict[Path, _File] = {}
+        self._bookmarks: dict[str, str] | None = None
+
+    @classmethod
+    def configured(cls, device: FolderDevice, timezone: str) -> "FolderDriver":
+        options = ReadOptions(
+            timezone=timezone,
+            date_order=device.date_order,
+            decimal=device.decimal,
+            utc_offset=device.utc_offset,
+            epoch_seconds=device.epoch_seconds,
+            site=device.site,
+            axis=device.axis,
+            start=device.start,
+            columns=device.columns,
+        )
+        return cls(device.path, options, poll_seconds=device.poll_seconds, settle_seconds=device.settle_seconds)
+
+    async def run(self, inbox: Inbox) -> None:
+        while True:
+            await self.poll(inbox)
+            await asyncio.sleep(self._poll_seconds)
+
+    async def poll(self, inbox: Inbox) -> None:
+        if self._bookmarks is None:
+            self._bookmarks = await inbox.bookmarks()
+        versions, problems = await asyncio.to_thread(self._scan)
+        self._files = {path: self._files.get(path) or _File() for path in versions}
+        due = {}
+        for path, file in self._files.items():
+            if versions[path] != file.version:
+                file.version, file.changed_at = versions[path], time.monotonic()
+                file.finished = self._bookmarks.get(self._name(path)) == file.version
+            if not file.finished and (file.read_version != file.version or self._settled(file)):
+                due[path] = file
+        if due:
+            with inbox.backlog():
+                for path, file in due.items():
+                    await self._take(path, file, inbox)
+                    file.read_version = file.version
+        await inbox.report(problems + [file.problem for file in self._files.values() if file.problem])
+
+    def _settled(self, file: _File) -> bool:
+        return time.monotonic() - file.changed_at >= self._settle_seconds
+
+    def _scan(self) -> tuple[dict[Path, str], list[str]]:
+        problems = []
+
+        def unreadable(error: OSError) -> None:
+            problems.append(_printable(f"{error.filename}: the folder cannot be read: {error.strerror}"))
+
+        versions = {}
+        for folder, subfolders, names in os.walk(self._path, onerror=unreadable):
+            subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+            for path in (Path(folder, name) for name in sorted(names) if _may_be_recording(name)):
+                try:
+                    found = path.stat()
+                except OSError:  # gone since the listing
+                    continue
+                if stat.S_ISREG(found.st_mode):
+                    versions[path] = f"{found.st_size} {found.st_mtime_ns} {found.st_ctime_ns}"
+        return versions, problems
+
+    async def _take(self, path: Path, file: _File, inbox: Inbox) -> None:
+        settled = self._settled(file)
+        try:
+            recording = await asyncio.to_thread(self._read, path, file, settled)
+        except RecordingError as error:
+            file.finished, file.resume = settled, None
+            file.unreadable_since = file.unreadable_since or time.monotonic()
+            # At first a file may be wrong only because it is still being copied.
+            if settled or time.monotonic() - file.unreadable_since >= self._settle_seconds:
+                file.problem = _without_file_name(error)
+                self._log_once(file, [f"{error}. The file is skipped until it changes."])
+            return
+        file.unreadable_since = None
+        faulty = bool(recording.faults) or (recording.resumed and file.faulty)
+        finished = settled or not recording.open_line
+        readings, conflicts = recording.readings, 0
+        for at in range(0, len(readings), _READINGS_PER_COMMIT):
+            conflicts += await inbox.commit(readings[at : at + _READINGS_PER_COMMIT])
+        # A faulty file is read again at each start, so that it is reported again.
+        if finished and not faulty and not recording.resumed:
+            await inbox.commit([], (self._name(path), file.version))
+        file.finished, file.faulty, file.resume = finished, faulty, recording.resume
+        self._tell(path, file, recording, conflicts)
+
+    def _read(self, path: Path, file: _File, settled: bool) -> Recording:
+        try:
+            data = load(path, self._options, still_growing=not settled)
+            if isinstance(data, Recording):
+                return data
+            # More may have been written since the scan, and then the last line is not the settled one.
+            settled = settled and file.version.startswith(f"{len(data)} ")
+            return read_recording(data, str(path), self._options, still_growing=not settled, resume=file.resume)
+        except RecordingError:
+            raise
+        except Exception as error:  # a fault of ours on one file must not cost the patient the others
+            log.exception("reading %s failed", path)
+            raise RecordingError(str(path), None, f"could not be read: {error!r}") from error
+
+    def _tell(self, path: Path, file: _File, recording: Recording, conflicts: int) -> None:
+        faults = recording.faults
+        if faults or not file.faulty:
+            file.problem = _without_file_name(faults[0]) if faults else None
+        messages = [f"{fault}. The line is skipped." for fault in faults[:_FAULTS_LOGGED_PER_READ]]
+        if len(faults) > _FAULTS_LOGGED_PER_READ:
+            messages.append(f"{path}: {len(faults) - _FAULTS_LOGGED_PER_READ} more faulty lines are skipped")
+        if conflicts:
+            messages.append(f"{path}: {conflicts} rows disagree with stored ones; the larger values stand")
+        if recording.readings and not recording.resumed:
+            unmapped = sorted(self._options.columns.keys() - recording.mapped)
+            messages += [f"{path}: has no column of the name given for {role}" for role in unmapped]
+        self._log_once(file, messages + recording.notes)
+        if not recording.resumed and recording.readings:
+            log.info("%s: read %d rows", path, len(recording.readings))
+
+    def _log_once(self, file: _File, messages: list[str]) -> None:
+        for message in messages:
+            if message not in file.logged:
+                log.warning("%s", message)
+        file.logged = set(messages)
+
+    def _name(self, path: Path) -> str:
+        return _printable(str(path.relative_to(self._path)))
+
+
+def _may_be_recording(name: str) -> bool:
+    return not name.startswith((".", "~$")) and not name.lower().endswith(_UNFINISHED_SUFFIXES)
+
+
+def _without_file_name(error: RecordingError) -> str:
+    """Problems leave the gateway, and exports are often named after the patient."""
+    return str(RecordingError("a file named in the log", error.line, error.cause))
+
+
+def _printable(text: str) -> str:
+    """File names need not be UTF-8, but the store and the servers take nothing else."""
+    return text.encode(errors="backslashreplace").decode()

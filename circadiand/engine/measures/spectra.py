@@ -1,0 +1,62 @@
+"""Cosinor, SSA, IV(P) and DFA of a channel."""
+
+from collections.abc import Callable
+from dataclasses import asdict, fields
+from typing import NamedTuple
+
+from circadiand.algorithms.cosinor import Cosinor, cosinor
+from circadiand.algorithms.dfa import Dfa, dfa
+from circadiand.algorithms.gapped import block_means
+from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.ssa import Ssa, ssa
+from circadiand.algorithms.variability import Variability, variability
+from circadiand.engine.measures.minutes import Minutes
+from circadiand.engine.measures.section import Section, attempt
+from circadiand.times import iso
+
+SCREE_RANKS = 100  # as far as the second slope reaches
+_SERIES = ("trend", "circadian", "ultradian")
+_SSA_KEYS = tuple(field.name for field in fields(Ssa) if field.name not in _SERIES)
+
+
+class Stepped(NamedTuple):
+    values: Floats
+    step_minutes: int
+    clock_hours: Floats
+
+
+def stepped(minutes: Minutes, values: Floats, least_step: int = 1) -> Stepped:
+    """Means over a step no finer than the epochs."""
+    step = max(minutes.step_minutes, least_step)
+    means = block_means(values, step, least_share=0.5)
+    return Stepped(means, step, (minutes.clock_hours[::step][: len(means)] + (step - 1) / 120) % 24)
+
+
+def cosinor_of(series: Stepped, *, twelve_hour: bool = False) -> Section:
+    return attempt(Cosinor, lambda: cosinor(*series, twelve_hour=twelve_hour))
+
+
+def ssa_of(minutes: Minutes, series: Stepped, decompose: Callable[[], Ssa] | None = None) -> Section:
+    """`decompose` lets a caller that keeps the components share the work."""
+
+    def described() -> Section:
+        found = decompose() if decompose else ssa(*series)
+        section = {key: getattr(found, key) for key in _SSA_KEYS}
+        spreads = {
+            key: section[key] and asdict(section[key])
+            for key in ("mesor", "amplitude", "period_hours", "acrophase_hours")
+        }
+        cycles = [asdict(cycle) for cycle in found.cycles]
+        for cycle in cycles:
+            cycle["peak"] = iso(minutes.time_at(cycle.pop("peak_index") * series.step_minutes), minutes.zone)
+        return section | spreads | {"fractional_variances": found.fractional_variances[:SCREE_RANKS], "cycles": cycles}
+
+    return attempt(_SSA_KEYS, described)
+
+
+def variability_of(series: Stepped) -> Section:
+    return attempt(Variability, lambda: variability(series.values, series.step_minutes))
+
+
+def dfa_of(series: Stepped) -> Section:
+    return attempt(Dfa, lambda: dfa(series.values, series.step_minutes))

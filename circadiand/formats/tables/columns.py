@@ -1,0 +1,138 @@
+"""What a column's heading says: its role, unit, body site and clock."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+
+from circadiand.formats.common.text import folded
+from circadiand.records import DEFAULT_SITE
+from circadiand.times import parse_offset
+
+_LONGEST_HEADING = 200
+_GARBLED_DEGREES = r"[^\x00-\x7f]{1,3}"  # the sign, from whatever code page
+_UNITS = re.compile(r"\(.*?\)|\[.*?\]|, .*|" + _GARBLED_DEGREES + r"[CF]\s*$")
+_HOBO_SERIALS = re.compile(r"\([^()]*s/n.*")
+_ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])(?:\s*[+-]\s*\d{1,2}(?:[:_]?\d\d)?)?")
+_LUX_PER_LUMEN_PER_SQUARE_FOOT = 10.764
+
+# Names as `plain` writes them, best first. Actiware's are in English, French, German and Dutch.
+_NAMES = {
+    "time": "time datetime timestamp heure zeit tijd dateandtime timeofday clocktime clock uhrzeit hora ora tid "
+    "datumzeit datumuhrzeit zeitstempel dateheure horodatage datumtijd fechahora fechatiempo datahora dataora "
+    "tiempo ts dt epoch",
+    "date": "date datum fecha dato data",
+    "activity": "activity activite aktivitat activiteit pim axis1 aktivitaet actividad attivita atividade aktivitet "
+    "actigraphy act counts countsperminute countspermin countsmin cpm count vectormagnitude vm zcm movement motion",
+    "temperature": "temperature temperatur temperatura temperatuur temp tskin wt",
+    "position": "position bodyposition posicion posizione",
+    "light": "light whitelight lumiereblanche weisseslicht witlicht lux illuminance lightintensity lightexposure "
+    "ambientlight licht lumiere luz luce",
+    "rr": "rr rrinterval rrintervals rri ibi interbeatinterval nninterval ppinterval ppi",
+    "off_body": "offwriststatus statusnichtamhandgelenk statusnietompols",
+    "worn": "worn isworn",
+}
+_PARTS_OF_TIME = {
+    "year": "year yr yyyy jahr annee jaar ano anno",
+    "month": "month mon monat mois maand mes mese",
+    "day": "day dd tag jour dag dia giorno",
+    "hour": "hour hours hh stunde uur",
+    "minute": "minute minutes min minuut minuto",
+    "second": "second seconds sec ss sekunde seconde segundo",
+}
+_SITES = "wrist|chest|ankle|hip|waist|thigh|arm"
+_EITHER_SIDE = f"{_SITES}|skin|distal|mean|avg|average|total|sum|raw|local|utc|start|iso|unix"
+_BEFORE = f"{_EITHER_SIDE}|motor|physical|device|phone|epoch|sample|record|recording|measurement"
+_AFTER = (
+    f"{_EITHER_SIDE}|counts?|level|value|index|gmt|8601|(?:deg|o)?[cf]|celsius|fahrenheit|deg|degrees|lux|lx|"
+    r"m?s|m?sec|seconds|(?:utc|gmt)\d+"
+)
+_RANKS = {role: {name: rank for rank, name in enumerate(names.split())} for role, names in _NAMES.items()}
+_QUALIFIED = {
+    role: re.compile(f"(?:{_BEFORE}){{0,2}}?({'|'.join(ranks)})(?:{_AFTER}){{0,3}}")
+    for role, ranks in _RANKS.items()
+    if role != "worn"  # "total worn" is a duration
+}
+_PART_ROLES = {name: role for role, names in _PARTS_OF_TIME.items() for name in names.split()}
+
+Rank = tuple[bool, int, bool, bool]
+Candidates = dict[str, list[tuple[Rank, int]]]  # by role, best first, with each one's column
+_BEST: Rank = (False, -1, False, False)
+
+
+def plain(text: str) -> str:
+    """Lower-case letters and digits only, without accents."""
+    return "".join(filter(str.isalnum, folded(text[:_LONGEST_HEADING])))
+
+
+def name_of(heading: str) -> str:
+    return plain(_UNITS.sub("", heading[:_LONGEST_HEADING]))
+
+
+def candidates(headings: Sequence[str], mapping: Mapping[str, str]) -> tuple[Candidates, frozenset[str]]:
+    """The columns that could fill each role, and the roles that the user's mapping settled."""
+    chosen = {role: _called(name, headings) for role, name in mapping.items()}
+    settled = frozenset(role for role, name in mapping.items() if chosen[role] or not name)
+    taken = {index for indices in chosen.values() for index in indices}
+    found: Candidates = {role: [(_BEST, index) for index in indices] for role, indices in chosen.items() if indices}
+    for index, heading in enumerate(headings):
+        if index not in taken and (match := _role(heading[:_LONGEST_HEADING])) and match[0] not in settled:
+            found.setdefault(match[0], []).append((match[1], index))
+    return {role: sorted(ranked) for role, ranked in found.items()}, settled
+
+
+def _called(name: str, headings: Sequence[str]) -> list[int]:
+    """The headings that are this name: to the letter, else apart from case and signs, else apart from units."""
+    for form in (str.strip, plain, name_of):
+        wanted = name.strip() if form is str.strip else plain(name)
+        if wanted and (found := [index for index, heading in enumerate(headings) if form(heading) == wanted]):
+            return found
+    return []
+
+
+@lru_cache(maxsize=1024)
+def _role(heading: str) -> tuple[str, Rank] | None:
+    name = name_of(heading)
+    if name in _PART_ROLES:
+        return _PART_ROLES[name], _BEST
+    for role, ranks in _RANKS.items():
+        if name in ranks:
+            return role, (False, ranks[name], False, False)
+    for role, pattern in _QUALIFIED.items():
+        if match := pattern.fullmatch(name):
+            # "wrist temperature" is surer than "temp", but "start time" is less sure than "timestamp".
+            return role, (role in ("time", "date"), _RANKS[role][match[1]], True, DEFAULT_SITE not in name)
+    if name.startswith("intens") and re.search("lux|lum", folded(heading)):  # HOBO
+        return "light", (False, len(_RANKS["light"]), True, True)
+    return None
+
+
+def site_named(heading: str) -> str | None:
+    match = re.search(f"^({_SITES})|({_SITES})$", name_of(heading))
+    return match[0] if match and _role(heading) else None
+
+
+def offset_named(heading: str) -> int | None:
+    """As in "Date Time, GMT-08:00" or "time_utc". Raises ValueError if it has lost its sign."""
+    text = folded(re.sub("(?<=[a-z])(?=UTC|GMT)", " ", heading[:_LONGEST_HEADING])).replace("\u2212", "-")
+    if not (match := _ZONE.search(text)):
+        return None
+    if re.match(r"[ ._]*0*[1-9]", text[match.end() :]):
+        raise ValueError("the offset in the time column's name has no sign")
+    return parse_offset(re.sub("[ _]", "", match[0]))
+
+
+def conversion(channel: str, heading: str) -> Callable[[float], float] | None:
+    """To °C, lux or ms, if the heading names another unit."""
+    text = _HOBO_SERIALS.sub("", folded(heading[: 2 * _LONGEST_HEADING]))
+    fahrenheit = re.search(r"(?:\b|_|deg|temp|temperature)(?:o?f|fahrenheit)\W*$", text)
+    if channel == "temperature" and (fahrenheit or re.search(_GARBLED_DEGREES + r"F\b", heading)):
+        return celsius
+    if channel == "light" and "lum/ft" in text:
+        return lambda value: round(value * _LUX_PER_LUMEN_PER_SQUARE_FOOT, 3)
+    if channel == "rr" and re.search(r"(?:\b|_)(?:s|sec|seconds)\W*$", text):
+        return lambda value: round(value * 1000, 3)
+    return None
+
+
+def celsius(fahrenheit: float) -> float:
+    return round((fahrenheit - 32) / 1.8, 3)

@@ -1,0 +1,156 @@
+"""Finds the table in a text export by its column names, wherever it starts."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from circadiand.errors import RecordingError
+from circadiand.formats import actigraph_csv, beats, hobo, ibutton_csv
+from circadiand.formats.common.limits import LINE_TOO_LONG, LONGEST_LINE
+from circadiand.formats.options import ReadOptions, how_to_map, how_to_set
+from circadiand.formats.tables import wear_columns
+from circadiand.formats.tables.columns import (
+    Candidates,
+    candidates,
+    conversion,
+    offset_named,
+    plain,
+    site_named,
+)
+from circadiand.formats.tables.layout import DELIMITERS, Layout, names_of, sample_rows, split_cells
+from circadiand.formats.tables.time_columns import time_columns
+from circadiand.records import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS, CHANNELS, PIM_COUNTS
+from circadiand.times import parse_offset
+
+_LONGEST_PREAMBLE_LINES = 20_000  # Actiware lists its statistics and markers before the epochs
+_LONGEST_PREAMBLE_CHARACTERS = 2**21
+_LONGEST_TITLE_LINES = 50  # above a table with no named time column
+_MEASURED = frozenset(CHANNELS) - {"worn"}  # which says something only of what is measured beside it
+_WORD = re.compile(r"[^\W\d_]{2}")
+_SLEEP_WAKE_NAMES = {"sleepwake", "sommeileveil", "schlafwach", "slapenwaken"}
+_ACTIWARE_ACTIVITY = {"activity", "activite", "aktivitat", "activiteit"}
+_ZONE_OFFSET_LABELS = {"timezoneoffset", "decalagedufuseauhoraire", "zeitzonenverschiebung", "tijdzoneoffset"}
+
+
+def find_layout(lines: Sequence[str], file: str, options: ReadOptions) -> Layout:
+    """Of the lines above the table only clocks, dates and units are used, so names there go nowhere."""
+    banner = actigraph_csv.find_banner(lines, file)
+    if banner and not banner.has_header_row:
+        lines = [*lines[: banner.end - 1], banner.implied_header_row(lines, file), *lines[banner.end :]]
+    layout = _first_table(lines, file, options) or beats.bare_list(lines)
+    if layout is None:
+        raise RecordingError(
+            file,
+            1,
+            "found no header row with a time column and an activity column, and this is no logger's format that "
+            f"can be read; export it as CSV, or {how_to_map('ROLE')}",
+        )
+    layout = wear_columns.with_note_on_steps(layout)
+    return banner.applied(layout, lines, file, options) if banner else layout
+
+
+def _first_table(lines: Sequence[str], file: str, options: ReadOptions) -> Layout | None:
+    untimed = None
+    for index, delimiter, headings in _possible_headers(lines, file, bool(options.columns)):
+        if layout := ibutton_csv.layout_of(headings, delimiter, lines, index):
+            return layout
+        found, mapped = candidates(headings, options.columns)
+        axes = {} if "activity" in found else hobo.axis_columns(headings)
+        if not axes and found.keys().isdisjoint(_MEASURED):
+            continue
+        named_time = not found.keys().isdisjoint(("time", "date", "hour"))
+        if not named_time and (untimed or index >= _LONGEST_TITLE_LINES):
+            continue
+        layout = _layout(lines, index, delimiter, found, axes, file)
+        if layout and named_time:
+            return _with_maker(replace(layout, mapped=mapped), headings, lines[:index])
+        untimed = layout and _with_maker(replace(layout, mapped=mapped), headings, lines[:index])
+    return untimed
+
+
+def _possible_headers(lines: Sequence[str], file: str, any_name: bool) -> Iterator[tuple[int, str, list[str]]]:
+    characters = 0
+    for index, line in enumerate(lines[:_LONGEST_PREAMBLE_LINES]):
+        if len(line) > LONGEST_LINE:
+            raise RecordingError(file, index + 1, LINE_TOO_LONG)
+        if (characters := characters + len(line)) > _LONGEST_PREAMBLE_CHARACTERS:
+            return
+        may_name_columns = _WORD.search(line) or (any_name and index < _LONGEST_TITLE_LINES)
+        if may_name_columns and not plain(line).startswith("intervaltype"):  # Actiware's statistics
+            # A tab serves for one column, whose commas are then decimal marks.
+            for delimiter in [mark for mark in DELIMITERS if mark in line] or "\t":
+                yield index, delimiter, split_cells(line, delimiter)
+
+
+def _layout(
+    lines: Sequence[str], index: int, delimiter: str, found: Candidates, axes: dict[str, int], file: str
+) -> Layout | None:
+    headings = split_cells(lines[index], delimiter)
+    names, samples = names_of(headings), sample_rows(lines, index + 1, lambda line: split_cells(line, delimiter))
+    channels = {channel: found[channel][0][1] for channel in CHANNELS if channel in found}
+    timing, times = time_columns(found, samples, only_beats=[*channels, *axes] == ["rr"])
+    numeric = [at for channel, at in (channels | axes).items() if channel != "worn"]
+    if timing == "counted" and not beats.holds_numbers(samples, numeric):
+        return None
+    notes = []
+    for role, column in (times | channels).items():
+        rivals = [at for rank, at in found.get(role, [])[1:] if rank == found[role][0][0]]
+        twins = any(names[at : at + 1] == names[column : column + 1] for at in rivals)
+        if rivals and (twins or role == "activity"):
+            raise RecordingError(file, index + 1, f"two columns could be {role}; remove one, or {how_to_map(role)}")
+        if rivals and role in channels:
+            notes.append(f"column {column + 1} is taken as {role}; for another, {how_to_map(role)}")
+    units = _units_row(lines, index, delimiter)
+    width = max((times | channels).values(), default=-1) + 1  # the stamps may stand past the last heading
+    headings = [*headings, *[""] * (width - len(headings))]
+    headings = [f"{heading} {units[at] if at < len(units) else ''}" for at, heading in enumerate(headings)]
+    try:
+        offset = offset_named(headings[times["time"]]) if "time" in times else None
+    except ValueError as error:
+        offset = None
+        notes.append(f"{error} and is not used; if the stamps are not local, {how_to_set('utc_offset', 'it')}")
+    return Layout(
+        delimiter,
+        index + 1,
+        names + ("",) * (width - len(names)),
+        times | channels | axes,
+        timing,
+        site=next(filter(None, (site_named(headings[at].rstrip()) for at in channels.values())), None),
+        conversions={role: to_ours for role, at in channels.items() if (to_ours := conversion(role, headings[at]))},
+        notes=tuple(notes),
+        fixed_offset=offset,
+    )
+
+
+def _units_row(lines: Sequence[str], index: int, delimiter: str) -> list[str]:
+    below = lines[index + 1][:LONGEST_LINE] if index + 1 < len(lines) else ""
+    return [] if any(map(str.isdigit, below)) else split_cells(below, delimiter)
+
+
+def _with_maker(layout: Layout, headings: Sequence[str], preamble: Sequence[str]) -> Layout:
+    """Another column than the maker's own holds another kind of count."""
+    activity = layout.names[layout.columns["activity"]] if "activity" in layout.columns else None
+    if hobo.wrote(headings, layout):
+        return hobo.adjusted(layout, headings)
+    if activity == "pim" or {"pim", "zcm", "tat"} <= set(layout.names):
+        counts = PIM_COUNTS if activity == "pim" else layout.counts
+        return replace(layout, counts=counts, from_logger=True, usual_date_order="dmy")
+    if "axis1" in layout.names:
+        counts = ACTIGRAPH_COUNTS if activity == "axis1" else layout.counts
+        return replace(wear_columns.with_other_axes(layout), counts=counts, from_logger=True, pads_light=True)
+    if _SLEEP_WAKE_NAMES.isdisjoint(layout.names) and not any("actiware" in line.lower() for line in preamble[:5]):
+        return beats.with_empatica_start(layout, headings)
+    return replace(
+        wear_columns.with_excluded_intervals(layout),
+        counts=ACTIWATCH_COUNTS if activity in _ACTIWARE_ACTIVITY else layout.counts,
+        from_logger=True,
+        usual_date_order=None if "time" in layout.names else "dmy",  # English exports come in both orders
+        stated_offset=_stated_offset(layout, preamble),
+    )
+
+
+def _stated_offset(layout: Layout, preamble: Sequence[str]) -> int | None:
+    for cells in map(layout.split, preamble):
+        if len(cells) > 1 and plain(cells[0]) in _ZONE_OFFSET_LABELS:
+            return parse_offset(cells[1])
+    return None

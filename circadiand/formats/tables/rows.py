@@ -1,0 +1,96 @@
+"""The lines under a header, split into cells with a time stamp each."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from circadiand.formats.common.limits import LINE_TOO_LONG, LONGEST_LINE
+from circadiand.formats.common.recording import Recording
+from circadiand.formats.tables.layout import Layout
+from circadiand.formats.tables.stamps import Stamp
+from circadiand.formats.tables.time_columns import Stamper
+
+_MOST_LINES_IN_A_CELL = 20
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # not a spreadsheet's error
+_NEEDED_ROLES = ("date", "time", "year", "month", "day", "hour", "minute", "second", "activity")
+
+
+class Row(NamedTuple):
+    line: int
+    stamp: Stamp
+    values: list[str]  # the cells of `Layout.channels`
+
+
+def split_rows(
+    lines: Sequence[str], first_number: int, layout: Layout, stamper: Stamper, out: Recording, *, open_end: bool
+) -> Iterator[Row]:
+    """`open_end` says that the last line has no ending, and so may be cut short."""
+    end, columns, width = 0, [layout.columns[channel] for channel in layout.channels], len(layout.names)
+    while (start := end) < len(lines):
+        text, number, end = lines[start], first_number + start, start + 1
+        if '"' in text and text.count('"') % 2:
+            end = _record_end(lines, start, layout)
+            text = " ".join(lines[start:end])
+        cells = layout.split(text[:LONGEST_LINE])
+        if not text[:1].isdigit() and _is_no_row(text, cells, layout, first=number == layout.header_line + 1):
+            continue
+        try:
+            is_open = open_end and end == len(lines)
+            if len(cells) != width or is_open or len(text) > LONGEST_LINE:
+                _check_shape(text, cells, layout, stamper, is_open=is_open)
+                cells += [""] * (width - len(cells))
+            row = Row(number, stamper(cells), [cells[at] for at in columns])
+        except ValueError as error:
+            out.fault(number, error)
+        else:
+            if not layout.has_event_rows or "".join(row.values).strip():
+                yield row
+
+
+def _is_no_row(text: str, cells: Sequence[str], layout: Layout, *, first: bool) -> bool:
+    """A blank, a comment, a row of units, or the header again where files were joined end to end."""
+    joined = "".join(cells).strip()
+    if not joined or _COMMENT.match(text):
+        return True
+    if first and not any(map(str.isdigit, joined)):
+        return layout.timing != "counted"  # where a row's place is its time, it may be a missing value
+    return not joined[0].isdigit() and layout.is_header(cells)
+
+
+def _record_end(lines: Sequence[str], start: int, layout: Layout) -> int:
+    """A quoted cell may run over several lines, but a stray quote must not swallow the rows after it."""
+    if (time := layout.columns.get("time")) is None:
+        return start + 1
+    for at in range(start + 1, min(start + _MOST_LINES_IN_A_CELL, len(lines))):
+        cells = layout.split(lines[at][:LONGEST_LINE])
+        if len(cells) > time and _is_time(cells[time]):
+            break
+        if lines[at].count('"') % 2:
+            return at + 1
+    return start + 1
+
+
+def _is_time(cell: str) -> bool:
+    return sum(map(str.isdigit, cell)) >= 3
+
+
+def _check_shape(text: str, cells: Sequence[str], layout: Layout, stamper: Stamper, *, is_open: bool) -> None:
+    if cause := _misshapen(text, cells, layout, is_open=is_open):
+        if layout.timing == "counted":
+            stamper(cells)  # the row keeps its place, or all later ones would move
+        raise ValueError(cause)
+
+
+def _misshapen(text: str, cells: Sequence[str], layout: Layout, *, is_open: bool) -> str | None:
+    width = len(layout.names)
+    if len(text) > LONGEST_LINE:
+        return LINE_TOO_LONG
+    if len(cells) > width and "".join(cells[width:]).strip():
+        return f"{len(cells)} cells where the header has {width}; check for a stray {layout.delimiter!r}"
+    # People and spreadsheets drop empty cells from the end of a row. Loggers do not.
+    needed = max(layout.columns.get(role, 0) for role in _NEEDED_ROLES)
+    if len(cells) < width and (is_open or layout.from_logger or len(cells) <= needed):
+        return f"the row is cut off after {len(cells)} of {width} cells; complete or remove it"
+    if is_open and text.count('"') % 2:
+        return "the row is cut off inside quotes; complete or remove it"
+    return None

@@ -1,0 +1,75 @@
+"""A maker's columns that bear on wear alone: ActiGraph's other axes, and the intervals that Actiware excludes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+
+from circadiand.formats.common.values import LARGEST_COUNT
+from circadiand.formats.options import DecimalMark
+from circadiand.formats.tables.columns import plain
+from circadiand.formats.tables.layout import COUNT_AXES, EXCLUDED, Layout
+from circadiand.formats.tables.numbers import parse_flag, parse_number
+
+_MAGNITUDE_NAMES = ("vectormagnitude", "vm")
+# Actiware's words in English, French, German and Dutch, as `plain` writes them.
+_STATUS_NAMES = ("intervalstatus", "statutdelintervalle", "intervallstatus")
+_EXCLUDED_WORDS = ("exclu", "ausgeschlossen", "uitgesloten")
+_STEP_WORDS = ("step", "schritt", "stappen", "pasos", "passi")
+
+
+def with_other_axes(layout: Layout) -> Layout:
+    """Someone lying down may move along any axis but the one that is scored."""
+    names, activity = layout.names, layout.columns.get("activity")
+    if activity is None or names[activity] not in COUNT_AXES:
+        return layout
+    others = {axis: names.index(axis) for axis in COUNT_AXES if axis in names and axis != names[activity]}
+    return replace(layout, columns=layout.columns | (others or _first_of(_MAGNITUDE_NAMES, "all_axes", layout)))
+
+
+def with_excluded_intervals(layout: Layout) -> Layout:
+    status = _first_of(_STATUS_NAMES, EXCLUDED, layout)
+    return replace(layout, columns=layout.columns | status) if "activity" in layout.columns else layout
+
+
+def with_note_on_steps(layout: Layout) -> Layout:
+    activity = layout.columns.get("activity")
+    if activity is None or "worn" in layout.columns or not any(word in layout.names[activity] for word in _STEP_WORDS):
+        return layout
+    note = "steps cannot show wear at night, so sleep may be marked not worn; add a column `worn` of 1 or 0"
+    return replace(layout, notes=(*layout.notes, note))
+
+
+def parser_of(channel: str) -> Callable[[str, DecimalMark], float | None]:
+    """It raises ValueError with words for the user."""
+    if channel == "worn":
+        return lambda cell, _: parse_flag(cell)
+    if channel == EXCLUDED:
+        return lambda cell, _: _is_excluded(cell)
+    return _spare_count if channel in (*COUNT_AXES, "all_axes") else parse_number
+
+
+def fold(values: dict[str, float | None]) -> None:
+    """Turns a row's values from these columns into channels of a reading."""
+    others = [count for axis in COUNT_AXES if (count := values.pop(axis, None)) is not None]
+    if others and (activity := values.get("activity")) is not None:
+        values["all_axes"] = activity + sum(others)
+    if (excluded := values.pop(EXCLUDED, None)) is not None:
+        values["off_body"] = max(excluded, values.get("off_body") or 0)
+
+
+def _first_of(names: tuple[str, ...], role: str, layout: Layout) -> dict[str, int]:
+    return next(({role: layout.names.index(name)} for name in names if name in layout.names), {})
+
+
+@lru_cache(maxsize=64)
+def _is_excluded(cell: str) -> float:
+    return float(plain(cell).startswith(_EXCLUDED_WORDS))
+
+
+def _spare_count(cell: str, mark: DecimalMark) -> float | None:
+    """The row can be scored without it, so a bad cell is only missing."""
+    try:
+        count = parse_number(cell, mark)
+    except ValueError:
+        return None
+    return count if count is not None and 0 <= count <= LARGEST_COUNT else None

@@ -1,1 +1,0 @@
-"""Fuzzing of everything that parses bytes from outside: `python -m fuzz`. `targets.py` lists what is fuzzed."""

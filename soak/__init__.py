@@ -1,1 +1,0 @@
-"""Faults against real servers, with simulated data. Each module runs as `python -m soak.NAME`."""

@@ -1,0 +1,48 @@
+"""A daemon's clocks, turned from outside it. Python's are replaced in that process; the machine's is never set."""
+
+import mmap
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+_PASSED, _START, _ERROR, _SYNCHRONISED = range(4)
+
+
+class Dials:
+    """It is also the calendar of the simulated devices, which live in true time."""
+
+    def __init__(self, path: Path, start: float | None = None) -> None:
+        if not path.exists():
+            path.write_bytes(bytes(32))
+        with path.open("r+b") as file:
+            self._values = memoryview(mmap.mmap(file.fileno(), 0)).cast("d")
+        self.path, self._real = path, time.time
+        if start is not None:
+            self._values[_START], self._values[_SYNCHRONISED] = start - self._real(), True
+
+    def now(self) -> float:
+        return self._real() + self._values[_START] + self._values[_PASSED]
+
+    def advance(self, hours: float = 0, seconds: float = 0) -> None:
+        self._values[_PASSED] += hours * 3600 + seconds
+
+    def skip(self, seconds: float) -> None:
+        """The date moves on, and no timeout notices."""
+        self._values[_START] += seconds
+
+    def mislead(self, seconds: float) -> None:
+        """No time server vouches for a wrong clock, and 0 is one putting it right."""
+        self._values[_SYNCHRONISED] = False
+        self._values[_ERROR] = seconds
+        self._values[_SYNCHRONISED] = not seconds
+
+    def take_over(self) -> None:
+        """In the daemon. The event loop's timers stay real."""
+        from circadiand.daemon import clock
+        from circadiand.drivers import ntp_status
+        from circadiand.drivers.ble import live
+
+        time.time = lambda: self.now() + self._values[_ERROR]
+        clock.uptime = lambda: time.monotonic() + self._values[_PASSED]
+        live.time = SimpleNamespace(time=time.time, monotonic=clock.uptime)
+        ntp_status.synchronised = lambda **_: bool(self._values[_SYNCHRONISED])

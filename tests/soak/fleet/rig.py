@@ -1,0 +1,79 @@
+"""Starts and stops everything that a fleet needs, on loopback."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from tests.support.clinic import Clinic, ShippedBroker, Webhook
+from tests.support.recordings import ROOT
+from tests.support.servers import Influx, wait_until
+
+
+class HomesProcess:
+    def __init__(self, folder: str, patients: list[str]) -> None:
+        command = [sys.executable, "-m", "tests.soak.fleet.homes", folder, *patients]
+        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=ROOT)
+
+    def ask(self, *order: object) -> Any:
+        print(json.dumps(order), file=self.process.stdin, flush=True)
+        if not (answer := self.process.stdout.readline()):
+            raise RuntimeError(f"the simulated gateways ended during {order[0]}")
+        return json.loads(answer)
+
+    def close(self) -> None:
+        self.process.kill()
+        self.process.communicate()
+
+
+@dataclass
+class Rig:
+    patients: list[str]
+    broker: ShippedBroker
+    influx: Influx
+    webhook: Webhook
+    clinics: list[Clinic]
+    alerting: HomesProcess
+    writing: HomesProcess
+
+    def clinic_cpu_seconds(self) -> float:
+        stats = (Path(f"/proc/{clinic.process.pid}/stat").read_text() for clinic in self.clinics)
+        ticks = sum(int(field) for stat in stats for field in stat.rpartition(")")[2].split()[11:13])
+        return ticks / os.sysconf("SC_CLK_TCK")
+
+
+@contextmanager
+def running_fleet(folder: Path, gateways: int, clinic_count: int = 1) -> Iterator[Rig]:
+    """Every gateway is connected when it yields."""
+    patients = [f"sim{number:04}" for number in range(gateways)]
+    users = [f"care.team.{number}" for number in range(clinic_count)]
+    with ExitStack() as stack:
+        broker = stack.enter_context(ShippedBroker(folder / "broker", [*patients, *users]))
+        influx = stack.enter_context(Influx(folder / "influx"))
+        webhook = stack.enter_context(closing(Webhook()))
+        clinics = []
+        for number, user in enumerate(users):
+            (folder / user).mkdir()
+            share = {"mqtt": broker.login(user), "patients": patients[number::clinic_count], "listed_only": True}
+            clinics.append(Clinic(folder / user, broker, webhook, **(share if clinic_count > 1 else {})))
+        if clinic_count > 1:
+            broker.set_acl(adding="".join(clinic.do("acl") for clinic in clinics))
+        broker.start()
+        influx.start()
+        for clinic in clinics:
+            stack.enter_context(clinic)
+        # Homes share neither a disk nor a processor with the clinic, so keep them off both as far as can be.
+        stores = stack.enter_context(TemporaryDirectory(prefix="fleet-", dir="/dev/shm"))
+        alerting = stack.enter_context(closing(HomesProcess(f"{stores}/alerting", patients)))
+        alerting.ask("start_mqtt", broker.login(patients[0]))
+        alerting.ask("release")
+        writing = stack.enter_context(closing(HomesProcess(f"{stores}/writing", patients)))
+        os.setpriority(os.PRIO_PROCESS, writing.process.pid, min(os.nice(0) + 10, 19))
+        wait_until(lambda: alerting.ask("online") == gateways, "every gateway to connect")
+        yield Rig(patients, broker, influx, webhook, clinics, alerting, writing)
