@@ -6,7 +6,6 @@ Every case goes through `circadiand replay FILE --timezone UTC --json`. The firs
 alone. After them, blocks of the person's night are replaced by their own daytime activity, or the
 reverse. A disrupted case ends at its deadline, so only an alert raised by then can count.
 No clinical event is known in the recordings as worn; any alert on them counts as false.
-Needs numpy.
 """
 
 import argparse
@@ -24,6 +23,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
+
+from benchmarks.people import people
 
 DAY = 1440  # minutes
 ONSET = 7 * DAY + DAY // 2
@@ -150,13 +151,13 @@ def summarise(results: list[tuple[Case, float | None]]) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--command", default="circadiand")
-    parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data" / "simula")
+    parser.add_argument("--data", type=Path, help="a folder of recordings; by default the Simula ones")
     parser.add_argument("--people", type=int, help="use only the first N recordings")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--blocks", type=int, nargs=2, default=[15, 60], metavar=("MIN", "MAX"), help="minutes")
     parser.add_argument("--verbose", action="store_true", help="list every case on standard error")
     args = parser.parse_args()
-    paths = sorted(args.data.glob("*_*.csv"))[: args.people]
+    paths = sorted((args.data or people("simula")).glob("*_*.csv"))[: args.people]
     if not paths:
         sys.exit(f"no recordings in {args.data}")
     todo = [case for path in paths for case in cases(path, args.seed, args.blocks)]

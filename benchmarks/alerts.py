@@ -18,6 +18,7 @@ import numpy as np
 from benchmarks import alert_bench, life_bench
 from benchmarks.alert_bench import DAY, GRACE, ONSET
 from benchmarks.life_bench import Case
+from benchmarks.people import people
 from circadiand.alerts.decline import Decline
 from circadiand.alerts.evidence import LIMITS, Limits
 from circadiand.alerts.kinds import DECLINES, WORSENED
@@ -26,7 +27,7 @@ from circadiand.alerts.policy import Course, Plan, Policy
 from circadiand.alerts.rule import Context
 from circadiand.records import Reading
 from circadiand.times import HOUR
-from tests.support.recordings import DATA, UTC, run_engine
+from tests.support.recordings import UTC, run_engine
 
 DEADLINES = life_bench.DEADLINE_HOURS | dict.fromkeys(
     ("broken_nights", "drowsy_days", "mild_short_blocks", "mild_long_blocks"), 96
@@ -148,16 +149,16 @@ def figures(judged):
     return row | {f"{scenario} alarms": f"{np.isfinite(firsts[scenario]).mean():.2f}" for scenario in HARMLESS}
 
 
-def cross_validated(people):
+def cross_validated(everyone):
     """Ten times over, each third of the people is judged by the lowest limits that meet the aim on the others."""
-    table = np.array([[exposure(outcomes, scale) for scale in SCALES] for outcomes in people])
+    table = np.array([[exposure(outcomes, scale) for scale in SCALES] for outcomes in everyone])
     rng, judged = np.random.default_rng(0), []
     for _ in range(10):
-        folds = rng.permutation(len(people)) % 3
+        folds = rng.permutation(len(everyone)) % 3
         for fold in range(3):
             days, alarms = table[folds != fold].sum(axis=0).T
             scale = next((at for at, met in zip(SCALES, days >= AIM_DAYS * alarms, strict=True) if met), SCALES[-1])
-            judged += [(people[at], scale) for at in np.flatnonzero(folds == fold)]
+            judged += [(everyone[at], scale) for at in np.flatnonzero(folds == fold)]
     return judged
 
 
@@ -166,10 +167,10 @@ def main():
     parser.add_argument("--seed", type=int, default=21, help="0, 1 and 2 were used in the design")
     seed = parser.parse_args().seed
     with Pool() as pool:
-        people = pool.map(person, [(path, seed) for path in sorted((DATA / "simula").glob("*_*.csv"))], 1)
-        months = pool.map(outcome_of, life_bench.months(DATA / "months"), 1)
-    held_out = cross_validated(people)
-    columns = {level: figures([(outcomes, level) for outcomes in people]) for level in LIMITS}
+        everyone = pool.map(person, [(path, seed) for path in sorted(people("simula").glob("*_*.csv"))], 1)
+        months = pool.map(outcome_of, life_bench.months(people("months")), 1)
+    held_out = cross_validated(everyone)
+    columns = {level: figures([(outcomes, level) for outcomes in everyone]) for level in LIMITS}
     for level, column in columns.items():
         days, alarms = (sum(part) for part in zip(*((m.judged_days, len(m.pages[level])) for m in months), strict=True))
         column["months, days per alarm"] = f"{days / max(alarms, 1):.0f}"
@@ -177,7 +178,7 @@ def main():
     print(f"{'':28}", *(f"{name:>16}" for name in columns))
     for name in columns["medium"]:
         print(f"{name:28}", *(f"{column.get(name, ''):>16}" for column in columns.values()))
-    everything = [found for outcomes in people for found in outcomes]
+    everything = [found for outcomes in everyone for found in outcomes]
     print("Days at risk and false alarms at medium: {:.0f}, {}".format(*exposure(everything, "medium")))
     print("Days judged in the months:", sum(found.judged_days for found in months))
     print("Scales chosen (10th, 50th, 90th percentile):", np.percentile([at for _, at in held_out], (10, 50, 90)))

@@ -6,6 +6,7 @@ import statistics
 import numpy as np
 from hmmlearn.hmm import GaussianHMM
 
+from benchmarks.people import people
 from benchmarks.timing import medians
 from circadiand.algorithms.hmm.decode import log_likelihood
 from circadiand.algorithms.hmm.fit import fit
@@ -39,9 +40,9 @@ def main():
             },
             rounds=3,
         )
-        for y, slots in simula_baselines(every=3).values()
+        for y, slots in simula_baselines(3, people("simula")).values()
     ]
-    show(f"One fit, median of {len(weeks)} real weeks", {k: statistics.median(w[k] for w in weeks) for k in weeks[0]})
+    show(f"One fit, median of {len(weeks)} weeks", {k: statistics.median(w[k] for w in weeks) for k in weeks[0]})
     model, slots = model_with(1.0), np.arange(288 * LONG_DAYS) % 288
     y = simulate(model, slots, np.random.default_rng(0))[1]
     works = {"circadiand": lambda: log_likelihood(model, y, slots)}

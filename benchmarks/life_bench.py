@@ -4,7 +4,7 @@
 
 Every case goes through `circadiand replay FILE --timezone UTC --json`. A change begins at a random hour of the
 eighth day. A case that must be caught ends at its deadline. Any raised alert of a kind in HEALTH counts, so all
-of them share one budget of false alarms. The changes are added, not clinical. Needs numpy.
+of them share one budget of false alarms. The changes are added, not clinical.
 """
 
 import argparse
@@ -24,8 +24,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.alert_bench import DAY, GRACE, ONSET, disrupt, quietest, worn_days
+from benchmarks.people import people
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
 HEALTH = {"rhythm_decline", "activity_decline", "not_getting_up"}
 DEADLINE_HOURS = {
     "severe": 72,  # 30% of the night made active, 20% of the day made restful
@@ -169,19 +169,18 @@ def summarise(results: list[tuple[Case, list[float], int]]) -> dict[str, float |
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--command", default="circadiand")
-    parser.add_argument("--data", type=Path, default=DATA, help="holds simula/ and months/")
     parser.add_argument("--people", type=int, help="use only the first N recordings of each")
     parser.add_argument("--only", type=lambda text: text.split(","), help="scenarios, separated by commas")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--blocks", type=int, nargs=2, default=[10, 90], metavar=("MIN", "MAX"), help="minutes")
     parser.add_argument("--verbose", action="store_true", help="list every case on standard error")
     args = parser.parse_args()
-    paths = sorted((args.data / "simula").glob("*_*.csv"))[: args.people]
+    paths = sorted(people("simula").glob("*_*.csv"))[: args.people]
     todo = [case for path in paths for case in Person(path, args.seed, args.blocks).cases()]
-    todo += list(months(args.data / "months"))[: args.people]
+    todo += list(months(people("months")))[: args.people]
     todo = [case for case in todo if not args.only or case.scenario in args.only]
     if not todo:
-        sys.exit(f"no such case in {args.data}")
+        sys.exit("there is no such case")
     with ThreadPoolExecutor(2) as pool:
         results = [
             (case, *found)

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from benchmarks.people import people
 from circadiand.algorithms.cosinor import cosinor
 from circadiand.algorithms.gapped import known_span
 from circadiand.algorithms.ssa import ssa
@@ -19,7 +20,7 @@ import pathlib, re, sys, time
 import numpy as np
 from circadiand.algorithms.ssa import ssa
 method, days, path = sys.argv[1:]
-counts = np.resize(np.loadtxt(path, skiprows=7, usecols=0), int(days) * 1440)
+counts = np.resize(np.loadtxt(path, delimiter=",", skiprows=1, usecols=1, max_rows=10080), int(days) * 1440)
 start = time.perf_counter()
 if method == "ssa":
     first = ssa(counts, 1, (np.arange(len(counts)) + 0.5) / 60 % 24).fractional_variances[0]
@@ -41,7 +42,7 @@ _PUBLISHED = {
 def cost() -> None:
     week = None
     for method, days in (("ssa", 7), ("full SVD", 7), ("ssa", 180)):
-        command = [sys.executable, "-c", _RUN, method, str(days), DATA / "native/example_01.AWD"]
+        command = [sys.executable, "-c", _RUN, method, str(days), min(people("simula").glob("*_*.csv"))]
         first, seconds, cpu, peak = map(float, subprocess.check_output(command).split())
         week = week or (seconds, peak)
         print(
@@ -60,12 +61,14 @@ def first_week(path, timezone):
 
 
 def controls(pattern: str, timezone: str) -> None:
-    people = []
+    weeks = []
     for path in sorted(DATA.glob(pattern)):
         with suppress(InsufficientDataError):
-            people.append(first_week(path, timezone))
-    print(f"{pattern}, {len(people)} people")
-    for (name, (mean, sd)), values in zip(_PUBLISHED.items(), np.transpose(people), strict=True):
+            weeks.append(first_week(path, timezone))
+    print(f"{pattern}, {len(weeks)} people")
+    if not weeks:  # simulated patients cannot be compared with published values
+        return
+    for (name, (mean, sd)), values in zip(_PUBLISHED.items(), np.transpose(weeks), strict=True):
         print(
             f"  {name:<12}{values.mean():.2f} ± {values.std(ddof=1):.2f}, median {np.median(values):.2f}; "
             f"published {mean:.2f} ± {sd:.2f}"

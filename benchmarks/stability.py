@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from benchmarks.people import people
 from circadiand.algorithms.hmm.fit import fit
 from circadiand.algorithms.hmm.model import Floats, Integers
 from circadiand.algorithms.hmm.rhythm import model_rhythm
@@ -15,7 +16,7 @@ def ri(y: Floats, slots: Integers) -> float:
 
 
 def main() -> None:
-    rng, baselines = np.random.default_rng(1), simula_baselines()
+    rng, baselines = np.random.default_rng(1), simula_baselines(folder=people("simula"))
     by_start = {name: start_sensitivity(y, slots, rng, STARTS) for name, (y, slots) in baselines.items()}
     by_data = {
         name: abs(ri(np.where(rng.random(len(y)) < 0.02, np.nan, y), slots) - ri(y, slots))

@@ -3,7 +3,7 @@
 from circadiand.alerts.temperature_rise import TemperatureRise
 from circadiand.analysis import Recording
 from circadiand.times import DAY, HOUR, zone_named
-from tests.support.recordings import read, real
+from tests.support.recordings import DATA, read, simulated_steadily
 
 ZONE = zone_named("America/Sao_Paulo")
 
@@ -17,8 +17,14 @@ def onsets(epochs, start=0, celsius=0.0):
     return [episode.onset.time for episode in rule.episodes]
 
 
-for name in ("input1.txt", "Example_Log.txt"):
-    labelled = Recording.of(read(real(f"acttrust_long/{name}"), ZONE.key), ZONE).epochs
+def recordings():
+    if not (DATA / "acttrust_long").is_dir():
+        return {"a SIMULATED patient": simulated_steadily(24)}
+    return {name: read(DATA / "acttrust_long" / name, ZONE.key) for name in ("input1.txt", "Example_Log.txt")}
+
+
+for name, readings in recordings().items():
+    labelled = Recording.of(readings, ZONE).epochs
     worn = [epoch for epoch, wear in labelled if wear == "worn" and epoch.temperature is not None]
     starts = range(worn[0].time + 10 * DAY, worn[-1].time - DAY, 53 * HOUR)
     caught = {

@@ -1,7 +1,12 @@
 """Non-wear on real recordings: against a logger's own off-wrist state, in sleep, on a table, and in other units."""
 
+import sys
+
 from tests.support import wear
-from tests.support.recordings import read, real
+from tests.support.recordings import DATA, SETTING, read, real
+
+if not DATA.is_dir():
+    sys.exit(f"Simulated wear would prove nothing, so this needs the public recordings: set {SETTING}.")
 
 for name in wear.ACTTRUST_LOGS:
     sensitivity, specificity = wear.against_acttrust(name)

@@ -10,6 +10,7 @@ from circadiand.drivers import ntp_status
 from tests.drivers.emulators.clock import Calendar
 from tests.support.clinic import ShippedBroker
 from tests.support.home import Home
+from tests.support.recordings import SETTING
 from tests.support.servers import Influx, Mosquitto, Owserver
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
@@ -22,6 +23,14 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"a skip is a failure in CI: {report.longrepr}"
     return report
+
+
+def pytest_terminal_summary(terminalreporter):
+    reasons = [str(report.longrepr[2]) for report in terminalreporter.stats.get("skipped", [])]
+    if absent := sum(SETTING in reason for reason in reasons):
+        terminalreporter.write_line(f"Skipped {absent} tests of public recordings: set {SETTING} (docs/development.md)")
+    for reason in sorted({reason for reason in reasons if SETTING not in reason}):
+        terminalreporter.write_line(reason)
 
 
 def _running(kind, folder):

@@ -15,7 +15,7 @@ class Target(NamedTuple):
     exercise: Callable[[bytes, Scratch], None]
     refusal: type[CircadiandError]  # the one error that its callers catch
     seeds: Sequence[bytes]
-    real: str = ""  # files under ../shared/data that are seeds too, where they are present
+    real: str = ""  # public recordings that are seeds too, where they are present
     inputs_in_tests: int = 100
 
 

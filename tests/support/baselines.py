@@ -12,10 +12,10 @@ from tests.support.recordings import read, real, run_engine
 NOON_SLOT = 144
 
 
-def simula_baselines(every=1):
+def simula_baselines(every=1, folder=None):
     """Each person's first 7 noon-to-noon days with at least 80% worn, as (y, slots)."""
     baselines = {}
-    for path in sorted(real("simula").glob("*.csv"))[::every]:
+    for path in sorted((folder or real("simula")).glob("*.csv"))[::every]:
         y, slots = Recording.of(read(path, "Europe/Oslo")[: 13 * 1440], zone_named("Europe/Oslo")).hmm_series()
         days = np.split(np.arange(len(y)), np.flatnonzero(slots == NOON_SLOT))
         valid = [day for day in days if np.isfinite(y[day]).sum() >= 0.8 * 288][:7]

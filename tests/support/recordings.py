@@ -1,5 +1,6 @@
 """Real recordings, read in place, and simulated ones."""
 
+import os
 from functools import cache
 from pathlib import Path
 
@@ -16,14 +17,15 @@ from circadiand.formats.text_file import read_recording
 from circadiand.times import DAY, iso, zone_named
 
 ROOT = Path(__file__).parents[2]
-DATA = ROOT.parent / "shared" / "data"
+SETTING = "CIRCADIAND_RECORDINGS"  # names the folder of public recordings; docs/development.md lists them
+DATA = Path(os.environ.get(SETTING) or ROOT / "no recordings").resolve()
 UTC = zone_named("UTC")
 NOON = 1_736_164_800  # 2025-01-06T12:00Z, when the simulated patient starts
 
 
 def real(name):
     if not (DATA / name).exists():
-        pytest.skip(f"the recording ../shared/data/{name} is absent")
+        pytest.skip(f"{name} is not in {SETTING}")
     return DATA / name
 
 
