@@ -1,4 +1,4 @@
-"""The ten lines that ActiLife writes above a CSV export of counts. No I/O.
+"""Reads the banner, the ten lines that ActiLife writes above a CSV export of counts, for `tables.header`. No I/O.
 
 The logger's clock showed local time when it was set and ignores daylight saving. ActiLife may end its
 stamps in Z all the same.
@@ -24,8 +24,8 @@ _FIELDS = {
     "epoch": r"^(?:epoch|cycle) period.*?(\d{1,2}:\d\d:\d\d)",
     "mode": r"\bmode\W+(\d{1,3})",
 }
-_LONGEST_BANNER_LINES = 40
-# After axis 1, the columns come in this order, each if its bit is set in the mode.
+_LONGEST_BANNER_LINES = 40  # room for the ten lines even if blank lines stand between them
+# After axis 1, the columns come in this order. Each is present if its bit is set in the banner's "mode" number.
 _MODE_COLUMNS = ((4, "axis2"), (8, "axis3"), (1, "steps"), (2, "hr"), (16, "lux"), (32, "inclinometer"))
 _MOST_UNNAMED_COLUMNS = 4  # the inclinometer may take four, and the vector magnitude one
 _EXPORT_AGAIN = "export it again from ActiLife as a CSV of epochs, or give the AGD file"
@@ -38,6 +38,7 @@ class Banner:
     has_header_row: bool
 
     def implied_header_row(self, lines: Sequence[str], file: str) -> str:
+        """Make up the header row of an export that has none, from the mode and the first row of data."""
         row = next((line[:2000] for line in lines[self.end : self.end + 40] if bare(line)[:1].isdigit()), "0")
         delimiter = max(DELIMITERS, key=row.count)
         cells = split_cells(row.rstrip(DELIMITERS + " "), delimiter)
@@ -54,6 +55,7 @@ class Banner:
         return delimiter.join(names + ["other"] * (len(cells) - len(names)))
 
     def applied(self, layout: Layout, lines: Sequence[str], file: str, options: ReadOptions) -> Layout:
+        """Return the layout with what the banner adds: the epoch length, and the date order or the start."""
         try:
             seconds = time_of_day(self.fields["epoch"])[0] if "epoch" in self.fields else None
             layout = replace(layout, from_logger=True, pads_light=True, epoch_seconds=seconds)
@@ -69,7 +71,7 @@ class Banner:
         return orders.get(self.fields.get("format", "")[:1].lower())
 
     def _is_local(self, layout: Layout, lines: Sequence[str]) -> bool:
-        """Whether the stamps end in Z, as none that ActiLife writes means UTC."""
+        """Return whether the stamps end in Z. ActiLife writes that after local times, so it never means UTC."""
         rows, at = sample_rows(lines, layout.header_line, layout.split), layout.columns.get("time", 0)
         return any(row[at].strip().upper().endswith("Z") for row in rows if at < len(row))
 
@@ -80,7 +82,10 @@ class Banner:
         return moment_of(stamp, given or self._order(stamp.date))
 
     def _order(self, start: str) -> DateOrder | None:
-        """The declared one, unless a spreadsheet has since rewritten the dates so that it cannot hold."""
+        """Return the date order that the banner declares, unless a spreadsheet has since rewritten the dates.
+
+        In that case, choose the order that puts the start no later than the download.
+        """
         declared, download = self._declared_order, parse_stamp(self.fields.get("download", start)).date
         if declared and _day(start, declared) is not None and _day(download, declared) is not None:
             return declared

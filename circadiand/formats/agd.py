@@ -1,4 +1,4 @@
-"""ActiGraph's AGD format: an SQLite database of epochs.
+"""Reads ActiGraph's AGD format, an SQLite database of epochs, for `disk`.
 
 Stamps are the logger's clock, which showed local time when it was set and ignores daylight saving. Of the
 settings, which name the wearer, only the epoch length is read.
@@ -20,9 +20,9 @@ from circadiand.records import ACTIGRAPH_COUNTS, DEFAULT_SITE, UNSTATED_COUNTS, 
 from circadiand.times import DAY
 
 _TICKS_PER_SECOND = 10**7
-_TICKS_ORIGIN = -719_162 * DAY  # the year 1
+_TICKS_ORIGIN = -719_162 * DAY  # .NET ticks count from the year 1; this is that instant in Unix time
 _LAST_SECOND = 7 * 10**9  # in 2191
-_LONGEST_VALUE_BYTES = 2**20
+_LONGEST_VALUE_BYTES = 2**20  # bounds the memory that one damaged cell can claim
 _AXES = ("axis1", "axis2", "axis3")
 
 
@@ -35,7 +35,7 @@ def read_agd(path: Path, options: ReadOptions) -> Recording:
             database.execute("PRAGMA trusted_schema = OFF")
             database.text_factory = lambda data: data.decode(errors="replace")
             _read(database, out, options)
-    except (sqlite3.Error, UnicodeError, MemoryError):  # SQLite gives the last for a record's impossible length
+    except (sqlite3.Error, UnicodeError, MemoryError):  # an impossible record length gives MemoryError
         raise out.refusal("the database is damaged or cut short; copy the AGD file again") from None
     except ValueError as error:
         raise out.refusal(error) from None
@@ -53,7 +53,7 @@ def _read(database: sqlite3.Connection, out: Recording, options: ReadOptions) ->
     axes = _axes(columns, out, options)
     kind, site = ACTIGRAPH_COUNTS if axes == ["axis1"] else UNSTATED_COUNTS, options.site or DEFAULT_SITE
     present = [axis for axis in _AXES if axis in columns]
-    # Someone lying down may move along any axis but the one that is scored, so wear is told from all.
+    # Someone lying down may move only along axes that are not scored, so wear is judged from the sum of all.
     total = " + ".join(present) if len(axes) < len(present) else "NULL"
     query = f"SELECT dataTimestamp, {'lux' if 'lux' in columns else 'NULL'}, {total}, {', '.join(axes)} FROM data"
     screen, rows = Screen(), []
@@ -81,7 +81,10 @@ def _read(database: sqlite3.Connection, out: Recording, options: ReadOptions) ->
 
 
 def _stored_columns(database: sqlite3.Connection, table: str) -> set[str]:
-    """Views, virtual tables and computed columns do not count: they can make rows or work without end."""
+    """Return a table's column names, or an empty set if it is not a plain stored table.
+
+    Views, virtual tables and computed columns are refused because they can produce rows or work without end.
+    """
     query = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND rootpage > 0 AND name = ? COLLATE NOCASE"
     if not database.execute(query, (table,)).fetchone():
         return set()
@@ -90,6 +93,7 @@ def _stored_columns(database: sqlite3.Connection, table: str) -> set[str]:
 
 
 def _axes(columns: set[str], out: Recording, options: ReadOptions) -> list[str]:
+    """Return the axes that make up activity: axis 1, unless the user names another or the vector magnitude."""
     asked, present = plain(options.columns.get("activity", "")), [axis for axis in _AXES if axis in columns]
     if asked not in (*present, "vm", "vectormagnitude"):
         return ["axis1"]
@@ -119,6 +123,7 @@ def _activity(counts: list[object]) -> float | None:
 
 
 def _shown(ticks: object) -> int:
+    """Convert .NET ticks to seconds since 1970 on the logger's clock."""
     if not isinstance(ticks, int) or not 0 < (shown := ticks // _TICKS_PER_SECOND + _TICKS_ORIGIN) < _LAST_SECOND:
         raise ValueError
     return shown

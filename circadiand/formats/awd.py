@@ -1,6 +1,6 @@
-"""The Actiwatch's AWD format: seven lines of header, then an epoch a line. No I/O.
+"""Reads the Actiwatch's AWD format for `text_file`: seven lines of header, then one epoch on each line. No I/O.
 
-The start is local time, and epochs follow it evenly through any clock change. The header's first line is a
+The start is local time, and epochs follow it evenly through any clock change. The header's first line is the wearer's
 name, so no message quotes a line of this format.
 """
 
@@ -24,15 +24,17 @@ _DATE = re.compile(r"\d{1,4}[-/. ]{1,2}\w{1,10}[-/. ]{1,2}\d{1,4}|[^\W\d]{3,10}\
 _TIME = re.compile(r"\d{1,2}[:.h]\d\d(?:[:.]\d\d)?(?: ?[ap]\.?m\.?)?", re.IGNORECASE)
 _CODE = re.compile(r"\w{0,4}")
 _SEPARATOR = re.compile(r"\s*[;|]\s*|\s+,\s*|,\s+|\s+")  # a bare comma may be a decimal mark
-_LONGEST_TITLE_LINES = 10
-_LONGEST_ROW = 200
+_LONGEST_TITLE_LINES = 10  # how far down the file the header's date is looked for
+_LONGEST_ROW = 200  # in characters; a real row holds two numbers and a marker
+# The epoch length in seconds for each code in the header. Most codes count quarter minutes.
 _EPOCH_CODES = {"81": 2, "C1": 5, "C2": 10} | {str(quarters): 15 * quarters for quarters in range(1, 21)}
-# The serial number's first letter is the model. Those with a sound or pressure sensor are not here.
+# What the second column holds, by the serial number's first letter, which names the model. Models with a sound or
+# pressure sensor are left out.
 _SECOND_COLUMNS = {"D": "light", "L": "light", "P": "light", "T": "temperature"}
 
 
 class Header(NamedTuple):
-    line: int  # of the date
+    line: int  # the number of the line that holds the date
     date: str
     time: str
     code: str
@@ -103,7 +105,7 @@ def _fill(rows: list[tuple[int, str]], first: Reading, model: str, out: Recordin
 
 @lru_cache(maxsize=4096)
 def _values(text: str) -> tuple[float | None, float | None]:
-    """The count and the second column. M marks a press of the button."""
+    """Parse a row into its count and its second column. A trailing M marks a press of the button, and is ignored."""
     if len(text) > LONGEST_LINE:
         raise ValueError(LINE_TOO_LONG)
     cells = _SEPARATOR.split(bare(text[:_LONGEST_ROW].rstrip("Mm")))

@@ -1,6 +1,6 @@
-"""Lists of heartbeat intervals, reduced to a mean for each epoch. No I/O.
+"""Recognises lists of heartbeat (RR) intervals and reduces them to a mean for each epoch, for `tables`. No I/O.
 
-A list with no times is added up from the start that the user gives.
+If a list has no times, each beat is placed by adding up the intervals from the start that the user gives.
 """
 
 import re
@@ -17,20 +17,23 @@ from circadiand.formats.tables.layout import Layout, bare
 from circadiand.formats.tables.numbers import says_missing
 from circadiand.records import Reading
 
-LONGEST_STEP_SECONDS = 3  # rows further apart as a rule are epochs already
+LONGEST_STEP_SECONDS = 3  # rows that are usually further apart than this are epochs, not single beats
 _EPOCH_SECONDS = 30
 _POSSIBLE_MS = (300, 2000)  # 200 to 30 beats a minute
-_NEIGHBOURS = 5  # on each side
-_LARGEST_DEPARTURE = 0.2  # from their median; a missed or extra beat departs by 0.5 or more
-_LEAST_COVERAGE = 0.5
-_LARGEST_IN_SECONDS = 10
-_LONGEST_TITLE_LINES = 20
+_NEIGHBOURS = 5  # each interval is compared with the median of this many on each side
+_LARGEST_DEPARTURE = 0.2  # as a share of that median; a missed or extra beat departs by 0.5 or more
+_LEAST_COVERAGE = 0.5  # the share of an epoch that good beats must fill for it to get a mean
+_LARGEST_IN_SECONDS = 10  # a median below this is in seconds, since no beat lasts under 10 ms
+_LONGEST_TITLE_LINES = 20  # how many lines that are not numbers a list without a header may have
 _NUMBER = r"[0-9]{1,10}(?:[.,][0-9]{1,20})?"
 _BARE_ROW = re.compile(rf"(?:{_NUMBER}([;\t ])\s*|[0-9]{{1,10}}\.[0-9]{{1,20}}(,)\s*)??({_NUMBER})")
 
 
 def bare_list(lines: Sequence[str]) -> Layout | None:
-    """A list with no header: an interval a line, perhaps after the time since the start. Its values give it away."""
+    """Recognise a list with no header by its values, which must look like heartbeats.
+
+    Each line holds one interval, perhaps after the time since the start.
+    """
     matches = [(at, _BARE_ROW.fullmatch(bare(line[:100]))) for at, line in enumerate(lines[:300]) if bare(line[:100])]
     rows = [(at, match) for at, match in matches if match]
     if len(rows) < 5 or rows[0][0] > _LONGEST_TITLE_LINES or len(matches) - len(rows) > _LONGEST_TITLE_LINES:
@@ -47,7 +50,10 @@ def bare_list(lines: Sequence[str]) -> Layout | None:
 
 
 def holds_numbers(samples: Sequence[Sequence[str]], columns: Sequence[int]) -> bool:
-    """Tells a header with no time column from a title that happens to say "activity"."""
+    """Return whether these columns mostly hold numbers.
+
+    This tells a real header with no time column from a title that happens to say "activity".
+    """
     cells = [row[at].strip() if at < len(row) else "?" for row in samples for at in columns]
     numbers = sum(says_missing(cell) or bool(re.fullmatch(rf"-?{_NUMBER}([eE][+-]?[0-9]+)?", cell)) for cell in cells)
     return 2 * numbers > len(cells)
@@ -67,7 +73,11 @@ def are_single(times: Sequence[int]) -> bool:
 
 
 def fill(out: Recording, beats: list[tuple[int, float]], seconds: int | None, site: str, *, added_up: bool) -> None:
-    """`beats` are instants with intervals, in s or ms. If they are to be `added_up`, each instant is the start."""
+    """Drop artefacts from the beats, and put the mean interval of each epoch into `out`.
+
+    `beats` holds (instant, interval) pairs, with intervals in s or ms. With `added_up`, every instant is the start of
+    the recording, and the beats are placed by adding up their intervals.
+    """
     if not beats:
         return
     seconds = seconds or _EPOCH_SECONDS

@@ -1,4 +1,8 @@
-"""Axivity's CWA format, a piece at a time. No I/O. Times are the logger's own, in seconds since 1970."""
+"""Decodes Axivity's CWA format a piece at a time, for `cwa_reader` and the Axivity driver. No I/O.
+
+A file is a header followed by blocks, each with a time stamp, a checksum and up to 120 samples. The layout is that of
+`cwa.h` in the Open Movement project. Times are on the logger's clock, in seconds since 1970.
+"""
 
 import struct
 from collections.abc import Iterator
@@ -16,9 +20,9 @@ HEADER_BYTES = 1024
 BLOCK_BYTES = 512
 MAGIC = b"MD\xfc\x03"
 _NOTES = slice(64, 512)
-_RATE_TOLERANCE = 0.2  # the true rate is within some per cent of the nominal one; more is a hole
+_RATE_TOLERANCE = 0.2  # the true rate is within a few per cent of the nominal one, so a larger difference is a gap
 _PACKED, _THREE_AXES, _SIX_AXES = 0x30, 0x32, 0x62
-_CAPACITY = {_PACKED: 120, _THREE_AXES: 80, _SIX_AXES: 40}
+_CAPACITY = {_PACKED: 120, _THREE_AXES: 80, _SIX_AXES: 40}  # samples in a full block
 _BLOCK = np.dtype(
     [
         ("magic", "S4"),
@@ -38,7 +42,7 @@ _BLOCK = np.dtype(
         ("checksum", "<u2"),
     ]
 )
-Blocks = NDArray[Any]  # of _BLOCK
+Blocks = NDArray[Any]  # an array whose dtype is _BLOCK
 
 
 class Header(NamedTuple):
@@ -48,13 +52,13 @@ class Header(NamedTuple):
 
 
 class Run(NamedTuple):
-    """Samples with no hole between them."""
+    """Consecutive samples at one rate, with no gap between them."""
 
     times: NDArray[np.float64]
     xyz: NDArray[np.floating]  # g
     hz: float
     block_times: NDArray[np.float64]
-    case_celsius: NDArray[np.float64]  # by block
+    case_celsius: NDArray[np.float64]  # one for each block
 
 
 def read_header(data: bytes) -> Header:
@@ -68,7 +72,7 @@ def read_header(data: bytes) -> Header:
 
 
 def without_notes(header: bytes) -> bytes:
-    """The notes may name the patient."""
+    """Return the header with its free-text notes blanked, since they may name the patient."""
     return header[: _NOTES.start] + b" " * len(header[_NOTES]) + header[_NOTES.stop :]
 
 
@@ -77,7 +81,7 @@ def hertz(rate_code: Any) -> Any:
 
 
 def split_blocks(data: bytes) -> tuple[Blocks, NDArray[np.bool_]]:
-    """The whole blocks in `data`, and which of them are sound."""
+    """Return the whole blocks in `data`, and a mask of those that are undamaged."""
     blocks = np.frombuffer(data, _BLOCK, len(data) // BLOCK_BYTES)
     sums = np.frombuffer(data, "<u2", len(blocks) * 256).reshape(-1, 256).sum(axis=1, dtype=np.uint16)
     capacity = sum(most * (blocks["layout"] == layout) for layout, most in _CAPACITY.items())
@@ -92,7 +96,7 @@ def first_sample_times(blocks: Blocks) -> NDArray[np.float64]:
 
 
 def raw_samples(blocks: Blocks) -> NDArray[np.int16]:
-    """By block, sample and axis, for blocks of one layout. Of six axes, the gyroscope's come first."""
+    """Unpack blocks of one layout, indexed by block, sample and axis. Of six axes, the gyroscope's come first."""
     layout, samples = blocks["layout"][0], np.ascontiguousarray(blocks["samples"])
     if layout != _PACKED:
         return samples.reshape(len(blocks), -1, layout >> 4)
@@ -106,13 +110,16 @@ def counts_per_g(blocks: Blocks) -> NDArray[np.int32]:
 
 
 def case_celsius(blocks: Blocks) -> NDArray[np.float64]:
-    """Not the skin's, so only wear uses it."""
+    """Return the temperature of the logger's case. It is not the skin's, so only wear detection uses it."""
     return np.asarray((blocks["temperature"] & 0x3FF) * (75 / 256) - 50)
 
 
 @dataclass(slots=True)
 class BlockStream:
-    """Takes what follows the header, cut anywhere. A block waits for the next, which shows its true rate."""
+    """Decodes the bytes after the header, which may be fed in pieces of any size.
+
+    The last block is held back until the next arrives, because the time between them gives its true sample rate.
+    """
 
     bad_blocks: int = 0
     _bytes: bytes = b""
@@ -135,6 +142,7 @@ class BlockStream:
 
 
 def _runs(blocks: Blocks, ready: int) -> Iterator[Run]:
+    """Group the first `ready` blocks into runs, breaking at each gap and each change of rate or layout."""
     if ready <= 0:
         return
     starts, hz, counts = first_sample_times(blocks), hertz(blocks["rate"]), blocks["count"]
@@ -153,7 +161,7 @@ def _runs(blocks: Blocks, ready: int) -> Iterator[Run]:
 
 
 def _whole_seconds(packed: NDArray[np.uint32]) -> NDArray[np.float64]:
-    """NaN where it is no time."""
+    """Unpack the blocks' time stamps into seconds since 1970. An invalid stamp gives NaN."""
     bits = packed.astype(np.int64)
     year, month, day = bits >> 26, bits >> 22 & 15, bits >> 17 & 31
     hour, minute, second = bits >> 12 & 31, bits >> 6 & 63, bits & 63

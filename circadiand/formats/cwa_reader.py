@@ -1,4 +1,4 @@
-"""A CWA file to readings, in the same small memory whatever its size."""
+"""Reduces a CWA file to readings in the same small memory whatever its size, for `disk` and the Axivity driver."""
 
 from collections.abc import Iterator
 from statistics import fmean
@@ -17,21 +17,21 @@ _POSSIBLE_CELSIUS = (-40, 85)  # the sensor's range; a file written with no temp
 
 
 class CaseReducer:
-    """Runs into epochs of motion, each with the mean temperature of the case."""
+    """Reduces runs of samples to epochs of motion, each with the mean temperature of the logger's case."""
 
     def __init__(self, axis: Axis, seconds: int = EPOCH_SECONDS) -> None:
         self._motion, self._seconds = Reducer("acceleration", axis, seconds), seconds
-        self._celsius: dict[int, list[float]] = {}  # of the blocks, by the start of each epoch that is not yet complete
+        self._celsius: dict[int, list[float]] = {}  # the blocks' temperatures, by the start of each unfinished epoch
 
     def push(self, run: cwa.Run) -> list[Reading]:
-        """The epochs that this run completes."""
+        """Take a run, and return the readings of the epochs that it completes."""
         moved = self._motion.push(Samples("acceleration", run.times, run.xyz, run.hz))
         starts, (low, high) = run.block_times // self._seconds * self._seconds, _POSSIBLE_CELSIUS
         for start, celsius in zip(starts.tolist(), run.case_celsius.tolist(), strict=True):
             if low <= celsius <= high:
                 self._celsius.setdefault(int(start), []).append(celsius)
         readings = self._with_case(moved)
-        if readings:  # an epoch with too few samples gave no reading, and its temperatures would be kept for ever
+        if readings:  # forget epochs that had too few samples for a reading, or their temperatures would pile up
             self._celsius = {start: blocks for start, blocks in self._celsius.items() if start > readings[-1].time}
         return readings
 
@@ -48,14 +48,14 @@ class CaseReducer:
 
 
 def runs_in(file: BinaryIO, stream: cwa.BlockStream) -> Iterator[cwa.Run]:
-    """From where the file stands, which is the start of a block."""
+    """Yield the runs from the file's current position, which must be the start of a block."""
     while chunk := file.read(raw.CHUNK_BYTES):
         yield from stream.feed(chunk)
     yield from stream.finish()
 
 
 def read_cwa(file: BinaryIO, name: str, options: ReadOptions) -> Recording:
-    """The logger's clock ignores daylight saving, so one offset holds: by default the zone's at the start."""
+    """Read a whole file. Its clock ignores daylight saving, so one offset holds: by default the zone's at the start."""
     seconds = raw.epoch_length(name, options)
     reducer, stream, readings = CaseReducer(options.axis, seconds), cwa.BlockStream(), []
     try:

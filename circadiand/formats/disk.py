@@ -1,4 +1,7 @@
-"""Reading recordings from disk. A file's first bytes show its format; its name plays no part."""
+"""Opens recordings on disk and hands each to the reader of its format, for the commands and the folder driver.
+
+A file's first bytes show its format; its name plays no part.
+"""
 
 import os
 from collections.abc import Callable, Sequence
@@ -20,11 +23,15 @@ from circadiand.times import DAY
 
 _SQLITE = b"SQLite format 3\0"
 _GENEACTIV = b"Device Identity"
-_NO_DATE = datetime(1970, 1, 1)  # plainly not a real one
+_NO_DATE = datetime(1970, 1, 1)  # the start given to a file with no dates, chosen to be plainly not real
 
 
 def load(path: Path, options: ReadOptions, *, still_growing: bool = False) -> bytes | Recording:
-    """A text file's bytes, or the whole of a file of another kind, which may be far too large to hold."""
+    """Return the bytes of a text file, for `text_file` to parse, or the finished recording of any other file.
+
+    AGD, CWA and GENEActiv files may be too large to hold in memory, so they are reduced here. While one is
+    `still_growing`, its recording is empty.
+    """
     try:
         with path.open("rb") as file:
             head, size = file.peek(64).lstrip(b"\xef\xbb\xbf\r\n"), os.fstat(file.fileno()).st_size
@@ -62,7 +69,10 @@ def _read_whole(file: BinaryIO, head: bytes, path: Path, options: ReadOptions) -
 def read_files(
     paths: Sequence[Path], options: ReadOptions, note: Callable[[str], None], need_activity: bool = True
 ) -> list[Reading]:
-    """One patient's files as one time line. Any faulty line raises: someone is there to mend it."""
+    """Read one patient's files into one list of readings in time order, passing each remark to `note`.
+
+    Any faulty line raises RecordingError, because the person who ran the command is there to mend it.
+    """
     recordings = []
     for path in paths:
         recordings.append(_sound(path, options, may_lack_date=len(paths) == 1 and not need_activity))
@@ -86,6 +96,7 @@ def read_files(
 
 
 def _sound(path: Path, options: ReadOptions, *, may_lack_date: bool) -> Recording:
+    """Read one file, and raise RecordingError if it has a faulty line or no readings."""
     data = load(path, options)
     if isinstance(data, bytes):
         try:

@@ -1,6 +1,7 @@
-"""GENEActiv's BIN format, a piece at a time. No I/O. Times are the logger's own, in seconds since 1970.
+"""Decodes GENEActiv's BIN format a piece at a time, for `geneactiv_reader`. No I/O.
 
-The file is text: a header, then pages of named fields that each end in a line of 300 samples in hexadecimal.
+The file is text: a header, then pages of named fields that each end in a line of 300 samples in hexadecimal. Times are
+on the logger's clock, in seconds since 1970.
 """
 
 import math
@@ -21,7 +22,7 @@ _PAGE_MARK = b"Recorded Data"
 _SAMPLES = 300
 _SAMPLE_BYTES = 6  # 12 bits each of x, y and z, 10 of light, the button and a spare
 _LONGEST_PART_BYTES = 2**16  # a page takes under 4 kB, and the header little more
-_RATE_TOLERANCE = 0.2  # a longer or shorter step to the next page is a hole
+_RATE_TOLERANCE = 0.2  # a step to the next page that differs from the nominal one by more than this share is a gap
 _FIELD = re.compile(rb"^([A-Za-z ]{1,40}):([^\n]{0,60})", re.MULTILINE)
 _TIME = re.compile(rb"\s*(2\d{3})-(\d\d?)-(\d\d?) (\d\d?):(\d\d?):(\d\d?)[:.](\d{1,3})\s*")
 
@@ -42,7 +43,7 @@ class Page(NamedTuple):
 
 
 class Pages(NamedTuple):
-    """Of one sampling rate."""
+    """The calibrated samples of consecutive pages that share one sample rate."""
 
     times: NDArray[np.float64]  # by page and sample
     xyz: NDArray[np.float32]  # g, by page, sample and axis
@@ -53,7 +54,10 @@ class Pages(NamedTuple):
 
 @dataclass(slots=True)
 class PageStream:
-    """Takes the file cut anywhere. A page waits for the next, which shows its true rate."""
+    """Decodes a file, which may be fed in pieces of any size.
+
+    The last page is held back until the next arrives, because the time between them gives its true sample rate.
+    """
 
     header: Header | None = None
     bad_pages: int = 0
@@ -132,7 +136,7 @@ def _fields(data: bytes) -> dict[str, bytes]:
 
 
 def _number(fields: dict[str, bytes], name: str) -> float:
-    """NaN if there is none. The software writes the decimal mark of its computer."""
+    """Return a field's number, or NaN if it has none. The software writes the decimal mark of its computer."""
     try:
         return float(fields.get(name, b"").replace(b",", b".").replace(b"Hz", b"").strip(b"\0 "))
     except ValueError:

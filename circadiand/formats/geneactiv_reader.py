@@ -1,4 +1,4 @@
-"""A GENEActiv BIN file to readings, in the same small memory whatever its size.
+"""Reduces a GENEActiv BIN file to readings, for `disk`, in the same small memory whatever its size.
 
 The logger's clock was copied from a computer and ignores daylight saving from then on.
 """
@@ -29,7 +29,7 @@ def read_geneactiv(file: BinaryIO, name: str, options: ReadOptions) -> Recording
         for pages in _pages_in(file, stream):
             times = pages.times.ravel()
             moved += motion.push(Samples("acceleration", times, pages.xyz, pages.hz))
-            # A page has one temperature, and at a low rate it outlasts an epoch.
+            # A page has one temperature and, at a low rate, outlasts an epoch. Repeat it so each epoch has one.
             marks = pages.times[:, ::30]
             warmed += warmth.push(Samples("temperature", marks.ravel(), pages.celsius.repeat(marks.shape[1])))
             if pages.lux is not None:
@@ -38,7 +38,8 @@ def read_geneactiv(file: BinaryIO, name: str, options: ReadOptions) -> Recording
         raise RecordingError(name, None, str(error)) from None
     celsius = {reading.time: reading.temperature for reading in warmed + warmth.flush()}
     lux = {reading.time: reading.light for reading in lit + light.flush()}
-    # The sensor is inside the case. It is near enough the skin for TAP, but may read below 26 °C on a sleeping wrist.
+    # The sensor is inside the case. It is near enough the skin for TAP (the index of temperature, activity and
+    # position), but may read below 26 °C on a sleeping wrist.
     readings = [
         r._replace(temperature=celsius.get(r.time), case_temperature=celsius.get(r.time), light=lux.get(r.time))
         for r in moved + motion.flush()
@@ -54,7 +55,11 @@ def _pages_in(file: BinaryIO, stream: PageStream) -> Iterator[Pages]:
 
 
 def _offset(header: Header | None, out: Recording, options: ReadOptions) -> int:
-    """The header's zone may or may not include daylight saving, so within the patient's zone the date decides."""
+    """Return the offset of the logger's clock from UTC.
+
+    The header's offset may or may not include daylight saving. So if it is one that the patient's zone uses, the zone's
+    offset on the day the clock was set is taken instead.
+    """
     set_at = first = out.readings[0].time
     if header and header.set_at is not None and 0 <= first - header.set_at <= LONGEST_GAP_DAYS * DAY:
         set_at = int(header.set_at)

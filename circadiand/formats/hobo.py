@@ -1,7 +1,7 @@
-"""HOBOware's CSV export. No I/O.
+"""Handles what is special about HOBOware's CSV export, for `tables`. No I/O.
 
-Every stamp is at the GMT offset that heads its column. A Pendant G's samples become activity and position as
-in Ortiz-Tudela et al. 2010, with X along the arm.
+Every stamp is at the GMT offset that heads its column. The samples of a Pendant G accelerometer become activity and
+position as in Ortiz-Tudela et al. 2010, with X along the arm.
 """
 
 import math
@@ -20,7 +20,7 @@ _TILT = re.compile("tilt|inclin|neig")
 
 
 def axis_columns(headings: Sequence[str]) -> dict[str, int]:
-    """All three axes of acceleration, or else of tilt, or none."""
+    """Find the x, y and z columns of acceleration, or else of tilt. The result is empty unless all three are there."""
     names = [folded(heading[:100]).partition("(")[0] for heading in headings]
     for quantity in (_ACCELERATION, _TILT):
         fitting = [(at, name) for at, name in enumerate(names) if quantity.search(name)]
@@ -31,6 +31,7 @@ def axis_columns(headings: Sequence[str]) -> dict[str, int]:
 
 
 def wrote(headings: Sequence[str], layout: Layout) -> bool:
+    """Return whether HOBOware wrote this table."""
     return "x" in layout.columns or any("s/n" in heading.lower() or ", gmt" in heading.lower() for heading in headings)
 
 
@@ -44,12 +45,15 @@ def adjusted(layout: Layout, headings: Sequence[str]) -> Layout:
 
 
 def _share_of_gravity(tilt: float) -> float:
-    """Tilt is an axis's angle from the vertical."""
+    """Convert a tilt, which is an axis's angle from the vertical in degrees, to the acceleration along it in g."""
     return math.cos(math.radians(tilt))
 
 
 def with_angles(rows: Iterable[Measured], seconds: int) -> Iterator[Measured]:
-    """Only directions are used, so g and m/s² read alike. The first sample after a gap has no activity."""
+    """Replace each row's x, y and z with position (X's angle from the horizontal) and activity (degrees turned).
+
+    Only directions are used, so g and m/s² read alike. The first sample after a gap has no activity.
+    """
     last_time, last = 0, None
     for line, time, values in rows:
         vector = [math.nan if (part := values.pop(axis, None)) is None else part for axis in AXES]

@@ -1,4 +1,4 @@
-"""An iButton mission as OneWireViewer saves it. No I/O.
+"""Recognises an iButton's temperature log (a "mission") as OneWireViewer saves it, for `tables.header`. No I/O.
 
 Stamps are the time of the computer that set the button. The viewer writes dates and numbers in that
 computer's style and quotes nothing, so a row is split at its unit and not at every comma.
@@ -35,7 +35,7 @@ def layout_of(headings: Sequence[str], delimiter: str, lines: Sequence[str], ind
 
 
 def _split(line: str) -> list[str]:
-    """The stamp, and the value in °C."""
+    """Split a row into its stamp and its value in °C."""
     line = line.replace('"', "")
     if not (match := _UNIT.search(line)):
         return [bare(line)]
@@ -48,7 +48,7 @@ def _split(line: str) -> list[str]:
 
 
 def _date_order(lines: Sequence[str], index: int) -> DateOrder | None:
-    """The header spells out the month in which the mission started."""
+    """Work out the date order from the mission's start, whose month the lines above the table spell out."""
     rows = sample_rows(lines, index + 1, _split)
     for line in lines[:index]:
         if rows and (match := _MISSION_START.search(line[:200])):

@@ -1,4 +1,4 @@
-"""The MotionWatch's MTN format: an XML log of changes to properties and channels. No I/O.
+"""Reads the MotionWatch's MTN format, an XML log of changes to properties and channels, for `text_file`. No I/O.
 
 The start is local time, and epochs follow it evenly through any clock change.
 """
@@ -19,7 +19,7 @@ from circadiand.formats.tables.numbers import parse_number
 from circadiand.formats.tables.stamps import moment_of, parse_stamp, settle_date_order
 from circadiand.records import DEFAULT_SITE, MOTIONWATCH_COUNTS, NO_COUNTS, Reading
 
-_MOST_TAGS = 200_000  # some hundreds are usual, since values have none of their own
+_MOST_TAGS = 200_000  # a real file has some hundreds, since a channel's values all share one tag
 _CHANNELS = {"motion": "activity", "light": "light"}
 _EXPORT = "export the recording from MotionWare as CSV"
 
@@ -73,7 +73,8 @@ def _parsed(text: str, out: Recording) -> ElementTree.Element:
     if text.count("<") > _MOST_TAGS:
         raise out.refusal(f"this XML has over {_MOST_TAGS:,} tags, which no MTN file does; export it as CSV")
     try:
-        root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text.lstrip(), count=1))  # it is decoded already
+        # Drop the declared encoding, since the text is decoded already.
+        root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text.lstrip(), count=1))
     except ElementTree.ParseError as error:
         raise out.refusal("the XML is damaged or cut short; copy the file again", error.position[0]) from None
     if root.tag != "motionfile":

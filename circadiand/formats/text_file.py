@@ -1,4 +1,4 @@
-"""A text recording to readings, whatever its format. No I/O.
+"""Reads a text recording as MTN, AWD or a table, for `disk` and the folder driver. No I/O.
 
 A fault in one line is collected and the other lines are kept. A fault that puts the whole file in
 doubt raises. For a table that grows, `Recording.resume` lets the next read skip what is done.
@@ -15,13 +15,13 @@ from circadiand.formats.tables.header import find_layout
 from circadiand.formats.tables.pieces import read_table
 from circadiand.formats.tables.table import Table
 
-_ROWS_TO_TRUST_A_DIALECT = 100
+_ROWS_TO_TRUST_A_DIALECT = 100  # a shorter table is read whole each time, since more rows may change how it reads
 
 
 def read_recording(
     data: bytes, file: str, options: ReadOptions, *, still_growing: bool = False, resume: Resume | None = None
 ) -> Recording:
-    """While the file is `still_growing`, a last line with no ending is left for later."""
+    """Parse a text file's bytes. While the file is `still_growing`, a last line with no ending is left for later."""
     text, recording = decode(data, strict=False), Recording(file)
     if resume and _digest(text[: resume.characters]) != resume.digest:
         resume = None
@@ -59,7 +59,8 @@ def _read_lines(text: str, out: Recording, options: ReadOptions, still_growing: 
 def _refuse_non_text(text: str, recording: Recording) -> None:
     if not text.strip():
         raise recording.refusal("the file is empty")
-    if "\0" in text[:200] and not awd.find_header(text[:2000].split("\n")):  # its name may be padded with them
+    # The name in an AWD header may be padded with NULs.
+    if "\0" in text[:200] and not awd.find_header(text[:2000].split("\n")):
         raise recording.refusal("this is not a text file; export the recording as CSV")
 
 

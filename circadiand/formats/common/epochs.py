@@ -1,4 +1,4 @@
-"""What is done to a file's epochs whatever its format: their length, and what to leave out."""
+"""Steps that readers apply to a file's epochs: finding their length, joining short ones, and dropping false data."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -17,7 +17,10 @@ _FLAGS = {"off_body": max, "worn": min}  # an epoch is not worn if any part of i
 
 
 def usual_step(times: Sequence[int]) -> int | None:
-    """The commonest time between rows; None for one row. Raises ValueError if the stamps cannot show it."""
+    """Return the commonest number of seconds between rows, or None if there is only one time.
+
+    Raises ValueError if the stamps are too coarse to show it.
+    """
     steps = Counter(later - earlier for earlier, later in pairwise(sorted(times)))
     repeats = steps.pop(0, 0)
     if not steps:
@@ -29,11 +32,11 @@ def usual_step(times: Sequence[int]) -> int | None:
         if not any(time % 60 for time in times):
             raise ValueError("most stamps repeat, as when a spreadsheet drops the seconds; export it with seconds")
     even = 15 * round(seconds / 15)
-    return even if even and abs(seconds - even) <= 1 else seconds  # stamps jitter
+    return even if even and abs(seconds - even) <= 1 else seconds  # stamps jitter, so 59 or 61 s means 60
 
 
 def checked_length(seconds: int | None, *, has_activity: bool = True) -> int:
-    """Raises ValueError with words for the user."""
+    """Return the epoch length if it can be scored. Otherwise raise ValueError with a message for the user."""
     if seconds is None:
         raise ValueError(f"the file does not show the epoch length; {how_to_set('epoch_seconds', 'it')}")
     longest = LONGEST_EPOCH_SECONDS if has_activity else _LONGEST_SLOW_INTERVAL_SECONDS
@@ -66,7 +69,7 @@ def join_epochs(recording: Recording, options: ReadOptions) -> None:
 
 
 def _joined(parts: list[Reading], time: int, seconds: int) -> Reading:
-    """A sum with a part missing would look like rest, so it is missing."""
+    """Join short epochs into one. A sum with a part missing would look like rest, so it is left missing."""
     values: dict[str, float] = {}
     for channel in CHANNELS:
         known = [value for part in parts if (value := getattr(part, channel)) is not None]
@@ -79,14 +82,14 @@ def _joined(parts: list[Reading], time: int, seconds: int) -> Reading:
 
 
 def drop_dead_light(recording: Recording) -> None:
-    """Loggers write 0 lux when they have no light sensor, which would pass for days of darkness."""
+    """Discard light that is 0 throughout. Loggers with no sensor write that, and it would pass for darkness."""
     if {reading.light for reading in recording.readings} - {None} == {0}:
         recording.readings = [reading._replace(light=None) for reading in recording.readings]
         recording.note("light is 0 throughout, and was read as not measured")
 
 
 def drop_strays(recording: Recording) -> None:
-    """Keeps the largest stretch with no gap of over a year."""
+    """Keep only the largest stretch of readings that has no gap of over a year."""
     readings = recording.readings
     gaps = [at for at, (a, b) in enumerate(pairwise(readings), 1) if b.time - a.time > LONGEST_GAP_DAYS * DAY]
     recording.readings = max((readings[first:end] for first, end in pairwise([0, *gaps, len(readings)])), key=len)

@@ -1,4 +1,7 @@
-"""What a recording may not exceed. Each limit lies above real use and is checked before the work it would cause."""
+"""Limits on a recording's size and span, so that a damaged file cannot exhaust memory or time.
+
+Each limit lies above real use, and readers check it before the work that it bounds.
+"""
 
 from collections.abc import Sequence
 
@@ -9,11 +12,11 @@ from circadiand.times import DAY
 LARGEST_TEXT_BYTES = 128 * 2**20  # over a year of ActTrust's widest rows
 LARGEST_DATABASE_BYTES = 512 * 2**20  # an AGD file takes about 55 bytes an epoch
 LARGEST_RAW_BYTES = 8 * 2**30  # a full logger holds 1 GB or so
-LONGEST_LINE = 2**16
+LONGEST_LINE = 2**16  # in characters
 MOST_EPOCHS = 3_000_000  # 34 days at 1 s, 5 years at 1 min
 LONGEST_GAP_DAYS = 366
 LONGEST_SPAN_DAYS = 5 * 366
-LAST_INSTANT = 253_370_764_800  # the year 9999 starts, which leaves room for zone offsets and day boundaries
+LAST_INSTANT = 253_370_764_800  # the start of the year 9999, which leaves room for zone offsets and day boundaries
 
 PAST_THE_CALENDAR = "the time is past the year 9998; check the dates"
 LINE_TOO_LONG = f"the line is longer than {LONGEST_LINE:,} characters; check that this is a recording, and whole"
@@ -30,7 +33,7 @@ def check_count(file: str, count: int, things: str) -> None:
 
 
 def check_span(file: str, span: float, epoch_seconds: int) -> None:
-    """Gaps count, since every epoch of a gap gets a row and a place in memory."""
+    """Refuse a recording that spans too long. Gaps count, since each epoch of a gap takes a row and memory too."""
     longest = min(LONGEST_SPAN_DAYS * DAY, MOST_EPOCHS * epoch_seconds)
     if span > longest:
         raise RecordingError(
@@ -42,7 +45,10 @@ def check_span(file: str, span: float, epoch_seconds: int) -> None:
 
 
 def check_readings(file: str, readings: Sequence[Reading]) -> None:
-    """`readings` are in time order. A logger without activity makes no epochs of its own beside one with it."""
+    """Check the dates and the span of readings that are in time order.
+
+    The span is counted in epochs of activity if there are any, since other loggers' readings join those epochs.
+    """
     if readings:
         if readings[-1].time >= LAST_INSTANT:
             raise RecordingError(file, None, PAST_THE_CALENDAR)

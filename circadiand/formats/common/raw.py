@@ -1,4 +1,4 @@
-"""What the readers of raw acceleration share. Until `place`, times are the logger's own."""
+"""The steps that `cwa_reader` and `geneactiv_reader` share. Times are on the logger's clock until `place`."""
 
 from operator import attrgetter
 
@@ -9,7 +9,7 @@ from circadiand.formats.common.reduce import EPOCH_SECONDS
 from circadiand.formats.options import ReadOptions, how_to_set
 from circadiand.records import DEFAULT_SITE, Reading
 
-CHUNK_BYTES = 2**19
+CHUNK_BYTES = 2**19  # how much of a file is read at once, which keeps memory small
 _EPOCH_LENGTHS = (15, 30, 60, 120, 300)
 
 
@@ -22,6 +22,7 @@ def epoch_length(file: str, options: ReadOptions) -> int:
 
 
 def gathered(file: str, readings: list[Reading], seconds: int, damaged: int, parts: str) -> Recording:
+    """Collect the readings into a recording. `damaged` counts the skipped `parts`, such as "blocks" or "pages"."""
     out = Recording(file, sorted(readings, key=attrgetter("time")))
     if not readings:
         raise out.refusal(f"holds no whole epoch of {seconds} s ({damaged} damaged {parts})")
@@ -32,6 +33,7 @@ def gathered(file: str, readings: list[Reading], seconds: int, damaged: int, par
 
 
 def place(out: Recording, offset: int, options: ReadOptions) -> Recording:
+    """Move the readings to UTC, from a clock that is `offset` seconds ahead of it, and give them their body site."""
     site = options.site or DEFAULT_SITE
     out.readings = [reading._replace(time=reading.time - offset, site=site) for reading in out.readings]
     return out

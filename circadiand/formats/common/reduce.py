@@ -1,4 +1,7 @@
-"""Samples into readings, as they come. Epochs lie on a fixed UTC grid, so a repeat lands on its original."""
+"""Reduces a stream of raw samples to one reading for each epoch. The drivers and the raw file readers use it.
+
+Epochs lie on a fixed UTC grid, so samples that are delivered twice give the same epochs both times.
+"""
 
 import base64
 import math
@@ -16,9 +19,9 @@ from circadiand.records import CROSSING_COUNTS, TE_LINDERT_COUNTS, Axis, Reading
 Channel = Literal["acceleration", "temperature", "rr", "light"]
 
 EPOCH_SECONDS = 30
-_HIGHEST_HZ = 3200
-_RESTART_SECONDS = 60  # time that steps back further starts anew; a shorter overlap is dropped
-# Outside these lie a sensor's error values, never a measurement.
+_HIGHEST_HZ = 3200  # the highest rate of an Axivity logger
+_RESTART_SECONDS = 60  # a longer step back in time starts a new stream; samples in a shorter overlap are dropped
+# The possible range of each channel, in g, °C, ms and lux. Anything outside it is a sensor's error value.
 _POSSIBLE = {"acceleration": (-64, 64), "temperature": (-40, 60), "rr": (200, 3000), "light": (0, 200_000)}
 
 
@@ -30,15 +33,15 @@ class Samples(NamedTuple):
 
 
 def beat_times(intervals_ms: ArrayLike, last: float) -> NDArray[np.float64]:
-    """Counted back from the time of the last beat."""
-    with np.errstate(over="ignore", invalid="ignore"):  # a log may hold them as any floats
+    """Return the time of each beat in seconds, counting back from the `last` one."""
+    with np.errstate(over="ignore", invalid="ignore"):  # a damaged log may hold any float as an interval
         elapsed = np.cumsum(intervals_ms, dtype=np.float64) / 1000
         return np.asarray(last + elapsed - elapsed[-1:])
 
 
 @dataclass(frozen=True, slots=True)
 class Tail:
-    """The samples of epochs that are not yet complete, in a form that JSON can hold."""
+    """The samples of unfinished epochs, as base64 for JSON. A new `Reducer` can carry on from it after a restart."""
 
     hz: float = 0
     next_start: int = 0
@@ -47,14 +50,14 @@ class Tail:
 
 
 class Reducer:
-    """For one channel of one device."""
+    """Buffers the samples of one channel of one device, and gives a reading whenever an epoch is complete."""
 
     def __init__(self, channel: Channel, axis: Axis = "y", seconds: int = EPOCH_SECONDS, tail: Tail | None = None):
         tail = tail or Tail()
         self._channel, self._axis, self._seconds = channel, axis, seconds
         self._is_motion = channel == "acceleration"
         self._before, self._after = (motion.SECONDS_BEFORE, motion.SECONDS_AFTER) if self._is_motion else (0, 0)
-        self.impossible = 0  # samples dropped
+        self.impossible = 0  # how many samples were dropped as impossible
         self._hz, self._next_start = tail.hz, tail.next_start
         self._times = np.frombuffer(base64.b64decode(tail.times), "<f8")
         self._values = np.frombuffer(base64.b64decode(tail.values), "<f4").reshape(-1, 3 if self._is_motion else 1)
@@ -65,7 +68,7 @@ class Reducer:
         return Tail(self._hz, self._next_start, times, values)
 
     def push(self, samples: Samples) -> list[Reading]:
-        """The epochs that these samples complete."""
+        """Take more samples, and return the readings of the epochs that they complete."""
         if self._is_motion and not motion.LOWEST_HZ <= samples.hz <= _HIGHEST_HZ:
             raise DecodeError(f"acceleration at {samples.hz:g} Hz cannot be scored; record at 50 Hz")
         readings = self.flush() if samples.hz != self._hz else []
@@ -92,12 +95,13 @@ class Reducer:
         return readings
 
     def flush(self) -> list[Reading]:
-        """No more samples will follow on from these."""
+        """End the stream, and return the readings of the epochs that were still open."""
         readings = list(self._close(math.inf))
         self._times, self._values, self._next_start = self._times[:0], self._values[:0], 0
         return readings
 
     def _close(self, until: float) -> Iterator[Reading]:
+        """Yield the epochs that end by `until`, and forget the samples that no later epoch needs."""
         while (first := self._times.searchsorted(self._next_start)) < len(self._times):
             start = int(self._times[first] // self._seconds) * self._seconds
             end = start + self._seconds

@@ -1,4 +1,4 @@
-"""Bytes to text, for files saved by any editor or spreadsheet."""
+"""Decodes bytes to text, whichever editor or spreadsheet saved the file."""
 
 import codecs
 import unicodedata
@@ -22,7 +22,7 @@ codecs.register_error("circadiand-cp1252", _as_windows_1252)
 
 
 def decode(data: bytes, *, strict: bool) -> str:
-    """Text with every line ending as a newline. A character cut off at the end is left out.
+    """Decode the bytes, and make every line ending a newline. A character cut off at the end is left out.
 
     Bytes that are not Unicode raise UnicodeDecodeError if `strict`, and are read as Windows-1252 if not.
     That guess is safe for recordings, where only numbers and western European column names matter.
@@ -33,13 +33,14 @@ def decode(data: bytes, *, strict: bool) -> str:
 
 
 def folded(text: str) -> str:
-    """In lower case and without accents."""
+    """Return the text in lower case and without accents."""
     if text.isascii():
         return text.lower()
     return "".join(char for char in unicodedata.normalize("NFKD", text).casefold() if not unicodedata.combining(char))
 
 
 def _encoding(data: bytes) -> str:
+    """Tell the encoding from a byte order mark, or else from the zero in every other byte of UTF-16."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

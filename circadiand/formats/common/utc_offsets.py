@@ -1,8 +1,11 @@
-"""From what a logger's clock read to the instant it meant.
+"""Converts the local time that a logger's clock showed to UTC.
 
-Some clocks follow daylight saving and some do not. The stamps themselves show which: a clock that runs
-evenly through a change ignores it, and one that jumps by the change follows it. Each stamp is judged
-from those before it alone, so a file that grows never changes its earlier instants.
+Throughout the readers, `shown` is what the clock's face read, in seconds since 1970 as if it were UTC. An offset is the
+number of seconds by which the clock was ahead of UTC.
+
+Some clocks follow daylight saving and some do not. The stamps themselves show which: a clock that runs evenly through a
+change ignores it, and one that jumps by the change follows it. Each stamp is judged only from those before it, so a
+file that grows never changes its earlier instants.
 """
 
 from dataclasses import dataclass
@@ -18,11 +21,12 @@ _SETTING_SLACK_SECONDS = 15 * MINUTE  # a logger stops for some minutes while it
 
 @dataclass(slots=True)
 class LoggerClock:
-    """`shown` values are seconds since 1970 as read off the clock's face."""
+    """Follows one logger's offset from UTC through its stamps, which must be given in the order they were written."""
 
     zone: ZoneInfo
     epoch_seconds: int
-    follows_zone: bool  # assumed across a gap, until the stamps prove otherwise
+    # Whether the clock is taken to have followed a change that fell in a gap; stamps can disprove it.
+    follows_zone: bool
     offset: int | None = None
     last_shown: int | None = None
     ran_through_change: bool = False
@@ -37,6 +41,7 @@ class LoggerClock:
         return shown - self.offset
 
     def _offset_after(self, step: int, offset: int, offsets: tuple[int, int]) -> int:
+        """Choose the offset of a stamp that shows `step` seconds after the last, when the zone may have changed."""
         for other in offsets:
             elapsed = step - (other - offset)
             repeated_row = step == 0 and elapsed != self.epoch_seconds  # hourly rows do show the hour twice
@@ -50,7 +55,10 @@ class LoggerClock:
 
 
 def steady_offset(shown: int, options: ReadOptions) -> int:
-    """Of a clock that ignores daylight saving and showed the patient's time at `shown`, unless the user knows."""
+    """Return the offset of a clock that ignores daylight saving.
+
+    It is the offset that the user gave, or else that of the patient's zone when the clock read `shown`.
+    """
     return zone_offsets(shown, zone_named(options.timezone))[0] if options.utc_offset is None else options.utc_offset
 
 
@@ -62,12 +70,12 @@ def start_instant(start: datetime, options: ReadOptions) -> int:
 
 
 def zone_offsets(shown: int, zone: ZoneInfo) -> tuple[int, int]:
-    """The offsets before and after a clock change. They are equal outside the hour it skips or repeats."""
+    """Return the zone's offsets before and after a clock change. They differ only in the hour it skips or repeats."""
     return _offsets_in_minute(shown - shown % MINUTE, zone)
 
 
 def zone_uses(offset: int, shown: int, zone: ZoneInfo) -> bool:
-    """Whether the zone had that offset at some time in the half year before."""
+    """Return whether the zone had that offset at some time in the half year before `shown`."""
     days = range(0, min(183, shown // DAY + 719_000), 14)  # not back past the year 1
     return any(offset in zone_offsets(shown - back * DAY, zone) for back in days)
 

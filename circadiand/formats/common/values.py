@@ -1,4 +1,4 @@
-"""Which measured values can be true."""
+"""Screens the values read from a file, so that an impossible one never reaches a score."""
 
 from dataclasses import dataclass, field
 
@@ -6,19 +6,19 @@ from circadiand.formats.common.recording import Recording
 
 Measured = tuple[int, int, dict[str, float | None]]  # a row's line, instant and values by channel
 
-LARGEST_COUNT = 1e9
+LARGEST_COUNT = 1e9  # far above any logger's count for an epoch
 # A sensor's error code (85 °C, -999) is a missing value, not a broken file.
 _POSSIBLE = {"temperature": (-20, 60), "position": (-180, 180), "light": (0, 1e7), "rr": (0, 1e4)}
 
 
 @dataclass(slots=True)
 class Screen:
-    """Remembers where values were impossible, for one note a channel."""
+    """Turns impossible values into missing ones, and remembers where they were to make one note for each channel."""
 
     impossible: dict[str, list[int]] = field(default_factory=dict)
 
     def passed(self, channel: str, value: float | None, place: int) -> float | None:
-        """Raises ValueError for an impossible count, which no logger writes."""
+        """Return the value, or None if it is impossible. An impossible count raises ValueError instead."""
         if value is None:
             return None
         if channel == "activity":

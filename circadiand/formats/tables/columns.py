@@ -1,4 +1,4 @@
-"""What a column's heading says: its role, unit, body site and clock."""
+"""Works out a column's role, unit, body site and UTC offset from its heading, for `header`."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -9,13 +9,14 @@ from circadiand.records import DEFAULT_SITE
 from circadiand.times import parse_offset
 
 _LONGEST_HEADING = 200
-_GARBLED_DEGREES = r"[^\x00-\x7f]{1,3}"  # the sign, from whatever code page
+_GARBLED_DEGREES = r"[^\x00-\x7f]{1,3}"  # matches a degree sign decoded with any code page
 _UNITS = re.compile(r"\(.*?\)|\[.*?\]|, .*|" + _GARBLED_DEGREES + r"[CF]\s*$")
 _HOBO_SERIALS = re.compile(r"\([^()]*s/n.*")
 _ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])(?:\s*[+-]\s*\d{1,2}(?:[:_]?\d\d)?)?")
 _LUX_PER_LUMEN_PER_SQUARE_FOOT = 10.764
 
-# Names as `plain` writes them, best first. Actiware's are in English, French, German and Dutch.
+# The headings known for each role, as `plain` writes them, best first. Actiware's are in English, French, German and
+# Dutch.
 _NAMES = {
     "time": "time datetime timestamp heure zeit tijd dateandtime timeofday clocktime clock uhrzeit hora ora tid "
     "datumzeit datumuhrzeit zeitstempel dateheure horodatage datumtijd fechahora fechatiempo datahora dataora "
@@ -40,6 +41,7 @@ _PARTS_OF_TIME = {
     "second": "second seconds sec ss sekunde seconde segundo",
 }
 _SITES = "wrist|chest|ankle|hip|waist|thigh|arm"
+# Words that may stand before or after a known name, as in "mean wrist temperature".
 _EITHER_SIDE = f"{_SITES}|skin|distal|mean|avg|average|total|sum|raw|local|utc|start|iso|unix"
 _BEFORE = f"{_EITHER_SIDE}|motor|physical|device|phone|epoch|sample|record|recording|measurement"
 _AFTER = (
@@ -54,22 +56,25 @@ _QUALIFIED = {
 }
 _PART_ROLES = {name: role for role, names in _PARTS_OF_TIME.items() for name in names.split()}
 
+# How well a heading fits a role; the lowest is best. In order: whether it is a time or date with extra words, the
+# name's place in _NAMES, whether it has extra words, and whether those fail to name the wrist.
 Rank = tuple[bool, int, bool, bool]
-Candidates = dict[str, list[tuple[Rank, int]]]  # by role, best first, with each one's column
+Candidates = dict[str, list[tuple[Rank, int]]]  # for each role, the rank and index of its columns, best first
 _BEST: Rank = (False, -1, False, False)
 
 
 def plain(text: str) -> str:
-    """Lower-case letters and digits only, without accents."""
+    """Return the text's letters and digits only, in lower case and without accents."""
     return "".join(filter(str.isalnum, folded(text[:_LONGEST_HEADING])))
 
 
 def name_of(heading: str) -> str:
+    """Return a heading as `plain` writes it, without its unit."""
     return plain(_UNITS.sub("", heading[:_LONGEST_HEADING]))
 
 
 def candidates(headings: Sequence[str], mapping: Mapping[str, str]) -> tuple[Candidates, frozenset[str]]:
-    """The columns that could fill each role, and the roles that the user's mapping settled."""
+    """Return the columns that could fill each role, and the roles that the user's mapping settled."""
     chosen = {role: _called(name, headings) for role, name in mapping.items()}
     settled = frozenset(role for role, name in mapping.items() if chosen[role] or not name)
     taken = {index for indices in chosen.values() for index in indices}
@@ -81,7 +86,7 @@ def candidates(headings: Sequence[str], mapping: Mapping[str, str]) -> tuple[Can
 
 
 def _called(name: str, headings: Sequence[str]) -> list[int]:
-    """The headings that are this name: to the letter, else apart from case and signs, else apart from units."""
+    """Find the columns with this name. Try an exact match, then ignore case and punctuation, then units too."""
     for form in (str.strip, plain, name_of):
         wanted = name.strip() if form is str.strip else plain(name)
         if wanted and (found := [index for index, heading in enumerate(headings) if form(heading) == wanted]):
@@ -112,7 +117,10 @@ def site_named(heading: str) -> str | None:
 
 
 def offset_named(heading: str) -> int | None:
-    """As in "Date Time, GMT-08:00" or "time_utc". Raises ValueError if it has lost its sign."""
+    """Return the UTC offset in a heading such as "Date Time, GMT-08:00" or "time_utc", or None if it names none.
+
+    Raises ValueError if the offset has lost its sign.
+    """
     text = folded(re.sub("(?<=[a-z])(?=UTC|GMT)", " ", heading[:_LONGEST_HEADING])).replace("\u2212", "-")
     if not (match := _ZONE.search(text)):
         return None
@@ -122,7 +130,7 @@ def offset_named(heading: str) -> int | None:
 
 
 def conversion(channel: str, heading: str) -> Callable[[float], float] | None:
-    """To °C, lux or ms, if the heading names another unit."""
+    """Return a function that converts the column to °C, lux or ms, or None if its heading names no other unit."""
     text = _HOBO_SERIALS.sub("", folded(heading[: 2 * _LONGEST_HEADING]))
     fahrenheit = re.search(r"(?:\b|_|deg|temp|temperature)(?:o?f|fahrenheit)\W*$", text)
     if channel == "temperature" and (fahrenheit or re.search(_GARBLED_DEGREES + r"F\b", heading)):

@@ -1,4 +1,4 @@
-"""Finds the table in a text export by its column names, wherever it starts."""
+"""Finds the table in a text export by its column names, wherever it starts, and describes it as a `Layout`."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -24,8 +24,8 @@ from circadiand.times import parse_offset
 
 _LONGEST_PREAMBLE_LINES = 20_000  # Actiware lists its statistics and markers before the epochs
 _LONGEST_PREAMBLE_CHARACTERS = 2**21
-_LONGEST_TITLE_LINES = 50  # above a table with no named time column
-_MEASURED = frozenset(CHANNELS) - {"worn"}  # which says something only of what is measured beside it
+_LONGEST_TITLE_LINES = 50  # a table with no named time column must start within this many lines
+_MEASURED = frozenset(CHANNELS) - {"worn"}  # a `worn` column alone does not make a recording
 _WORD = re.compile(r"[^\W\d_]{2}")
 _SLEEP_WAKE_NAMES = {"sleepwake", "sommeileveil", "schlafwach", "slapenwaken"}
 _ACTIWARE_ACTIVITY = {"activity", "activite", "aktivitat", "activiteit"}
@@ -33,7 +33,10 @@ _ZONE_OFFSET_LABELS = {"timezoneoffset", "decalagedufuseauhoraire", "zeitzonenve
 
 
 def find_layout(lines: Sequence[str], file: str, options: ReadOptions) -> Layout:
-    """Of the lines above the table only clocks, dates and units are used, so names there go nowhere."""
+    """Return the layout of the file's table, or raise RecordingError if it has none.
+
+    Only clocks, dates and units are taken from the lines above the table, so a patient's name there is never kept.
+    """
     banner = actigraph_csv.find_banner(lines, file)
     if banner and not banner.has_header_row:
         lines = [*lines[: banner.end - 1], banner.implied_header_row(lines, file), *lines[banner.end :]]
@@ -50,6 +53,7 @@ def find_layout(lines: Sequence[str], file: str, options: ReadOptions) -> Layout
 
 
 def _first_table(lines: Sequence[str], file: str, options: ReadOptions) -> Layout | None:
+    """Return the first table with a named time column, or failing that the first table without one."""
     untimed = None
     for index, delimiter, headings in _possible_headers(lines, file, bool(options.columns)):
         if layout := ibutton_csv.layout_of(headings, delimiter, lines, index):
@@ -69,6 +73,7 @@ def _first_table(lines: Sequence[str], file: str, options: ReadOptions) -> Layou
 
 
 def _possible_headers(lines: Sequence[str], file: str, any_name: bool) -> Iterator[tuple[int, str, list[str]]]:
+    """Yield the index, delimiter and cells of each line that could be a header, once for each delimiter in it."""
     characters = 0
     for index, line in enumerate(lines[:_LONGEST_PREAMBLE_LINES]):
         if len(line) > LONGEST_LINE:
@@ -77,7 +82,7 @@ def _possible_headers(lines: Sequence[str], file: str, any_name: bool) -> Iterat
             return
         may_name_columns = _WORD.search(line) or (any_name and index < _LONGEST_TITLE_LINES)
         if may_name_columns and not plain(line).startswith("intervaltype"):  # Actiware's statistics
-            # A tab serves for one column, whose commas are then decimal marks.
+            # A line with no delimiter is one column. Split it at tabs, so that commas below are decimal marks.
             for delimiter in [mark for mark in DELIMITERS if mark in line] or "\t":
                 yield index, delimiter, split_cells(line, delimiter)
 
@@ -128,7 +133,10 @@ def _units_row(lines: Sequence[str], index: int, delimiter: str) -> list[str]:
 
 
 def _with_maker(layout: Layout, headings: Sequence[str], preamble: Sequence[str]) -> Layout:
-    """Another column than the maker's own holds another kind of count."""
+    """Recognise the software that wrote the table (HOBOware, ActTrust, ActiLife, Actiware), and add its habits.
+
+    The maker's kind of count is set only if activity comes from the maker's usual column.
+    """
     activity = layout.names[layout.columns["activity"]] if "activity" in layout.columns else None
     if hobo.wrote(headings, layout):
         return hobo.adjusted(layout, headings)

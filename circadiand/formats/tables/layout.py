@@ -1,4 +1,4 @@
-"""How one table is written: its columns, where its times come from, and what its maker does."""
+"""`Layout` says how one table is written; `header` makes it and `table` reads by it. Also helpers to split lines."""
 
 import csv
 from collections.abc import Callable, Sequence
@@ -15,7 +15,8 @@ AXES = ("x", "y", "z")
 COUNT_AXES = ("axis1", "axis2", "axis3")  # ActiGraph's
 EXCLUDED = "excluded"  # the role of Actiware's interval status
 
-# dated: rows have a date and a time. clock: a time of day only. elapsed: time since the start. counted: no time.
+# Where the rows' times come from. "dated": each has a date and a time. "clock": each has a time of day only. "elapsed":
+# each has the time since the start. "counted": they have no time, and are placed by counting them.
 Timing = Literal["dated", "clock", "elapsed", "counted"]
 
 
@@ -24,24 +25,24 @@ class Layout:
     delimiter: str
     header_line: int  # the rows start on the next line
     names: tuple[str, ...]
-    columns: dict[str, int]  # by role: the parts of the time, and the channels present
+    columns: dict[str, int]  # the column index of each role: the parts of the time, and the channels present
     timing: Timing = "dated"
     counts: str = UNSTATED_COUNTS
     site: str | None = None  # as the columns name it
     conversions: dict[str, Callable[[float], float]] = field(default_factory=dict)  # to our units, by channel
-    mapped: frozenset[str] = frozenset()
+    mapped: frozenset[str] = frozenset()  # the roles that the user's column mapping settled
     notes: tuple[str, ...] = ()
-    # What the maker's software is known to do, or its header states.
+    # The remaining fields hold what the maker's software is known to do, or what its header states.
     from_logger: bool = False  # every row is complete, and the clock ignores daylight saving
     usual_date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
-    stated_offset: int | None = None  # believed if the patient's zone has used it
-    fixed_offset: int | None = None  # of every stamp, whatever the patient's zone
+    stated_offset: int | None = None  # the UTC offset in the header, believed if the patient's zone has used it
+    fixed_offset: int | None = None  # the UTC offset of every stamp, whatever the patient's zone
     false_utc: bool = False  # local stamps end in Z
     start: datetime | None = None
     epoch_seconds: int | None = None
-    has_event_rows: bool = False  # with a stamp and no values
-    pads_light: bool = False  # writes 0 lux with no sensor
+    has_event_rows: bool = False  # some rows have a stamp and no values, and are skipped
+    pads_light: bool = False  # the logger writes 0 lux when it has no light sensor
     splitter: Callable[[str], list[str]] | None = None
 
     @property
@@ -70,11 +71,11 @@ def names_of(cells: Sequence[str]) -> tuple[str, ...]:
 
 
 def bare(line: str) -> str:
-    """A line of one cell, without the quotes and empty cells that a spreadsheet adds."""
+    """Strip from a line of one cell the quotes and empty cells that a spreadsheet adds."""
     return line.replace('"', "").strip(DELIMITERS + " \u00a0")
 
 
 def sample_rows(lines: Sequence[str], first: int, split: Callable[[str], list[str]]) -> list[list[str]]:
-    """A few rows from `first` on, to show what each column holds."""
+    """Return a few rows from line index `first` on, to show what each column holds."""
     rows = (line[:2000] for line in lines[first : first + 40] if not line.lstrip().startswith("#"))
     return [split(line) for line in rows if any(map(str.isdigit, line))][:12]

@@ -1,4 +1,4 @@
-"""Numbers as they are written. Every function raises ValueError with words for the user."""
+"""Parses the numbers and yes-or-no flags in a table's cells. Each ValueError has a message for the user."""
 
 import math
 import re
@@ -22,7 +22,10 @@ _SHAPES = {
 
 
 def settle_decimal_mark(cells: Iterable[str], delimiter: str, small: Iterable[str] = ()) -> DecimalMark | None:
-    """The mark that most cells prove; None if no cell has one. `small` are those that cannot reach a thousand."""
+    """Return the decimal mark that most cells prove, or None if no cell has one.
+
+    A cell such as 1,234 proves nothing, unless it is among `small`: the cells of columns that cannot reach a thousand.
+    """
     points = commas = 0
     doubtful = None
     for cell, times in Counter(cells).items():
@@ -47,9 +50,9 @@ def settle_decimal_mark(cells: Iterable[str], delimiter: str, small: Iterable[st
     )
 
 
-@lru_cache(maxsize=4096)  # values repeat, and readings then share them
+@lru_cache(maxsize=4096)  # values repeat, so the cache also lets readings share one float object
 def parse_number(cell: str, mark: DecimalMark) -> float | None:
-    """None for a cell that says "missing"."""
+    """Return the cell's number, or None if it is blank or says "missing", as NA does."""
     if len(cell) < 16 and cell.isascii() and cell.isdigit():
         return float(cell)
     if mark == "point" and _SIMPLE.fullmatch(cell):
@@ -69,7 +72,7 @@ def parse_number(cell: str, mark: DecimalMark) -> float | None:
 
 @lru_cache(maxsize=64)
 def parse_flag(cell: str) -> float | None:
-    """1 for yes, 0 for no, and None for a cell that says "missing"."""
+    """Return 1 for yes, 0 for no, and None for a cell that says "missing"."""
     text = _tidy(cell).lower()
     if text in _MISSING:
         return None

@@ -1,4 +1,7 @@
-"""Reads a long table as if it had grown a piece at a time, since a row takes four times a reading's memory."""
+"""Reads a long table in pieces to save memory, since a parsed row takes four times the memory of a reading.
+
+Each piece is read as if it had just been appended to a growing file.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,11 +12,15 @@ from circadiand.formats.common.epochs import usual_step
 from circadiand.formats.common.recording import Dialect, Recording
 from circadiand.formats.tables.table import Table
 
-PIECE_LINES = 25_000
+PIECE_LINES = 25_000  # how many parsed rows are held at once
 
 
 def read_table(table: Table, lines: Sequence[str], first_number: int, *, open_end: bool) -> Dialect | None:
-    """As `table.read`. Whatever is not plain and in order is read whole, where each row is judged by all others."""
+    """Do what `table.read` does, in pieces if the table is long.
+
+    A table with any fault, disorder or change of epoch length is read again whole, so that each row is judged against
+    all the others.
+    """
     if len(lines) > PIECE_LINES:
         trial = Recording(table.out.file)
         try:
@@ -28,6 +35,7 @@ def read_table(table: Table, lines: Sequence[str], first_number: int, *, open_en
 
 
 def _read_plain(table: Table, lines: Sequence[str], first_number: int, open_end: bool) -> Dialect | None:
+    """Read piece by piece, and return None as soon as the result could differ from reading the table whole."""
     out, readings = table.out, table.out.readings
     for start in range(0, len(lines), PIECE_LINES):
         piece, out.readings = lines[start : start + PIECE_LINES], []

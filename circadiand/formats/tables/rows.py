@@ -1,4 +1,4 @@
-"""The lines under a header, split into cells with a time stamp each."""
+"""Splits the lines under a header into rows with a time stamp each, for `table`. A broken line becomes a fault."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,8 +10,8 @@ from circadiand.formats.tables.layout import Layout
 from circadiand.formats.tables.stamps import Stamp
 from circadiand.formats.tables.time_columns import Stamper
 
-_MOST_LINES_IN_A_CELL = 20
-_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # not a spreadsheet's error
+_MOST_LINES_IN_A_CELL = 20  # how far the closing quote of a cell is looked for
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's error, such as #N/A or #DIV/0!, is not a comment
 _NEEDED_ROLES = ("date", "time", "year", "month", "day", "hour", "minute", "second", "activity")
 
 
@@ -24,7 +24,7 @@ class Row(NamedTuple):
 def split_rows(
     lines: Sequence[str], first_number: int, layout: Layout, stamper: Stamper, out: Recording, *, open_end: bool
 ) -> Iterator[Row]:
-    """`open_end` says that the last line has no ending, and so may be cut short."""
+    """Yield the rows that can be read. `open_end` says that the last line has no ending, and so may be cut short."""
     end, columns, width = 0, [layout.columns[channel] for channel in layout.channels], len(layout.names)
     while (start := end) < len(lines):
         text, number, end = lines[start], first_number + start, start + 1
@@ -48,17 +48,20 @@ def split_rows(
 
 
 def _is_no_row(text: str, cells: Sequence[str], layout: Layout, *, first: bool) -> bool:
-    """A blank, a comment, a row of units, or the header again where files were joined end to end."""
+    """Return whether the line is blank, a comment, a row of units, or the header again where files were joined."""
     joined = "".join(cells).strip()
     if not joined or _COMMENT.match(text):
         return True
     if first and not any(map(str.isdigit, joined)):
-        return layout.timing != "counted"  # where a row's place is its time, it may be a missing value
+        return layout.timing != "counted"  # where rows are placed by counting, this may be a missing value
     return not joined[0].isdigit() and layout.is_header(cells)
 
 
 def _record_end(lines: Sequence[str], start: int, layout: Layout) -> int:
-    """A quoted cell may run over several lines, but a stray quote must not swallow the rows after it."""
+    """Return the index of the line after a row that has an unclosed quote.
+
+    A quoted cell may run over several lines, but a stray quote must not swallow the rows after it.
+    """
     if (time := layout.columns.get("time")) is None:
         return start + 1
     for at in range(start + 1, min(start + _MOST_LINES_IN_A_CELL, len(lines))):
@@ -77,7 +80,7 @@ def _is_time(cell: str) -> bool:
 def _check_shape(text: str, cells: Sequence[str], layout: Layout, stamper: Stamper, *, is_open: bool) -> None:
     if cause := _misshapen(text, cells, layout, is_open=is_open):
         if layout.timing == "counted":
-            stamper(cells)  # the row keeps its place, or all later ones would move
+            stamper(cells)  # count the row all the same, or every later row would be placed too early
         raise ValueError(cause)
 
 

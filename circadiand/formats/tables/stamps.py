@@ -1,4 +1,4 @@
-"""Time stamps as they are written. Every function raises ValueError with words for the user."""
+"""Parses dates and times in the many ways that files write them. Each ValueError has a message for the user."""
 
 import re
 from collections.abc import Iterable
@@ -39,7 +39,7 @@ _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 
 
 class Stamp(NamedTuple):
-    """The date stays text until the whole file has shown whether day or month comes first."""
+    """A parsed time stamp. Its date stays text until the whole file has shown whether day or month comes first."""
 
     date: str
     seconds: int  # since that date's midnight
@@ -49,7 +49,7 @@ class Stamp(NamedTuple):
 @lru_cache(maxsize=8)
 def parse_stamp(text: str) -> Stamp:
     text = text.strip().lstrip("'")[:_LONGEST_STAMP]
-    if _ISO.match(text):  # the commonest, quickly
+    if _ISO.match(text):  # a fast path for the commonest form
         return Stamp(text[:10], *time_of_day(text[11:]))
     if match := _DATE_THEN_TIME.fullmatch(text):
         return Stamp(match[1].strip(), *time_of_day(match[2]))
@@ -62,7 +62,7 @@ def parse_stamp(text: str) -> Stamp:
 
 @lru_cache(maxsize=4096)
 def midnight(text: str, order: DateOrder) -> int:
-    """Seconds from 1970 to the start of that date, on the same clock."""
+    """Return the seconds from 1970 to the start of that date, taking no account of time zones."""
     try:
         year, month, day = _date_parts(folded(text), order)
         if not 1 < year < 9999:  # leaves room for zone offsets and day boundaries
@@ -73,23 +73,26 @@ def midnight(text: str, order: DateOrder) -> int:
 
 
 def moment_of(stamp: Stamp, order: DateOrder | None) -> datetime:
-    """What the clock showed, with no zone."""
+    """Return the date and time that the clock showed, with no zone."""
     return datetime(1970, 1, 1) + timedelta(seconds=midnight(stamp.date, order or "dmy") + stamp.seconds)
 
 
 def order_nearest(text: str, earliest: int) -> DateOrder | None:
-    """The order that puts this date soonest on or after a day that a header gives."""
+    """Return the date order that puts this date soonest on or after `earliest`, a day that a header gives."""
     orders: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
     days = {order: day for order in orders for day in _existing([text], order) if day >= earliest}
     return min(days, key=lambda order: days[order], default=None)
 
 
 def settle_date_order(dates: Iterable[str], usual: DateOrder | None) -> DateOrder | None:
-    """The order under which most dates exist and lie closest together; None if the dates do not care."""
+    """Return the order under which most dates exist and lie closest together, or None if it makes no difference.
+
+    `usual` is the maker's habit, and breaks a tie. A tie that nothing breaks raises ValueError.
+    """
     texts = list(dict.fromkeys(dates))
     day_first, month_first = _existing(texts, "dmy"), _existing(texts, "mdy")
     year_first = _existing(texts, "ymd")
-    # Two-digit years in front, as in 25-03-04, show only where the last number counts the days.
+    # A two-digit year in front, as in 25-03-04, can be recognised only if the last number counts the days.
     fit, others = _implausibility(year_first), min(_implausibility(day_first), _implausibility(month_first))
     if (fit < others and fit[0] == -len(texts) < -1) or (fit <= others and usual == "ymd"):
         return "ymd"
@@ -115,7 +118,11 @@ def _existing(texts: list[str], order: DateOrder) -> list[int]:
 
 
 def _implausibility(days: list[int]) -> tuple[int, int]:
-    """Impossible dates and leaps count alike, so that one garbled date cannot turn a week into seven months."""
+    """Score one reading of a file's dates; lower is more plausible.
+
+    An impossible date costs as much as a leap of over a day, so that one garbled date cannot turn a week into seven
+    months. The total distance between the dates breaks ties.
+    """
     steps = [abs(later - earlier) for earlier, later in pairwise(days)]
     return sum(step > DAY for step in steps) - len(days), sum(steps)
 
@@ -143,6 +150,7 @@ def _date_parts(text: str, order: DateOrder) -> tuple[int, int, int]:
 
 @lru_cache(maxsize=8192)
 def time_of_day(text: str) -> tuple[int, int | None]:
+    """Return the seconds since midnight, and the UTC offset if the text has one."""
     if match := _TIME.fullmatch(text[:_LONGEST_STAMP]):
         hour, minute, second = int(match[1]), int(match[2]), float((match[3] or "0").replace(",", "."))
         offset = parse_offset(match[5])

@@ -1,4 +1,8 @@
-"""The rows of a table to readings. No I/O."""
+"""Turns the rows of a table into readings, given its `Layout`. No I/O.
+
+`Table.read` splits the rows, settles the date order and decimal mark, finds the epoch length, converts the stamps to
+UTC and parses the values.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -28,11 +32,14 @@ class Table:
     layout: Layout
     options: ReadOptions
     out: Recording
-    known: Dialect | None  # from the rows read before
+    known: Dialect | None  # what earlier rows showed, when only appended rows are being read
     still_growing: bool
 
     def read(self, lines: Sequence[str], first_number: int, *, open_end: bool) -> Dialect | None:
-        """Fills the recording. Returns None unless rows appended later can be read without these."""
+        """Read the lines into `out`, and return the dialect with which to read rows appended later.
+
+        None means that appended rows cannot be read on their own, so the whole table must be read again.
+        """
         layout, known = self.layout, self.known
         self._note_header(lines, first_number)
         stamper = stamper_for(layout, self.out.file, self.options, sample_rows(lines, 0, layout.split))
@@ -95,7 +102,7 @@ class Table:
         for row in rows:
             try:
                 shown = midnight(row.stamp.date, order) + row.stamp.seconds - (row.stamp.offset or 0)
-                if shown >= LAST_INSTANT:  # days or seconds counted on from a start
+                if shown >= LAST_INSTANT:  # reached by counting days or seconds on from a given start
                     raise ValueError(PAST_THE_CALENDAR)
                 timed.append((row, shown))
             except ValueError as error:
@@ -103,7 +110,7 @@ class Table:
         return timed
 
     def _without_strays(self, timed: Timed) -> Timed:
-        """Keeps one group of stamps with no gap of over a year: the one already read, or else the largest."""
+        """Keep one group of stamps with no gap of over a year: the one already read, or else the largest."""
         known = self.known
         times = sorted([shown for _, shown in timed] + ([known.last_shown] if known else []))
         cuts = [at for at in range(1, len(times)) if times[at] - times[at - 1] > LONGEST_GAP_DAYS * DAY]
@@ -124,7 +131,7 @@ class Table:
         has_activity = "activity" in layout.columns or "x" in layout.columns
         try:
             own = epochs.usual_step(times) or layout.epoch_seconds
-            # The length asked for is that of activity, so a thermometer beside it keeps its own interval.
+            # The epoch length that the user asks for applies to activity; a thermometer keeps its own interval.
             rows_decide = epochs.can_join(own or 1, asked) if has_activity else len(times) > 2
             keeps_own = own is not None and (layout.epoch_seconds or rows_decide)
             seconds = epochs.checked_length(own if keeps_own else asked or own, has_activity=has_activity)
@@ -148,7 +155,7 @@ class Table:
         return clock
 
     def _measured(self, timed: Timed, mark: DecimalMark, clock: LoggerClock) -> Iterator[Measured]:
-        """Each sound row's line, instant and values."""
+        """Yield the line, instant and values of each row whose cells can be parsed."""
         channels, conversions = self.layout.channels, self.layout.conversions
         parsers = [wear_columns.parser_of(channel) for channel in channels]
         folds = not {*COUNT_AXES, EXCLUDED}.isdisjoint(channels)

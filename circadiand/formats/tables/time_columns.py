@@ -1,4 +1,7 @@
-"""Where a table's times come from: one column, several, or the start that the user or a header gives."""
+"""Finds where a table's times come from: one column, several, or a start that the user or a header gives.
+
+`header` calls `time_columns` to choose the columns. `table` calls `stamper_for` to get each row's stamp from them.
+"""
 
 import re
 from collections import Counter
@@ -15,7 +18,7 @@ from circadiand.formats.tables.layout import Layout, Timing
 from circadiand.formats.tables.stamps import UNIX_ORIGIN, Stamp, parse_stamp, time_of_day
 from circadiand.times import DAY, HOUR
 
-Stamper = Callable[[Sequence[str]], Stamp]  # raises ValueError with words for the user
+Stamper = Callable[[Sequence[str]], Stamp]  # gives a row's stamp, or raises ValueError with a message for the user
 Samples = Sequence[Sequence[str]]
 
 _CLOCK = re.compile(r"'?\d{1,2}:\d")
@@ -23,7 +26,7 @@ _SMALL_NUMBER = re.compile(r"-?\d{1,4}(?:[.,]\d*)?")  # below any spreadsheet da
 _DATE_AND_CLOCK = re.compile(r".{4,30}\d[.,]?[ Tt]\d{1,2}:\d\d.{0,30}")
 _DAY_FRACTION = re.compile(r"0(?:[.,]\d+)?")
 _ELAPSED = re.compile(r"[0-9]{1,10}(?:[.,][0-9]*)?")
-_SHORTEST_BEAT_MS = 100
+_SHORTEST_BEAT_MS = 100  # elapsed times that step by more than this are in ms, not seconds
 
 
 class NoDateError(RecordingError):
@@ -31,7 +34,7 @@ class NoDateError(RecordingError):
 
 
 def time_columns(found: Candidates, samples: Samples, *, only_beats: bool) -> tuple[Timing, dict[str, int]]:
-    """Names leave much open, so the first rows decide which columns hold what."""
+    """Return the kind of timing and the columns that hold it. Headings are ambiguous, so the first rows decide."""
     first = {role: ranked[0][1] for role, ranked in found.items()}
     times = [at for _, at in found.get("time", [])]
     times += [at for _, at in found.get("hour", []) if _kind(samples, at) == "clock"]
@@ -80,6 +83,7 @@ def _cells(samples: Samples, column: int) -> list[str]:
 
 
 def _kind(samples: Samples, column: int) -> str:
+    """Return what a column holds: a small "number", a "clock" time of day, or else a "stamp" that has a date."""
     cells = _cells(samples, column)
     if cells and _SMALL_NUMBER.fullmatch(cells[0]) and all(cell[-1].isdigit() and ":" not in cell for cell in cells):
         return "number"
@@ -88,13 +92,13 @@ def _kind(samples: Samples, column: int) -> str:
 
 
 def _holds_whole_stamps(samples: Samples, column: int) -> bool:
-    """A spreadsheet adds 00:00 to a date, so they must also differ."""
+    """Return whether a column holds dates with times. They must differ, since a spreadsheet adds 00:00 to a date."""
     stamps = {cell for cell in _cells(samples, column) if _DATE_AND_CLOCK.fullmatch(cell)}
     return len(stamps) > min(2, len(samples) - 1)
 
 
 def stamper_for(layout: Layout, file: str, options: ReadOptions, samples: Samples) -> Stamper:
-    """It is to be given each row once, in order."""
+    """Return a function that gives a row's stamp. It may keep count, so give it each row once, in order."""
     if layout.timing == "dated":
         dated = _dated(layout.columns)
         return (lambda cells: dated(cells)._replace(offset=None)) if layout.false_utc else dated
@@ -110,7 +114,7 @@ def stamper_for(layout: Layout, file: str, options: ReadOptions, samples: Sample
     first = start_instant(start, options)
     if layout.timing == "elapsed":
         return _elapsed(layout.columns["time"], first, samples)
-    # Beats are placed later, by adding them up.
+    # Heartbeats all get the start time here; `beats.fill` places them by adding up their intervals.
     step = 0 if layout.channels == ["rr"] else layout.epoch_seconds or options.epoch_seconds
     if step is None:
         raise RecordingError(file, None, f"the rows have no times; {how_to_set('epoch_seconds', 'their length')}")
@@ -155,7 +159,7 @@ def _whole(cell: str) -> str:
 
 @dataclass(slots=True)
 class _Days:
-    """Dates for times of day, from a column that numbers the days or else from each passing of midnight."""
+    """Gives dates to times of day, from a column that numbers the days or else by counting each midnight."""
 
     columns: dict[str, int]
     start: datetime

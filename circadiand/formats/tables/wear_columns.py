@@ -1,4 +1,8 @@
-"""A maker's columns that bear on wear alone: ActiGraph's other axes, and the intervals that Actiware excludes."""
+"""Handles columns that only help to tell whether the logger was worn.
+
+These are ActiGraph's other axes and the intervals that Actiware excludes. `header` adds them to the layout, and `table`
+parses them and folds them into each reading.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,7 +22,7 @@ _STEP_WORDS = ("step", "schritt", "stappen", "pasos", "passi")
 
 
 def with_other_axes(layout: Layout) -> Layout:
-    """Someone lying down may move along any axis but the one that is scored."""
+    """Add ActiGraph's other axes to the layout, since someone lying down may move only along those."""
     names, activity = layout.names, layout.columns.get("activity")
     if activity is None or names[activity] not in COUNT_AXES:
         return layout
@@ -40,7 +44,7 @@ def with_note_on_steps(layout: Layout) -> Layout:
 
 
 def parser_of(channel: str) -> Callable[[str, DecimalMark], float | None]:
-    """It raises ValueError with words for the user."""
+    """Return the parser for a channel's cells. It raises ValueError with a message for the user."""
     if channel == "worn":
         return lambda cell, _: parse_flag(cell)
     if channel == EXCLUDED:
@@ -49,7 +53,7 @@ def parser_of(channel: str) -> Callable[[str, DecimalMark], float | None]:
 
 
 def fold(values: dict[str, float | None]) -> None:
-    """Turns a row's values from these columns into channels of a reading."""
+    """Replace a row's values from these columns with the channels `all_axes` and `off_body`, in place."""
     others = [count for axis in COUNT_AXES if (count := values.pop(axis, None)) is not None]
     if others and (activity := values.get("activity")) is not None:
         values["all_axes"] = activity + sum(others)
@@ -67,7 +71,7 @@ def _is_excluded(cell: str) -> float:
 
 
 def _spare_count(cell: str, mark: DecimalMark) -> float | None:
-    """The row can be scored without it, so a bad cell is only missing."""
+    """Parse a count that the row can be scored without, so that a bad cell is only a missing value."""
     try:
         count = parse_number(cell, mark)
     except ValueError:
