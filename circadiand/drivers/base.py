@@ -1,4 +1,4 @@
-"""What a driver and the daemon promise each other."""
+"""The contract between a driver and the daemon, which runs each `Driver` and gives it an `Inbox` to deliver to."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
@@ -11,7 +11,7 @@ from circadiand.records import Reading
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DeviceStatus:
-    """None leaves the last known value as it is."""
+    """What a device says about itself. A field that is None leaves the last known value as it is."""
 
     battery_percent: int | None = None
     free_bytes: int | None = None
@@ -20,28 +20,31 @@ class DeviceStatus:
 
 
 class Inbox(Protocol):
-    """One device's way into the store."""
+    """A driver's way into the store. The daemon gives each device its own."""
 
     async def commit(self, readings: Sequence[Reading], bookmark: tuple[str, str] | None = None) -> int:
-        """Store readings and a (name, value) note of progress together, durably. Repeats are harmless.
+        """Store readings and a bookmark, a (name, value) note of progress, together and durably. Repeats are harmless.
 
         Returns how many readings disagree with one already stored.
         """
 
     def backlog(self) -> AbstractContextManager[None]:
-        """Hold alerts while old data come in several commits, so that what is long over is seen to be over."""
+        """Hold alerts while old data arrive in several commits, so that a past episode is not taken as current."""
 
     async def bookmarks(self) -> dict[str, str]:
-        """The notes of progress committed so far."""
+        """Return the latest value of each bookmark, by name."""
 
     async def report(self, problems: Sequence[str]) -> None:
-        """Say what is wrong with the device now. Empty means nothing."""
+        """Replace the list of what is wrong with the device. An empty list says that all is well."""
 
     async def contact(self, status: DeviceStatus) -> None:
         """Say that the device has just answered, and how it is."""
 
     async def keep(self, name: str, chunks: Iterable[bytes]) -> Path:
-        """Store a download as it came, durably. `chunks` is read in a thread. Older downloads may make way."""
+        """Store a raw download durably, and return its path.
+
+        `chunks` is read in a thread. Older downloads may be deleted to make room.
+        """
 
     async def set_aside(self, reason: str, download: Path | None = None) -> None:
         """Report data that could not be used. The download that holds them, from `keep`, is kept for good."""

@@ -1,4 +1,4 @@
-"""A driver's own state, kept as JSON in a bookmark."""
+"""Saves and restores a driver's own state as JSON in a bookmark, which `Inbox.commit` stores with the readings."""
 
 from typing import TypeVar
 
@@ -11,7 +11,10 @@ _State = TypeVar("_State")
 
 
 async def recall(inbox: Inbox, name: str, kind: type[_State]) -> _State:
-    """`kind` is a dataclass with a default for every field, so that a later release can add fields."""
+    """Return the state last committed under `name`, or a fresh one.
+
+    `kind` is a dataclass with a default for every field, so that a later release can add fields.
+    """
     return TypeAdapter(kind).validate_json((await inbox.bookmarks()).get(name, "{}"))
 
 

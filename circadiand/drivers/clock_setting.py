@@ -1,4 +1,4 @@
-"""Compares and sets one device's clock, and keeps its history in the store."""
+"""Compares a device's clock with the gateway's and sets it, keeping its history (`drift.DeviceClock`) in the store."""
 
 import logging
 import time
@@ -19,6 +19,8 @@ class HasClock(Protocol):
 
 
 class Timekeeper:
+    """Looks after a device's clock during one visit. Make one with `compare`."""
+
     def __init__(self, inbox: Inbox, name: str, clock: DeviceClock) -> None:
         self.clock = clock
         self._inbox = inbox
@@ -27,7 +29,10 @@ class Timekeeper:
 
     @classmethod
     async def compare(cls, inbox: Inbox, unit: str, device: HasClock) -> "Timekeeper":
-        """`unit` is the address or serial number: a replacement device has a history of its own."""
+        """Read the device's clock, and add the comparison to its history.
+
+        `unit` is the device's address or serial number, so that a replacement has a history of its own.
+        """
         name = f"clock {unit}"
         clock = await recall(inbox, name, DeviceClock)
         synchronised = ntp_status.synchronised()
@@ -48,7 +53,7 @@ class Timekeeper:
         )
 
     async def set(self, device: HasClock) -> None:
-        """Only between recordings: one that runs on would hold a step."""
+        """Set the device's clock. Call it only between recordings, or a recording's times would jump."""
         await device.set_clock(time.time() + self._gateway_lag)
         self.clock.was_set(await device.read_clock(), time.time() + self._gateway_lag)
         await self._inbox.commit([], bookmark(self._name, self.clock))

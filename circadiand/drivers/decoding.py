@@ -1,4 +1,4 @@
-"""What the decoders share."""
+"""Helpers for the device decoders: reading values from bytes, and turning a device's date into seconds."""
 
 import struct
 from datetime import UTC, datetime
@@ -6,7 +6,7 @@ from typing import Any
 
 from circadiand.errors import DecodeError
 
-YEAR_2000 = 946_684_800  # where the devices' clocks begin
+YEAR_2000 = 946_684_800  # in Unix time; the devices' clocks count from here
 
 
 class Cursor:
@@ -35,13 +35,13 @@ class Cursor:
         return struct.unpack("<" + layout, self.take(struct.calcsize("<" + layout)))
 
     def repeated(self, layout: str) -> list[tuple[Any, ...]]:
-        """To the end."""
+        """Unpack `layout` again and again until the bytes end."""
         size = struct.calcsize("<" + layout)
         return list(struct.iter_unpack("<" + layout, self.take(self.left + -self.left % size)))
 
 
 def clock_face(year: int, month: int, day: int, hour: int, minute: int, second: int) -> float:
-    """A date and time with no zone, in seconds since 1970."""
+    """Convert a date and time with no zone to seconds since 1970."""
     try:
         return datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
     except (ValueError, OverflowError):

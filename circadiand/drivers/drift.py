@@ -1,8 +1,13 @@
-"""From a device's stamps to true time. No I/O.
+"""Converts a device's time stamps to true time, allowing for a clock that drifts or is reset. No I/O.
 
-Each contact compares the two clocks. Between comparisons that agree, drift is spread evenly. After a
-jump, a stamp is placed by the clock as it was before or as it is after, whichever alone puts it between
-the two contacts. A stamp that neither or both would place has no known time.
+At each visit, `clock_setting` compares the device's clock with the gateway's. `DeviceClock` keeps the results as spans:
+ranges of stamps with a known offset from true time. A driver looks up a stamp's span to correct it.
+
+If two comparisons agree, the drift is spread evenly between them. If the clock has jumped, the moment of the jump is
+unknown, so two spans are guessed: one for the clock as it was before, and one as it is after. A stamp is placed by the
+one that puts it between the two visits. If neither or both do, its time is unknown.
+
+`LiveClock` does the simpler job for data that are streamed as they are measured.
 """
 
 from dataclasses import dataclass, field, replace
@@ -16,25 +21,28 @@ from circadiand.times import DAY, HOUR
 
 _Stamps = TypeVar("_Stamps", float, NDArray[np.float64])
 
-EARLIEST_NOW = 1_735_689_600  # 2025; a gateway that says less has not been told the time
+EARLIEST_NOW = 1_735_689_600  # the start of 2025; a gateway whose clock is earlier has not been told the time
 GATEWAY_BEHIND = "the gateway's clock seems to be behind; give it a time server or a real-time clock"
-SLACK_SECONDS = 60
+SLACK_SECONDS = 60  # how far a stamp may lie outside the range where it is expected
 WORST_DRIFT = 500e-6  # ten times that of a watch crystal
-_READING_ERROR_SECONDS = 5
-_SET_BEYOND_SECONDS = 2
+_READING_ERROR_SECONDS = 5  # allows for delay in reading a clock, before a difference counts as a jump
+_SET_BEYOND_SECONDS = 2  # a clock that is further off than this is set
 _OLDEST_SECONDS = 90 * DAY  # longer than any of the loggers runs, or a gateway is likely to be off
-_MOST_SPANS = 100
+_MOST_SPANS = 100  # bounds the history kept in the store
 
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """Stamps from `first` to `last` were `offset` ahead at `first`, and gained `drift` seconds a second."""
+    """A range of device stamps with a known error.
+
+    The clock was `offset` seconds ahead at the stamp `first`, and gained `drift` seconds a second until `last`.
+    """
 
     first: float
     last: float
     offset: float
     drift: float = 0.0
-    guessed_at: float | None = None  # set if only one end was seen
+    guessed_at: float | None = None  # when the span was guessed, if the clock was compared at only one of its ends
 
     def true_time(self, stamps: _Stamps) -> _Stamps:
         return stamps - (self.offset + self.drift * (stamps - self.first))
@@ -42,6 +50,8 @@ class Span:
 
 @dataclass(slots=True)
 class DeviceClock:
+    """The history of one device's clock."""
+
     spans: list[Span] = field(default_factory=list)  # the last one runs up to the last comparison
     offset: float | None = None  # as last measured
     drift_ppm: float | None = None
@@ -57,7 +67,10 @@ class DeviceClock:
         return not self.gateway_doubted and abs(self.offset or 0) > _SET_BEYOND_SECONDS
 
     def compare(self, shown: float, now: float, *, synchronised: bool) -> float:
-        """The device shows one time and the gateway another. Returns the size of a jump, if there was one."""
+        """Record that the device shows `shown` when the gateway says `now`. Return the size of its jump, or 0.
+
+        `synchronised` says that the gateway's clock is known to be right.
+        """
         offset, self.gateway_doubted = shown - now, False
         if not self.spans:
             if now < EARLIEST_NOW:
@@ -68,7 +81,7 @@ class DeviceClock:
         span, elapsed = self.spans[-1], now - self.now
         jump = span.true_time(shown) - now
         jumped = abs(jump) > _READING_ERROR_SECONDS + WORST_DRIFT * abs(elapsed)
-        # A device that loses the time falls back, and so does a gateway. So whichever is ahead is right.
+        # A clock that loses the time falls behind, be it the device's or the gateway's. So the one ahead is right.
         if jumped and not synchronised and (0 < jump < _OLDEST_SECONDS or elapsed < -SLACK_SECONDS):
             if shown < span.last:
                 raise DeviceError(GATEWAY_BEHIND)
@@ -81,15 +94,16 @@ class DeviceClock:
             return jump
         drift = (offset - span.offset) / max(shown - span.first, HOUR)
         self.spans[-1] = replace(span, last=shown, drift=drift)
-        if shown - span.first >= 12 * HOUR:  # some clocks show whole seconds only
+        if shown - span.first >= 12 * HOUR:  # some clocks show only whole seconds, so a shorter span cannot show drift
             self.drift_ppm = drift * 1e6
         return 0
 
     def was_set(self, shown: float, now: float) -> None:
-        """`shown` is read back, because a device may say yes and do nothing."""
+        """Start a new span after setting the clock. `shown` is read back, since a device may agree and do nothing."""
         self._add(Span(shown, shown, shown - now))
 
     def span_of(self, stamp: float) -> Span | None:
+        """Return the span that corrects a stamp, or None if its time is unknown. Measured spans beat guessed ones."""
         fitting = [span for span in self.spans if span.first - SLACK_SECONDS <= stamp <= span.last + SLACK_SECONDS]
         if seen := [span for span in fitting if span.guessed_at is None]:
             return seen[-1]
@@ -102,7 +116,10 @@ class DeviceClock:
 
 @dataclass(slots=True)
 class LiveClock:
-    """A stream keeps its own even spacing, and is tied anew to the gateway's clock whenever the two part."""
+    """Moves a live stream's stamps onto the gateway's clock.
+
+    One offset is kept, so that samples stay evenly spaced. It is measured again whenever the two clocks part.
+    """
 
     offset: float | None = None
 

@@ -23,15 +23,15 @@ log = logging.getLogger(__name__)
 
 _UNFINISHED_SUFFIXES = (".tmp", ".part", ".partial", ".crdownload", ".swp", "~")
 _FAULTS_LOGGED_PER_READ = 10
-_READINGS_PER_COMMIT = 10_000  # lets deliveries at the store between the parts of a large file
+_READINGS_PER_COMMIT = 10_000  # a large file is committed in parts, so that deliveries can use the store in between
 
 
 @dataclass(slots=True)
 class _File:
-    """`version` changes whenever the file does."""
+    """What is known about one file in the folder."""
 
-    version: str = ""
-    read_version: str = ""
+    version: str = ""  # its size and modification times, which change whenever the file does
+    read_version: str = ""  # the version that was last read
     changed_at: float = 0.0
     finished: bool = False  # nothing more can come from this version
     resume: Resume | None = None
@@ -43,7 +43,7 @@ class _File:
 
 class FolderDriver(Driver):
     def __init__(self, path: Path, options: ReadOptions, *, poll_seconds: float, settle_seconds: float) -> None:
-        """A last line with no ending is taken once the file has not changed for `settle_seconds`."""
+        """A file is settled once it has not changed for `settle_seconds`. Only then is an unended last line taken."""
         self._path = path
         self._options = options
         self._poll_seconds = poll_seconds
@@ -94,6 +94,7 @@ class FolderDriver(Driver):
         return time.monotonic() - file.changed_at >= self._settle_seconds
 
     def _scan(self) -> tuple[dict[Path, str], list[str]]:
+        """Return the version of each file that may be a recording, and a problem for each unreadable folder."""
         problems = []
 
         def unreadable(error: OSError) -> None:
@@ -129,7 +130,7 @@ class FolderDriver(Driver):
         readings, conflicts = recording.readings, 0
         for at in range(0, len(readings), _READINGS_PER_COMMIT):
             conflicts += await inbox.commit(readings[at : at + _READINGS_PER_COMMIT])
-        # A faulty file is read again at each start, so that it is reported again.
+        # A faulty file gets no bookmark, so that it is read and reported again whenever the daemon starts.
         if finished and not faulty and not recording.resumed:
             await inbox.commit([], (self._name(path), file.version))
         file.finished, file.faulty, file.resume = finished, faulty, recording.resume
@@ -140,12 +141,12 @@ class FolderDriver(Driver):
             data = load(path, self._options, still_growing=not settled)
             if isinstance(data, Recording):
                 return data
-            # More may have been written since the scan, and then the last line is not the settled one.
+            # If the file has grown since the scan, it is not settled after all.
             settled = settled and file.version.startswith(f"{len(data)} ")
             return read_recording(data, str(path), self._options, still_growing=not settled, resume=file.resume)
         except RecordingError:
             raise
-        except Exception as error:  # a fault of ours on one file must not cost the patient the others
+        except Exception as error:  # a bug that one file sets off must not stop the others being read
             log.exception("reading %s failed", path)
             raise RecordingError(str(path), None, f"could not be read: {error!r}") from error
 
@@ -180,10 +181,10 @@ def _may_be_recording(name: str) -> bool:
 
 
 def _without_file_name(error: RecordingError) -> str:
-    """Problems leave the gateway, and exports are often named after the patient."""
+    """Word the error without its file name: problems leave the gateway, and files are often named after the patient."""
     return str(RecordingError("a file named in the log", error.line, error.cause))
 
 
 def _printable(text: str) -> str:
-    """File names need not be UTF-8, but the store and the servers take nothing else."""
+    """Escape what is not UTF-8 in a file name, since the store and the servers take nothing else."""
     return text.encode(errors="backslashreplace").decode()

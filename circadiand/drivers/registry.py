@@ -1,4 +1,4 @@
-"""From a device's settings to its driver. Each is imported late: a gateway pays only for those it uses."""
+"""Makes the driver for a device's settings. Each is imported late, so a gateway loads only those that it uses."""
 
 from typing import Any, cast
 

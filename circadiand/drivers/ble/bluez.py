@@ -1,4 +1,4 @@
-"""What bleak does not show of BlueZ: whether it is there, its adapters, and the devices that it knows."""
+"""Asks BlueZ, Linux's Bluetooth service, what bleak does not show: whether it runs, its adapters and its devices."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -23,7 +23,7 @@ _DENIED = "this user may not use Bluetooth; add it to the group bluetooth"
 class BlueZ:
     def __init__(self, bus: MessageBus) -> None:
         self.bus = bus
-        # bleak goes on believing in a connection after BlueZ has gone.
+        # This gets a reason once the link or BlueZ is gone. bleak itself stays "connected" after BlueZ has stopped.
         self.lost: asyncio.Future[str] = asyncio.get_running_loop().create_future()
 
     def lose(self, reason: str) -> None:
@@ -48,6 +48,7 @@ class BlueZ:
         return {path: unpack_variants(found[interface]) for path, found in sorted(tree.items()) if interface in found}
 
     async def adapter(self, *, switch_on: bool = False) -> str:
+        """Return the D-Bus path of an adapter that is switched on, or raise DeviceError with the remedy."""
         adapters = await self.objects(ADAPTER)
         usable = {path: found for path, found in adapters.items() if "central" in found.get("Roles", ())}
         if not usable:
@@ -58,16 +59,20 @@ class BlueZ:
         return path
 
     async def power(self, adapter: str, *, on: bool) -> bool:
+        """Switch an adapter on or off, and return whether BlueZ agreed."""
         with suppress(DeviceError):
             await self.call(adapter, f"{_BUS}.Properties.Set", "ssv", ADAPTER, "Powered", Variant("b", on))
             return True
         return False
 
     async def device(self, address: str) -> tuple[str, Properties] | None:
+        """Return the D-Bus path and properties of the device with this address, or None if BlueZ does not know it."""
         known = [item for item in (await self.objects(DEVICE)).items() if item[1].get("Address") == address]
         return max(known, key=lambda item: bool(item[1].get("Connected")), default=None)
 
     async def watch(self) -> None:
+        """Arrange for `lost` to be set when BlueZ stops."""
+
         def on_message(message: Message) -> None:
             if message.member == "NameOwnerChanged" and message.sender == _BUS and message.body[1]:
                 self.lose("BlueZ has stopped")

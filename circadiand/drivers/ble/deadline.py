@@ -1,4 +1,4 @@
-"""Any call into BlueZ can hang, and so can the clean-up of one that is cancelled."""
+"""Puts a time limit on calls into BlueZ. Any of them can hang, and so can the clean-up of one that is cancelled."""
 
 import asyncio
 from collections.abc import Coroutine
@@ -11,14 +11,17 @@ from circadiand.errors import DeviceError
 
 _Result = TypeVar("_Result")
 
-CALL_SECONDS = 10.0
-_CLEAN_UP_SECONDS = 1.0
+CALL_SECONDS = 10.0  # the limit for an ordinary call, such as a read or a write
+_CLEAN_UP_SECONDS = 1.0  # how long a cancelled call may take before it is cancelled again
 
 
 async def within(
     seconds: float, doing: str, call: Coroutine[Any, Any, _Result], lost: asyncio.Future[str] | None = None
 ) -> _Result:
-    """The call's result, or a DeviceError. It is given up early if `lost` gets a reason."""
+    """Return the call's result, or raise DeviceError if it fails, takes too long, or `lost` is set meanwhile.
+
+    `doing` names the call in the message, as in "reading failed".
+    """
     task = asyncio.create_task(call, name=doing)
     awaited: list[asyncio.Future[Any]] = [task, lost] if lost else [task]
     try:
@@ -40,4 +43,4 @@ async def _end(task: asyncio.Task[Any]) -> None:
         task.cancel()
         await asyncio.wait([task], timeout=_CLEAN_UP_SECONDS)
     if not task.cancelled():
-        task.exception()  # seen, even when the caller is being cancelled
+        task.exception()  # retrieve it, so that asyncio does not log it when the caller is being cancelled

@@ -1,4 +1,7 @@
-"""One connection to one device, with a deadline on every call. Nothing here removes a device or its bond."""
+"""A connection to one Bluetooth device, with a deadline on every call. Drivers get one from `connect`.
+
+Nothing here removes a device from BlueZ, because that would drop its bond (the keys from pairing).
+"""
 
 import asyncio
 import logging
@@ -33,7 +36,7 @@ class Packet(NamedTuple):
 
 
 class Notifications:
-    """The packets of one or more characteristics, in order."""
+    """A queue of the packets that a device sends on one or more characteristics, in order of arrival."""
 
     def __init__(self, bluez: BlueZ) -> None:
         self.waiting: deque[Packet] = deque()
@@ -49,6 +52,7 @@ class Notifications:
             self._bluez.lose("data come faster than they can be stored")
 
     async def poll(self, seconds: float) -> Packet | None:
+        """Return the next packet, or None if none comes in time. Raises DeviceError once the link is lost."""
         if not self.waiting and not self._bluez.lost.done():
             self._arrived.clear()
             await pause(seconds, unless=self._arrived)
@@ -74,7 +78,7 @@ class Link:
         self._characteristics = {found.uuid: found for found in client.services.characteristics.values()}
 
     def offers(self, uuid: str, *ways: str) -> bool:
-        """Whether the device has that characteristic, with any of those properties if some are named."""
+        """Return whether the device has that characteristic, with any of the properties in `ways` if some are given."""
         found = self._characteristics.get(uuid)
         return found is not None and (not ways or any(way in found.properties for way in ways))
 
@@ -86,7 +90,7 @@ class Link:
         return bytes(await within(CALL_SECONDS, "reading", call, self._bluez.lost))
 
     async def write(self, uuid: str, data: bytes, *, response: bool = True) -> None:
-        """Where the device allows only one kind of write, that one is used."""
+        """Write to a characteristic. If the device allows only one kind of write, `response` is ignored."""
         response = not self.offers(uuid, "write-without-response") or (response and self.offers(uuid, "write"))
         call = self._client.write_gatt_char(self._find(uuid), data, response)
         await within(CALL_SECONDS, "writing", call, self._bluez.lost)
@@ -99,7 +103,7 @@ class Link:
         return notifications
 
     async def battery_percent(self) -> int | None:
-        with suppress(DeviceError):  # the least of what a device has to give
+        with suppress(DeviceError):  # the battery level is not worth failing a visit for
             return sig.battery_percent(await self.read(sig.BATTERY))
         return None
 
@@ -124,13 +128,13 @@ async def connect(address: str, *, pair: bool = False) -> AsyncIterator[Link]:
                 raise DeviceError("the link was lost")
             yield Link(client, bluez, device)
         finally:
-            # Even after the link has gone: it is what frees bleak's own D-Bus connection.
+            # Disconnect even if the link has gone, because only this frees bleak's own D-Bus connection.
             with suppress(DeviceError):
                 await within(CALL_SECONDS, "disconnecting", client.disconnect())
 
 
 async def _drop_stale_link(bluez: BlueZ, address: str) -> None:
-    """BlueZ keeps the link of a killed daemon. The device then neither advertises nor ends its transfer."""
+    """End a link left by a killed daemon. While it lasts, the device neither advertises nor ends a transfer."""
     if (known := await bluez.device(address)) and known[1].get("Connected"):
         log.info("%s is still connected from earlier; disconnecting it first", address)
         await bluez.call(known[0], f"{DEVICE}.Disconnect")
@@ -140,10 +144,10 @@ async def _connect(bluez: BlueZ, device: BLEDevice, pair: bool) -> BleakClient:
     established = False
 
     def on_disconnect(_: BleakClient) -> None:
-        if established:  # before that, it is the end of an attempt that will be repeated
+        if established:  # an earlier disconnection only ends an attempt, which will be repeated
             bluez.lose("the link was lost")
 
-    # With its own client class, the retry library would remove the device to clear the cache.
+    # Pass the plain BleakClient. The retry library's own class would remove the device to clear its cache.
     call = establish_connection(
         BleakClient, device, device.address, on_disconnect, max_attempts=2, use_services_cache=False, pair=pair
     )

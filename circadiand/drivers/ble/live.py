@@ -1,4 +1,7 @@
-"""Live streams into the store, with a watchdog on the data themselves."""
+"""Reduces a device's live stream to readings and stores them, for all three Bluetooth drivers.
+
+A link can stay connected and send nothing, so the feed fails when no usable data have come for a while.
+"""
 
 import asyncio
 import logging
@@ -16,15 +19,19 @@ from circadiand.records import Axis, Reading
 
 log = logging.getLogger(__name__)
 
-_CONTACT_SECONDS = 300
-_LONGEST_WAIT_SECONDS = 5.0
+_CONTACT_SECONDS = 300  # how often the battery is read and the device's status reported
+_LONGEST_WAIT_SECONDS = 5.0  # for one call of `receive`, so that a driver's checks there run regularly
 
 Receive = Callable[[float], Awaitable[Packet | None]]  # waits at most that many seconds
 Decode = Callable[[Packet], list[Samples]]  # stamps may be on any clock
 
 
 class LiveFeed:
-    """With an `axis`, the device is an accelerometer: that stream must not pause, and sets the pace of commits."""
+    """Stores the stream of one connection.
+
+    An `axis` marks the device as an accelerometer. Then only acceleration counts as a sign of life, and the other
+    channels are committed together with it.
+    """
 
     def __init__(self, link: Link, inbox: Inbox, silence_seconds: float, axis: Axis | None = None) -> None:
         self._link = link
@@ -36,7 +43,7 @@ class LiveFeed:
         self._ready: list[Reading] = []
 
     async def run(self, receive: Receive, decode: Decode, problems: Sequence[str] = ()) -> NoReturn:
-        """Until the link fails. `problems` are those that remain once data flow."""
+        """Store the stream until the link fails. `problems` are reported as the device's while data flow."""
         if time.time() < EARLIEST_NOW:
             raise DeviceError(GATEWAY_BEHIND)
         try:
@@ -66,7 +73,7 @@ class LiveFeed:
         raise DeviceError(f"connected, but no usable data for {self._silence_seconds:g} s{fault}")
 
     async def _take(self, samples: Samples, arrival: float) -> Channel | None:
-        """Returns the channel, if the samples were of use."""
+        """Reduce the samples and commit what is ready. Return their channel, or None if none of them was usable."""
         channel = samples.channel
         if not len(samples.times):
             return None
@@ -76,7 +83,8 @@ class LiveFeed:
         impossible = reducer.impossible
         readings = reducer.push(samples._replace(times=self._clocks[channel].true_times(samples.times, arrival)))
         self._ready += readings
-        # Other channels wait for the acceleration of their epoch, so that it does not reach the engine late.
+        # Other channels wait for acceleration. Otherwise their epoch's acceleration would reach the engine as late
+        # data.
         if readings and (channel == "acceleration" or self._axis is None):
             await self._inbox.commit(self._ready)
             self._ready = []

@@ -1,4 +1,7 @@
-"""Bonds with one device, on a gateway that has no screen or keyboard."""
+"""Bonds with one device for `circadiand pair`, on a gateway that has no screen or keyboard.
+
+BlueZ asks an "agent" to confirm a pairing. One is registered for the while, and accepts only that device.
+"""
 
 from contextlib import suppress
 
@@ -14,7 +17,7 @@ _YES_OR_NO = ("RequestAuthorization", "RequestConfirmation", "AuthorizeService")
 
 
 async def pair(address: str) -> bool:
-    """Returns False if there was a bond already, which is left as it is."""
+    """Bond with the device and return True. If it has a bond already, leave that as it is and return False."""
 
     def answer(request: Message) -> Message | None:
         if request.message_type != MessageType.METHOD_CALL or request.path != _AGENT_PATH:

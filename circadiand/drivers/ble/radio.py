@@ -1,4 +1,4 @@
-"""The adapter, which all drivers share. BlueZ takes one scan or connection attempt at a time."""
+"""Shares the Bluetooth adapter between drivers, and scans. BlueZ takes one scan or connection attempt at a time."""
 
 import asyncio
 import logging
@@ -17,7 +17,7 @@ from circadiand.errors import DeviceError
 
 log = logging.getLogger(__name__)
 
-SEARCH_SECONDS = 10.0
+SEARCH_SECONDS = 10.0  # a device that has not advertised in this time is taken to be out of range
 _BUSY_TURNS_BEFORE_RESTART = 5
 
 Seen = dict[str, BLEDevice]
@@ -26,7 +26,7 @@ Seen = dict[str, BLEDevice]
 @dataclass(slots=True)
 class _Turns:
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
-    busy: int = 0  # how many in a row BlueZ has answered with InProgress
+    busy: int = 0  # how many turns in a row BlueZ has answered with InProgress
 
 
 _TURNS: WeakKeyDictionary[asyncio.AbstractEventLoop, _Turns] = WeakKeyDictionary()
@@ -34,7 +34,7 @@ _TURNS: WeakKeyDictionary[asyncio.AbstractEventLoop, _Turns] = WeakKeyDictionary
 
 @asynccontextmanager
 async def turn(bluez: BlueZ) -> AsyncIterator[str]:
-    """Sole use of the adapter, whose path is given. One that is off is switched on, one that is stuck restarted."""
+    """Wait for sole use of the adapter, and yield its path. It is switched on if off, and restarted if stuck."""
     turns = _TURNS.setdefault(asyncio.get_running_loop(), _Turns())
     async with turns.lock:
         adapter, busy, turns.busy = await bluez.adapter(switch_on=True), turns.busy, 0
@@ -50,7 +50,7 @@ async def turn(bluez: BlueZ) -> AsyncIterator[str]:
 
 
 async def listen(bluez: BlueZ, adapter: str, seconds: float, enough: Callable[[Seen], bool] = lambda _: False) -> Seen:
-    """The devices that advertise, by address."""
+    """Scan for `seconds`, or until `enough` is true. Return the devices that advertised, by address."""
     seen: Seen = {}
     done = asyncio.Event()
 

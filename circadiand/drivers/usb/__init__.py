@@ -1,1 +1,1 @@
-"""Loggers that are read when they are docked."""
+"""Drivers for loggers that are read when they are docked: `axivity` for activity and `ibutton` for temperature."""

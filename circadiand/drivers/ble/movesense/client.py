@@ -1,4 +1,4 @@
-"""Movesense's protocol over a link. One request at a time."""
+"""Makes the requests of the Movesense driver over a link, one at a time. `gsp` describes the protocol."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,7 +10,7 @@ from circadiand.errors import DecodeError, DeviceError
 
 FIRST_SUBSCRIPTION = 200  # references from here on belong to streams
 _LARGEST_LOG_BYTES = 256 * 2**20  # twice the memory of a Movesense Flash
-_MOST_STRAY_PACKETS = 10_000
+_MOST_STRAY_PACKETS = 10_000  # how many packets with other references are skipped while waiting for a reply
 
 
 class RefusedError(DeviceError):
@@ -57,7 +57,7 @@ class Client:
             await self._next(reference)
 
     async def fetch(self, number: int) -> bytes | None:
-        """None if there is no such log. Raises DecodeError if a piece was lost."""
+        """Download a log, or return None if there is no such log. Raises DecodeError if a piece was lost."""
         reference = await self._send(gsp.Op.FETCH_LOG, number.to_bytes(4, "little"))
         log, received = bytearray(), 0
         early: dict[int, bytes] = {}
@@ -81,7 +81,8 @@ class Client:
         raise DeviceError(f"log {number} does not end")
 
     async def _checked(self, message: gsp.Message) -> bytes:
-        if message.kind != gsp.REPLY:  # a stream that has begun before its reply
+        """Return a reply's data, or raise RefusedError if its status is not a success."""
+        if message.kind != gsp.REPLY:  # a stream's data may come before the reply to its subscription
             return b""
         status, data = gsp.status_and_data(message.body)
         if status in (gsp.EXHAUSTED, gsp.CONFLICT):  # only a restart clears these, and it erases nothing

@@ -1,4 +1,7 @@
-"""The `movesense` driver. The logbook can only be erased whole, so logging pauses while it is collected."""
+"""The `movesense` driver, which collects the sensor's logs or streams from it live.
+
+The logbook can only be erased whole, so a visit stops logging, stores every log, erases them and starts again.
+"""
 
 import asyncio
 from contextlib import suppress
@@ -17,9 +20,9 @@ from circadiand.drivers.clock_setting import Timekeeper
 from circadiand.errors import CircadiandError, DecodeError, DeviceError
 from circadiand.formats.common.reduce import Samples, beat_times
 
-REBOOT_SECONDS = 4.0
+REBOOT_SECONDS = 4.0  # about how long the sensor takes to restart
 _ATTEMPTS = 3
-_LONGEST_PACKET_BYTES = 1024
+_LONGEST_PACKET_BYTES = 1024  # bounds a live message that is continued without end
 _PULSE, _TEMPERATURE = "/Meas/HR", "/Meas/Temp"
 
 
@@ -39,7 +42,7 @@ class MovesenseDriver(Driver):
             await asyncio.sleep(self._device.sync_seconds)
 
     async def visit(self, inbox: Inbox) -> None:
-        """In live mode it lasts until it fails."""
+        """Connect once and collect the logs. In live mode, stream instead until the link fails."""
         device = self._device
         async with connect(device.address) as link:
             client = await Client.open(link, device.silence_seconds)
@@ -62,13 +65,14 @@ class MovesenseDriver(Driver):
         await inbox.report(keeper.problems)
 
     async def _log(self, client: Client, keeper: Timekeeper) -> None:
+        """Start logging, unless the sensor is logging already."""
         if not await client.is_logging():
             await keeper.set(client)
             await client.ask(gsp.Op.LOGGER_PATHS, gsp.paths(*self._paths, "/Time/Detailed"))
             await client.ask(gsp.Op.LOGGER_STATE, bytes([gsp.LOG]))
 
     async def _collect(self, client: Client, keeper: Timekeeper, inbox: Inbox) -> bool:
-        """Returns whether there was anything to erase."""
+        """Stop logging, store every log, and erase the logbook. Return whether there was anything to erase."""
         if await client.is_logging():
             await client.ask(gsp.Op.LOGGER_STATE, bytes([gsp.STOP_LOGGING]))
         sizes = gsp.log_sizes(await client.get("/Mem/Logbook/entries"))
@@ -111,7 +115,7 @@ class MovesenseDriver(Driver):
         unfinished: dict[int, bytes] = {}
 
         def decode(packet: Packet) -> list[Samples]:
-            """Nothing says that more will follow, so a message is whole only when the next begins."""
+            """Decode the previous message. Nothing marks a message's end, so it is whole when the next begins."""
             kind, reference, body = gsp.message(packet.data)
             if kind == gsp.MORE_DATA and reference in unfinished:
                 unfinished[reference] = (unfinished[reference] + body)[:_LONGEST_PACKET_BYTES]

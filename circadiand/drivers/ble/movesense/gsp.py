@@ -1,4 +1,10 @@
-"""Movesense's requests, replies and resources. No I/O. Only the UUIDs come from the vendor."""
+"""Encodes and decodes Movesense's GATT sensor data protocol (GSP). No I/O.
+
+A request is an opcode, a reference number and a payload. Each packet in answer carries the same reference, and is a
+REPLY with an HTTP-like status, or DATA of a stream or log, which MORE_DATA continues.
+
+Only the UUIDs come from the vendor. The rest follows two public clients, movesense-commander and movesense-py.
+"""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -11,8 +17,8 @@ from circadiand.errors import DecodeError
 
 WRITE, NOTIFY = (f"3480000{digit}-7185-4d5d-b431-630e7050e8f0" for digit in "12")
 REPLY, DATA, MORE_DATA = 1, 2, 3
-STOP_LOGGING, LOG, REBOOT = 2, 3, 5
-NOT_FOUND, CONFLICT, EXHAUSTED = 404, 409, 429
+STOP_LOGGING, LOG, REBOOT = 2, 3, 5  # two values for Op.LOGGER_STATE, and one for Op.SYSTEM_MODE
+NOT_FOUND, CONFLICT, EXHAUSTED = 404, 409, 429  # EXHAUSTED: the device has used up its slots for requests
 GRAVITY = 9.80665
 ZERO_CELSIUS = 273.15
 
@@ -57,13 +63,13 @@ def status_and_data(body: bytes) -> tuple[int, bytes]:
 
 
 def log_piece(body: bytes) -> tuple[int, bytes]:
-    """Its offset and bytes. No bytes marks the end."""
+    """Return the offset and the bytes of a piece of a log. A piece with no bytes marks the end."""
     cursor = Cursor(body, "a piece of a log")
     return cursor.number(4), cursor.rest()
 
 
 def log_sizes(data: bytes) -> dict[int, int]:
-    """By id. The list is cut off at one packet."""
+    """Return the size of each log, by id. The device cuts the list off at one packet, so there may be more logs."""
     cursor = Cursor(data, "the list of logs")
     count = min(cursor.number(1), cursor.left // 16)
     return {number: size for number, _, size in (cursor.unpack("IIQ") for _ in range(count))}
@@ -74,7 +80,10 @@ def time(data: bytes) -> Time:
 
 
 def acceleration(data: bytes, sensors: int = 1) -> tuple[int, NDArray[np.float64]]:
-    """Milliseconds, and rows in m/s². /Meas/IMU9 holds three `sensors`, of which this is the first."""
+    """Return the stamp in ms, and rows of x, y and z in m/s².
+
+    A packet of /Meas/IMU9 holds three `sensors`, of which the accelerometer is the first.
+    """
     cursor = Cursor(data, "an acceleration packet")
     stamp, rows = cursor.number(4), cursor.repeated("3f")
     if len(rows) % sensors:
@@ -88,18 +97,18 @@ def kelvin(data: bytes) -> tuple[int, float]:
 
 
 def heart_rate(data: bytes) -> tuple[float, list[int]]:
-    """The average, and RR intervals in ms."""
+    """Return the average heart rate, and the RR intervals in ms."""
     cursor = Cursor(data, "a heart rate packet")
     return cursor.unpack("f")[0], [interval for (interval,) in cursor.repeated("H")]
 
 
 def acceleration_info(data: bytes) -> tuple[list[int], list[int]]:
-    """Rates and ranges."""
+    """Return the sample rates and the ranges that the accelerometer offers."""
     cursor = Cursor(data, "the accelerometer's description")
     return list(cursor.unpack(f"{cursor.number(1)}H")), list(cursor.take(cursor.number(1)))
 
 
 def temperature_info(data: bytes) -> tuple[int, int, float]:
-    """The lowest and highest kelvin, and the accuracy."""
+    """Return the thermometer's lowest and highest kelvin, and its accuracy."""
     low, high, accuracy = Cursor(data, "the thermometer's description").unpack("iif")
     return low, high, accuracy

@@ -1,4 +1,9 @@
-"""Movesense's self-describing log format. No I/O."""
+"""Decodes SBEM, Movesense's self-describing log format, into records for `timeline`. No I/O.
+
+After its header, a log is a series of chunks, each with an id, a length and a body. A chunk with id 0 describes another
+id, in tags: PTH is its name, FRM its type, MOD its scaling, and GRP the ids that it is made of. Every other chunk holds
+values, laid out as its id was described.
+"""
 
 import re
 import struct
@@ -13,8 +18,8 @@ Record = dict[str, list[float]]  # unscaled values by name, such as "MeasAcc.Arr
 
 _MAGIC = b"SBEM"
 _HEADER_BYTES = 8
-_ESCAPE = 0xFF
-_MOST_FIELDS = 1024  # also ends a group that contains itself
+_ESCAPE = 0xFF  # in place of an id or a length, it says that a wider one follows
+_MOST_FIELDS = 1024  # bounds a description, even that of a group that contains itself
 _CODES = {"int8": "b", "int16": "h", "int32": "i", "int64": "q", "float32": "f", "float64": "d", "bool": "?"}
 _CODES |= {f"u{name}": code.upper() for name, code in _CODES.items() if name.startswith("int")}
 
@@ -49,7 +54,7 @@ class Log:
             yield {name: [values[at] for at in places] for name, places in layout.places.items()}
 
     def scale(self, name: str) -> float:
-        """Of a field that has been seen."""
+        """Return the factor for a field's values. The field must have appeared in a record already."""
         if name not in self._modifiers:
             return 1.0
         if not (match := re.match(r"x\*(\d{1,9}(?:\.\d{1,20})?)f?(,|$)", self._modifiers[name])):
@@ -64,7 +69,7 @@ class Log:
                 number = cursor.number(2) if number == _ESCAPE else number
                 size = cursor.number(1)
                 yield number, cursor.take(cursor.number(4) if size == _ESCAPE else size)
-        except DecodeError:  # as after a flat battery; what came before is good
+        except DecodeError:  # the log is cut short, as by a flat battery; what came before is good
             self.skipped += 1
 
     def _describe(self, body: bytes) -> None:
@@ -73,6 +78,7 @@ class Log:
         self._layouts.clear()
 
     def _layout(self, number: int) -> _Layout | None:
+        """Expand an id's description into a flat list of fields, or return None if it is not understood."""
         waiting, codes = [number], ""
         places: dict[str, list[int]] = {}
         for _ in range(_MOST_FIELDS):

@@ -1,4 +1,4 @@
-"""Movesense's packets and logs into samples and readings. No I/O."""
+"""Gives times to Movesense's samples, and reduces a downloaded log to readings in true time. No I/O."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,13 +14,13 @@ from circadiand.errors import DecodeError
 from circadiand.formats.common.reduce import Channel, Reducer, Samples, beat_times
 from circadiand.records import Reading
 
-_RATES = (13, 26, 52, 104, 208, 416, 833, 1666)
-_WRAP_MS = 2**32
+_RATES = (13, 26, 52, 104, 208, 416, 833, 1666)  # the sensor's nominal sample rates, in Hz
+_WRAP_MS = 2**32  # the sensor's millisecond counter wraps after 49.7 days
 
 
 @dataclass(slots=True)
 class Spacing:
-    """A packet has one stamp, that of its first sample. The packet before it shows the true rate."""
+    """Gives each acceleration sample a time. A packet stamps only its first; the packet before shows the true rate."""
 
     hz: float = 0  # 0 until it is known
     _stamp: float = 0
@@ -41,7 +41,7 @@ def temperature(stamp: float, kelvin: float) -> Samples:
 
 
 def log_readings(data: bytes, device: MovesenseDevice, clock: DeviceClock) -> tuple[list[Reading], int]:
-    """And how many chunks were left out. Raises DecodeError if nothing in the log can be used."""
+    """Return a log's readings, and how many chunks were left out. Raises DecodeError if nothing in it can be used."""
     log = Log(data)
     if not any(True for _ in log.records()):
         return [], log.skipped
@@ -68,7 +68,10 @@ def log_readings(data: bytes, device: MovesenseDevice, clock: DeviceClock) -> tu
 
 
 def _log_samples(log: Log, start_ms: float, *, with_temperature: bool) -> Iterator[Samples]:
-    """In seconds since `start_ms`. RR intervals have no stamp, and take that of the record before them."""
+    """Yield the log's samples, timed in seconds since `start_ms`.
+
+    RR intervals have no stamp, and take that of the record before them.
+    """
     spacing, stamp = Spacing(), 0.0
     for record in log.records():
         if stamps := _field(log, record, ".Timestamp"):

@@ -18,8 +18,8 @@ from circadiand.records import Axis
 from circadiand.times import DAY
 
 _FILE_DELAY_SECONDS = 600  # twice the time that a file may take to appear in its folder
-_MOST_UNERASED = 1000
-_DEEPEST_FOLDER = 4
+_MOST_UNERASED = 1000  # bounds the list of files that are stored and not yet erased
+_DEEPEST_FOLDER = 4  # how many levels are cleared, so that a faulty listing cannot recurse without end
 
 
 class Collector:
@@ -28,7 +28,7 @@ class Collector:
         self._files, self._inbox, self._clock, self._axis = files, inbox, clock, axis
 
     async def recording_folders(self) -> list[str]:
-        """Oldest first in true time, which after a reset is not the order of their names."""
+        """List the recordings' folders, oldest first. After a reset of the clock, that is not their order by name."""
         folders = []
         for day in await self._days():
             folders += [f"{day}R/{name}" for name in await self._files.listing(day + "R/") if name.endswith("/")]
@@ -39,7 +39,7 @@ class Collector:
         for folder in closed_folders:
             sizes = {name: size for name, size in (await self._files.listing(folder)).items() if name[-1:] != "/"}
             waiting += [(folder, name, sizes[name]) for name in sorted(sizes, key=lambda n: rec.part_of(n).number)]
-            # A folder that is not empty yet gets until the next visit for its last file to appear.
+            # A folder emptied in this visit is kept until the next, in case its last file has yet to appear.
             if not sizes and abs(self._clock.now - self._true_start(folder)) > _FILE_DELAY_SECONDS:
                 await self._remove_if_empty(folder)
         # Acceleration comes last, so that it is scored once, with its temperature at hand.
@@ -50,7 +50,10 @@ class Collector:
                 self.problems.append(f"{folder}{name} stays on the device: {error}")
 
     async def tidy(self) -> int:
-        """Removes past days' folders, and their summaries too once memory is short. Returns the free bytes."""
+        """Remove past days' empty folders, and return the free bytes.
+
+        Once memory is short, the device's own daily summaries in them are downloaded and erased too.
+        """
         free, total = await self._files.disk_bytes()
         recent = [f"{datetime.fromtimestamp(self._clock.now + days * DAY, UTC):%Y%m%d}/" for days in (-1, 0, 1)]
         for day in await self._days():
@@ -60,6 +63,7 @@ class Collector:
         return (await self._files.disk_bytes())[0]
 
     async def _take(self, folder: str, name: str, size: int) -> None:
+        """Download a file, commit its readings and erase it. One that an earlier visit committed is only erased."""
         path, part = folder + name, rec.part_of(name)
         if part.channel is None or not size:
             await self._move(path, size)
@@ -84,18 +88,19 @@ class Collector:
 
     async def _download(self, path: str, size: int) -> bytes:
         data = await self._files.get(path)
-        if len(data) != size:  # sixteen packets lost in a row leave no gap in the sequence
+        if len(data) != size:  # packets are numbered modulo 16, so the loss of 16 in a row shows only in the size
             raise DecodeError(f"{len(data)} of its {size} bytes came")
         return data
 
     async def _move(self, path: str, size: int) -> None:
+        """Keep a copy of a file that is not scored, and erase it from the device."""
         if size:
             await self._inbox.keep(path, [await self._download(path, size)])
         await self._files.remove(path)
 
     async def _clear(self, folder: str, *, with_files: bool) -> None:
         for name, size in (await self._files.listing(folder)).items():
-            if name == "R/":  # what is left there has not been scored
+            if name == "R/":  # recordings left there have not been scored, so they must stay
                 await self._remove_if_empty(folder + name)
             elif with_files and not name.endswith("/"):
                 await self._move(folder + name, size)

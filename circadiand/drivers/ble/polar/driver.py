@@ -1,4 +1,4 @@
-"""The `polar` driver.
+"""The `polar` driver, which collects the device's recordings or streams from it live.
 
 A sensor cannot stream and record at once, and nothing can start a recording once the patient has walked
 out. So by default the device always records, and each visit closes the recordings, starts new ones, and
@@ -40,7 +40,7 @@ class PolarDriver(Driver):
             await asyncio.sleep(self._device.sync_seconds)
 
     async def visit(self, inbox: Inbox) -> None:
-        """One connection. In live mode it lasts until it fails."""
+        """Connect once and collect the recordings. In live mode, go on to stream until the link fails."""
         async with connect(self._device.address) as link:
             if needs_enrolment(link.name) and not link.paired:
                 raise DeviceError(f"not paired; put it beside the gateway and run `circadiand pair {link.address}`")
@@ -57,13 +57,14 @@ class PolarDriver(Driver):
                 raise
 
     async def _synchronise(self, link: Link, sensors: Sensors, inbox: Inbox) -> list[str]:
+        """Close the running recordings, see to the clock, and collect. Return the device's problems."""
         async with synchronising(link, self._device.silence_seconds) as files:
             if needs_enrolment(link.name):
                 await files.ensure_first_use()
             keeper = await Timekeeper.compare(inbox, link.address, files)
             await inbox.contact(keeper.status(await link.battery_percent()))
             collector = Collector(files, inbox, keeper.clock, self._device.axis)
-            # Each new recording costs a gap, so a visit that failed is resumed and not begun again.
+            # Restarting the recordings leaves a gap in the data, so it is skipped when a failed visit is retried.
             if time.monotonic() - self._closed_at >= self._device.sync_seconds or keeper.clock.needs_setting:
                 folders = await collector.recording_folders()
                 await sensors.stop_all()

@@ -1,4 +1,4 @@
-"""Polar's file service over a link: files, the clock and first use. One operation at a time."""
+"""Uses Polar's file service over a link, one operation at a time. It also reads and sets the device's clock."""
 
 import time
 from collections.abc import AsyncIterator
@@ -15,10 +15,10 @@ _GET, _PUT, _REMOVE = 0, 1, 3
 _SET_SYSTEM_TIME, _SET_LOCAL_TIME, _GET_LOCAL_TIME, _DISK_SPACE, _REQUEST_SYNC = 1, 3, 4, 5, 13
 _START_SYNC, _STOP_SYNC, _OPEN_SESSION, _CLOSE_SESSION = 0, 1, 8, 9
 _USER_ID, _PHYSICAL_DATA = USER_FOLDER + "USERID.BPB", USER_FOLDER + "S/PHYSDATA.BPB"
-_ATTEMPTS = 3
-_QUIET_SECONDS = 0.3
+_ATTEMPTS = 3  # a transfer that loses a packet cannot be resumed, and starts again
+_QUIET_SECONDS = 0.3  # a cancelled transfer is over when no packet has come for this long
 _LONGEST_DRAIN_SECONDS = 10
-_PACKETS_PER_RESPONSE = 5
+_PACKETS_PER_RESPONSE = 5  # Polar's SDK asks for a write response on every fifth packet
 
 
 class Files:
@@ -31,7 +31,7 @@ class Files:
         return await self._operate(_GET, path)
 
     async def listing(self, folder: str) -> dict[str, int]:
-        """Empty if there is no such folder."""
+        """Return the sizes of a folder's entries by name. The result is empty if there is no such folder."""
         return messages.listing(await self._operate(_GET, folder, may_be_absent=True))
 
     async def remove(self, path: str) -> None:
@@ -50,6 +50,7 @@ class Files:
         await self.query(_SET_LOCAL_TIME, messages.local_time(now + time.monotonic() - started))
 
     async def ensure_first_use(self) -> None:
+        """Set up a new device as Polar's app would, with the time and a placeholder user."""
         if not messages.has_user(await self._operate(_GET, _USER_ID, may_be_absent=True)):
             await self.set_clock(time.time())
             body, user = messages.first_use_files(time.time())
@@ -103,10 +104,10 @@ class Files:
 
 @asynccontextmanager
 async def synchronising(link: Link, silence_seconds: float) -> AsyncIterator[Files]:
-    """After a failure the session is left to end with the link."""
+    """Open a session of the file service. After a failure it is not closed, and ends with the link."""
     files = Files(link, await link.subscribe(REQUESTS), silence_seconds)
     if link.offers(DEVICE_EVENTS):
-        await link.subscribe(DEVICE_EVENTS)  # expected by the device; nothing in them is needed
+        await link.subscribe(DEVICE_EVENTS)  # the device expects this, though nothing in its events is needed
     with suppress(pftp.RefusedError):
         await files.query(_REQUEST_SYNC)
     await files.event(_OPEN_SESSION)

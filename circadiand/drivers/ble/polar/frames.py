@@ -1,4 +1,7 @@
-"""Polar's data frames, live or recorded. No I/O."""
+"""Decodes Polar's data frames, live or recorded, into samples. No I/O.
+
+A frame holds a measurement type, the time of its last sample, a format, and the samples, plain or compressed.
+"""
 
 from typing import Any, NamedTuple
 
@@ -16,9 +19,10 @@ CHANNEL_OF: dict[int, Channel] = {
     pmd.TEMPERATURE: "temperature",  # older firmware's name for the skin's
     pmd.PPI: "rr",
 }
-_DELTA_G, _DELTA_MG = 0x80, 0x81
-_INVALID_BEAT = 1
-_MOST_REPEATS = 1024  # blocks of width 0 hold samples and no bytes
+_DELTA_G, _DELTA_MG = 0x80, 0x81  # the compressed formats, in which acceleration is in g or in mg
+_INVALID_BEAT = 1  # a bit in a beat's flags
+_MOST_REPEATS = 1024  # bounds the samples from blocks of width 0, which take no bytes
+# For each width from 1 to 32, the value of each bit of a two's complement number, lowest first.
 _WEIGHTS = [np.array([*(1 << bit for bit in range(width - 1)), -(1 << width - 1)]) for width in range(1, 33)]
 
 
@@ -26,7 +30,7 @@ class Frame(NamedTuple):
     type: int
     nanoseconds: int  # of the last sample, since 2000
     format: int
-    values: NDArray[Any]  # a row a sample, unscaled
+    values: NDArray[Any]  # one row for each sample, unscaled; a beat's row is its rate, interval, error and flags
 
 
 def frame(data: bytes) -> Frame:
@@ -53,7 +57,10 @@ def frame(data: bytes) -> Frame:
 
 
 def deltas(payload: bytes, channels: int, resolution: int) -> NDArray[np.int32]:
-    """A block of width 0 is taken to repeat the sample before it; what the device means by it is unconfirmed."""
+    """Expand a compressed payload: a first sample, then blocks of differences, each packed at a stated bit width.
+
+    A block of width 0 is taken to repeat the sample before it; what the device means by it is unconfirmed.
+    """
     cursor = Cursor(payload, "a compressed frame")
     steps = [np.array([cursor.number(-(-resolution // 8), signed=True) for _ in range(channels)])]
     repeats = 0
@@ -69,7 +76,7 @@ def deltas(payload: bytes, channels: int, resolution: int) -> NDArray[np.int32]:
 
 
 def sample_nanoseconds(previous: int, last: int, count: int, hz: float) -> NDArray[np.float64]:
-    """Spread evenly since the previous frame, or counted back after a gap or a step of the clock."""
+    """Time a frame's samples: evenly since the previous frame, or back from `last` after a gap or a clock change."""
     step, measured = 1e9 / hz, (last - previous) / max(count, 1)
     if previous and 0.5 < measured / step < 1.5:
         step = measured
@@ -81,7 +88,10 @@ def seconds(nanoseconds: int) -> float:
 
 
 def samples(found: Frame, settings: pmd.Settings, previous: int, untimed_end: float) -> Samples:
-    """In the device's time. Pulse intervals may come with no time, and then end at `untimed_end`."""
+    """Scale a frame's samples and time them on the device's clock. `previous` is the last frame's stamp, or 0.
+
+    Pulse intervals may come with no time, and then end at `untimed_end`.
+    """
     channel, values = CHANNEL_OF[found.type], found.values
     if channel == "rr":
         times = beat_times(values[:, 1], seconds(found.nanoseconds) if found.nanoseconds else untimed_end)

@@ -1,4 +1,7 @@
-"""The protobuf messages of Polar's file service, by field number. No I/O."""
+"""Encodes and decodes the protobuf messages of Polar's file service, for `files`. No I/O.
+
+The message classes are built at import from `_SCHEMA`, which gives each field's number, type and name.
+"""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -25,7 +28,7 @@ _SCHEMA = {
     "Body": "1 Day birthday, 2 Whole sex, 3 Real weight, 4 Real height, 5 Whole highest_pulse, 6 Whole resting_pulse, "
     "10 Whole vo2max, 11 Whole training, 12 Whole typical_day, 17 Whole sleep_goal, 100 Stamp changed",
 }
-# Placeholders: the device will not start without a body, and nothing that is read here depends on it.
+# Made-up physical data. The device will not start without some, and nothing that is read here depends on them.
 _NOBODY = {
     "birthday": {"year": 1970, "month": 1, "day": 1},
     "sex": 2,
@@ -83,7 +86,7 @@ def system_time(now: float) -> bytes:
 
 
 def local_time(now: float) -> bytes:
-    """Samples are stamped in local time, so that is set to UTC."""
+    """Encode the request that sets local time. Samples are stamped in local time, so it is set to UTC."""
     return _encode("LocalTime", **_date_and_time(now), offset=0)
 
 
@@ -92,7 +95,7 @@ def sync_end() -> bytes:
 
 
 def first_use_files(now: float) -> tuple[bytes, bytes]:
-    """The physical data and the user id."""
+    """Return the contents of the two files that a new device needs: the physical data and the user id."""
     changed = {**_date_and_time(now), "trusted": True}
     body = {key: {"value": value, "changed": changed} for key, value in _NOBODY.items()}
     return _encode("Body", **body, changed=changed), _encode("User", id=2**64 - 1, changed=changed)
@@ -109,11 +112,11 @@ def shown_time(data: bytes) -> float:
 
 
 def listing(data: bytes) -> dict[str, int]:
-    """Sizes by name. A folder's name ends in a slash."""
+    """Return the sizes of a folder's entries by name. A subfolder's name ends in a slash."""
     return {entry.name.decode(errors="replace"): entry.size for entry in _decode("Listing", data).entries}
 
 
 def disk_bytes(data: bytes) -> tuple[int, int]:
-    """Free, and in all."""
+    """Return the free and the total bytes of the device's memory."""
     disk = _decode("Disk", data)
     return disk.fragment * disk.free, disk.fragment * disk.total

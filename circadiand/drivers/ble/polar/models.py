@@ -4,5 +4,5 @@ import re
 
 
 def needs_enrolment(name: str) -> bool:
-    """The 360 and the Loop do nothing until they are bonded and have been through first use."""
+    """Return whether this is a 360 or a Loop, which do nothing until they are bonded and set up for first use."""
     return bool(re.match(r"polar (360|loop)\b", name, re.IGNORECASE))

@@ -1,4 +1,8 @@
-"""The packets of Polar's file transfer protocol. No I/O."""
+"""Splits messages into the packets of Polar's file transfer protocol (PFTP) and joins them, for `files`. No I/O.
+
+A packet's first byte says whether it continues a message, gives its status, and numbers it modulo 16. The status is
+that more packets follow, that this is the last, or that it holds only a result code.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -10,7 +14,7 @@ from circadiand.errors import DecodeError, DeviceError
 CANCEL = bytes(3)
 NOT_FOUND = 103
 _RESULT, _LAST, _MORE = 0, 1, 3
-_LARGEST_MESSAGE_BYTES = 32 * 2**20  # twice the whole memory
+_LARGEST_MESSAGE_BYTES = 32 * 2**20  # twice the device's whole memory
 _RESULT_WORDS = {
     1: "it is restarting",
     2: "try again",
@@ -54,7 +58,7 @@ class Reassembly:
     _data: bytearray = field(default_factory=bytearray)
 
     def feed(self, packet: bytes) -> bytes | None:
-        """The whole reply, once this was its last packet."""
+        """Take a packet. Return the whole reply if this was its last packet, and None if more are to come."""
         found = piece(packet)
         if found.sequence != self._packets % 16:
             raise DecodeError("a packet of a transfer was lost")

@@ -1,4 +1,8 @@
-"""The requests and replies of Polar's measurement control point. No I/O."""
+"""Encodes and decodes the requests and replies of Polar's measurement service (PMD), for `sensors`. No I/O.
+
+A request is an opcode, usually with a measurement type (such as ACC for acceleration, or PPI for pulse intervals) and
+settings. "Offline" means recording into the device's memory. A trigger starts such a recording by itself.
+"""
 
 import struct
 from enum import IntEnum
@@ -21,11 +25,11 @@ STATUS_WORDS = {
     14: "its memory is full",
 }
 
-Settings = dict[int, list[float]]
+Settings = dict[int, list[float]]  # the values offered or chosen, by setting id such as RATE
 
 _REPLY, _STOPPED = 0xF0, 0x01
 _SETTING_LAYOUTS = {RATE: "H", RESOLUTION: "H", RANGE: "H", FINE_RANGE: "I", CHANNELS: "B", FACTOR: "f"}
-_USUAL_HZ, _USUAL_G = 50, 8
+_USUAL_HZ, _USUAL_G = 50, 8  # the Polar 360's rate and range in its normal mode
 
 
 class Op(IntEnum):
@@ -58,7 +62,7 @@ def features(data: bytes) -> set[int]:
 
 
 def reply(data: bytes) -> Reply | None:
-    """None for a packet that is no reply."""
+    """Decode a reply, or return None if the packet is something else."""
     cursor = Cursor(data, "a control reply")
     if cursor.number(1) != _REPLY:
         return None
@@ -71,7 +75,7 @@ def says_stopped(data: bytes) -> bool:
 
 
 def settings(data: bytes) -> Settings:
-    """Reading ends at a setting of unknown size."""
+    """Decode a list of settings. It stops at an unknown setting, whose size cannot be told."""
     cursor, found = Cursor(data, "a list of settings"), {}
     while cursor.left and (key := cursor.number(1)) in _SETTING_LAYOUTS:
         if values := cursor.unpack(f"{cursor.number(1)}{_SETTING_LAYOUTS[key]}"):
@@ -80,7 +84,10 @@ def settings(data: bytes) -> Settings:
 
 
 def choose(offered: Settings, hz: float | None) -> Settings:
-    """One value of each. With no `hz`, the rate is the nearest to that at which the counts were validated."""
+    """Choose one of the offered values for each setting.
+
+    The rate is the nearest to `hz`, or by default to the rate at which the activity counts were validated.
+    """
     chosen = {key: [max(values)] for key, values in offered.items() if key != FACTOR}
     if RATE not in offered:
         raise DecodeError("the device offers no sample rate")

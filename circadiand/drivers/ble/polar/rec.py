@@ -1,4 +1,4 @@
-"""Polar's offline recordings: their paths and their files. No I/O."""
+"""Decodes the paths and the .REC files of Polar's recordings. A file is a header followed by `frames`. No I/O."""
 
 import re
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ _NAME = re.compile(r"([A-Z]+)(\d{0,6})\.REC")
 
 class Part(NamedTuple):
     channel: Channel | None  # None for what is kept but not scored
-    number: int  # a long recording is split
+    number: int  # a long recording is split into parts, numbered from 0
 
 
 class RecFile(NamedTuple):
@@ -30,7 +30,7 @@ class RecFile(NamedTuple):
     body: bytes
 
     def frames(self) -> Iterator[bytes]:
-        """Raises after the last whole frame if the file is cut short, as by a flat battery."""
+        """Yield each frame. If the file is cut short, as by a flat battery, raise after the last whole one."""
         cursor = Cursor(self.body, "the recording")
         while cursor.left:
             yield cursor.take(cursor.number(2))
@@ -57,5 +57,5 @@ def read(data: bytes) -> RecFile:
     if magic != MAGIC or not start:
         raise DecodeError("not a Polar recording")
     settings = pmd.settings(cursor.take(cursor.number(1)))
-    cursor.take(cursor.number(1))  # security
+    cursor.take(cursor.number(1))  # skip the security information
     return RecFile(version, firmware, clock_face(*map(int, start.groups())), settings, cursor.rest())

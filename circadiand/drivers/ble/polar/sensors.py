@@ -1,4 +1,4 @@
-"""Polar's measurement service over a link: which sensors run, live or into memory."""
+"""Starts and stops a Polar device's sensors over a link, either streaming live or recording into its memory."""
 
 from contextlib import suppress
 
@@ -9,9 +9,9 @@ from circadiand.errors import DeviceError
 
 CONTROL, DATA = (f"fb005c8{digit}-02e7-f387-1cad-8acd2d8df0c8" for digit in "12")
 
-_REPLY_SECONDS = 30
-_MOST_PACKETS_PER_REPLY = 64
-_LOWEST_NORMAL_HZ = 50
+_REPLY_SECONDS = 30  # the timeout in Polar's SDK
+_MOST_PACKETS_PER_REPLY = 64  # bounds a reply that never ends
+_LOWEST_NORMAL_HZ = 50  # lower rates need the device's "SDK mode", in which it measures no pulse
 _NAMES = {
     pmd.ACC: "acceleration",
     pmd.PPI: "pulse",
@@ -37,25 +37,26 @@ class Sensors:
         temperature = [kind for kind in (pmd.SKIN_TEMPERATURE, pmd.TEMPERATURE) if kind in features][:1]
         pulse = [pmd.PPI] if device.pulse and pmd.PPI in features and not self._sdk_mode else []
         self._wanted = [pmd.ACC, *temperature, *pulse]
-        self.settings: dict[int, pmd.Settings] = {}  # of those started over this link
+        self.settings: dict[int, pmd.Settings] = {}  # the settings of each sensor started over this link
 
     @classmethod
     async def open(cls, link: Link, device: PolarDevice) -> "Sensors":
-        features = pmd.features(await link.read(CONTROL))  # once subscribed, BlueZ would repeat it as a reply
+        # Read before subscribing, or BlueZ would repeat it as a reply.
+        features = pmd.features(await link.read(CONTROL))
         return cls(link, device, features, await link.subscribe(CONTROL), await link.subscribe(DATA))
 
     async def stop_all(self) -> None:
-        """Acceleration stops last, as it starts first, so that its gap is the shortest."""
+        """Stop every sensor. Acceleration stops last and starts first, so that its gap is the shortest."""
         for kind in sorted(await self._running(pmd.LIVE | pmd.OFFLINE), key=lambda kind: kind == pmd.ACC):
             await self._ask(pmd.Op.STOP, kind, already_is_fine=True)
 
     async def settle_mode(self) -> None:
-        """Only while nothing runs. Low rates need SDK mode, which ends whenever the device is switched off."""
+        """Enter or leave SDK mode, which low rates need and switching off ends. Call it only while no sensor runs."""
         if pmd.SDK_MODE in self._features and any((await self._ask(pmd.Op.SDK_STATE))[:1]) != self._sdk_mode:
             await self._ask(pmd.Op.START if self._sdk_mode else pmd.Op.STOP, pmd.SDK_MODE, already_is_fine=True)
 
     async def record(self) -> list[str]:
-        """Starts whatever is not yet recording. Returns what could not be."""
+        """Start each wanted sensor that is not yet recording. Return a problem for each that would not start."""
         running = await self._running(pmd.OFFLINE)
         return await self._start([kind for kind in self._wanted if kind not in running], pmd.OFFLINE)
 
@@ -66,7 +67,10 @@ class Sensors:
         return problems
 
     async def arm(self, *, on: bool) -> list[str]:
-        """Whether recording starts by itself at power-on. The device drops this when its memory fills."""
+        """Set whether recording starts by itself at power-on, and return any problem.
+
+        The device forgets this setting when its memory fills.
+        """
         try:
             state = pmd.triggers(await self._ask(pmd.Op.TRIGGER_STATE))
             for kind in self._wanted if on else ():

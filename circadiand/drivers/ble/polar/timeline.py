@@ -1,4 +1,4 @@
-"""Recorded files, one after another, into readings in true time. No I/O.
+"""Reduces Polar's recorded files, one after another, to readings in true time, for `collect`. No I/O.
 
 An epoch may begin in one file and end in the next, which may come after a restart. So `Progress` holds
 all that is carried over, and is committed together with the readings.
@@ -22,19 +22,19 @@ _LONGEST_VISIT_SECONDS = 600  # from reading the clock to stopping the recording
 
 @dataclass(slots=True)
 class Progress:
-    """Of one channel."""
+    """How far one channel's files have been read, and what carries over into its next file."""
 
     stored: list[str] = field(default_factory=list)  # files committed and perhaps not yet erased
     folder: str = ""
-    shift: float = 0.0  # from the frames' clock to the header's
+    shift: float = 0.0  # seconds to add to the frames' stamps to put them on the clock of the file's header
     previous: int = 0  # the last frame's stamp
-    beats_until: float = 0.0
+    beats_until: float = 0.0  # the device's time of the last beat, added up for pulse frames that have no stamp
     through: float = 0.0  # the true time of the last sample
     tail: Tail = field(default_factory=Tail)
 
 
 class FileReduction:
-    """Updates `progress`. Raises DecodeError if nothing in the file can be used."""
+    """Reduces one file and updates `progress`. Raises DecodeError if nothing in the file can be used."""
 
     def __init__(self, data: bytes, channel: Channel, progress: Progress, clock: DeviceClock) -> None:
         self.faults: list[str] = []  # why parts of the file were left out
@@ -49,7 +49,7 @@ class FileReduction:
             return []
         span = self._clock.span_of(file.start)
         starts = folder != progress.folder
-        # After two resets the earlier recording would be laid over the later.
+        # After two resets of the clock, a guessed time could lay this recording over one already stored.
         overlaps = span and span.guessed_at and span.true_time(file.start) + SLACK_SECONDS < progress.through
         if span is None or (starts and overlaps):
             raise DecodeError("its time is not known, because the device's clock was reset")
@@ -71,7 +71,10 @@ class FileReduction:
         return readings
 
     def _shift(self) -> float:
-        """Frames may run on another clock than the header: a Verity Sense's do until it is switched off."""
+        """Return the seconds by which the header's clock is ahead of the frames'.
+
+        They can differ: a Verity Sense stamps frames by its old clock until it is switched off.
+        """
         leads = []
         with suppress(DecodeError):
             for found in map(frames.frame, islice(self._file.frames(), 3)):

@@ -1,4 +1,7 @@
-"""The Bluetooth SIG characteristics that matter here. No I/O. None is the device's own "unknown"."""
+"""Decodes the standard Bluetooth SIG characteristics for temperature, light, heart rate and battery. No I/O.
+
+A value is None where the device says that it does not know.
+"""
 
 from typing import NamedTuple
 
@@ -11,7 +14,7 @@ def uuid(short: int) -> str:
 
 SERVICES = {uuid(0x1809): "thermometer", uuid(0x181A): "environment", uuid(0x180D): "heart rate"}
 THERMOMETER, TEMPERATURE, ILLUMINANCE, HEART_RATE, BATTERY = map(uuid, (0x2A1C, 0x2A6E, 0x2AFB, 0x2A37, 0x2A19))
-_NOT_NUMBERS = range(0x7FFFFE, 0x800003)
+_NOT_NUMBERS = range(0x7FFFFE, 0x800003)  # the mantissas that stand for infinities and "not a number"
 
 
 class Thermometer(NamedTuple):

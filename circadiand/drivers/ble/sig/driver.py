@@ -1,4 +1,4 @@
-"""The `sig` driver. These devices hold nothing, so a value is stamped when it arrives."""
+"""The `sig` driver. These devices store nothing, so it streams live and stamps each value as it arrives."""
 
 import time
 
@@ -19,11 +19,11 @@ class SigDriver(Driver):
 
     async def run(self, inbox: Inbox) -> None:
         async with connect(self._device.address) as link:
-            # Beside a thermometer, the environment's temperature is that of the air.
+            # If the device has a thermometer too, its environment service measures the air and not the skin.
             temperature = decode.THERMOMETER if link.offers(decode.THERMOMETER) else decode.TEMPERATURE
             wanted = (temperature, decode.ILLUMINANCE, decode.HEART_RATE)
             pushed = [uuid for uuid in wanted if link.offers(uuid, "notify", "indicate")]
-            # Some notify only of a change, so a steady value has to be asked for.
+            # Some devices notify only when a value changes, so a steady value has to be asked for.
             polled = [uuid for uuid in wanted if link.offers(uuid, "read")]
             if not pushed and not polled:
                 raise DeviceError("the device offers no thermometer, environment or heart rate service")
@@ -31,7 +31,8 @@ class SigDriver(Driver):
 
             async def receive(seconds: float) -> Packet | None:
                 for uuid, when in due.items():
-                    if time.monotonic() >= when and not notifications.waiting:  # a failed read would lose those
+                    # A failed read would lose the packets that are waiting.
+                    if time.monotonic() >= when and not notifications.waiting:
                         due[uuid] = time.monotonic() + self._device.poll_seconds
                         return Packet(uuid, await link.read(uuid), time.time())
                 return await notifications.poll(min(seconds, self._device.poll_seconds))

@@ -1,4 +1,4 @@
-"""The logger's serial commands and their replies. No I/O."""
+"""Builds the logger's serial commands and parses their replies, for `port`. No I/O."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from typing import NamedTuple
 from circadiand.drivers.decoding import clock_face
 from circadiand.errors import DecodeError
 
-_EIGHT_G = 0x40
+_EIGHT_G = 0x40  # the bits of a rate code that choose the range of ±8 g
 _NUMBER = r"(\d{1,10})"
 
 
@@ -43,7 +43,7 @@ def battery(reply: str) -> Battery:
 
 
 def shown_time(reply: str) -> float:
-    """The vendor's library and its document spell the reply differently."""
+    """Parse the reply to TIME, which the vendor's library and its document spell differently."""
     return clock_face(*_numbers(r"TIME=(\d{4})[/-](\d\d)[/-](\d\d)[, ](\d\d):(\d\d):(\d\d)", reply))
 
 

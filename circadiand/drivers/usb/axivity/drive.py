@@ -1,4 +1,4 @@
-"""The logger's drive, which the system mounts."""
+"""Reads the recording from the logger's USB drive, which the system mounts, and unmounts it before it is erased."""
 
 import asyncio
 import re
@@ -13,7 +13,7 @@ from circadiand.formats import cwa
 
 FILE_NAME = "CWA-DATA.CWA"
 MOUNTS = Path("/proc/self/mounts")
-MOUNT_SECONDS = 20.0
+MOUNT_SECONDS = 20.0  # how long the system is given to mount or unmount the drive
 _CHUNK_BYTES = 2**19
 
 
@@ -22,7 +22,10 @@ class Drive:
         self._folder = folder
 
     async def opening(self, seconds: float = MOUNT_SECONDS) -> tuple[bytes, int]:
-        """The header with the first block, and the file's size. The drive appears some seconds after the port."""
+        """Return the file's header with its first block, and the file's size.
+
+        The drive appears some seconds after the serial port, so this waits for it.
+        """
         deadline = time.monotonic() + seconds
         while True:
             try:
@@ -41,7 +44,7 @@ class Drive:
         return None
 
     def chunks(self, size: int) -> Iterator[bytes]:
-        """The whole file, less the notes in its header."""
+        """Yield the whole file, with the notes in its header blanked."""
         try:
             with self._file().open("rb") as file:
                 yield cwa.without_notes(file.read(cwa.HEADER_BYTES))
@@ -53,7 +56,10 @@ class Drive:
             raise DecodeError(f"{copied} of the recording's {size} bytes came; nothing has been erased")
 
     async def release(self) -> None:
-        """The drive vanishes while it is erased. Without the right to unmount, an automount is waited out."""
+        """Unmount the drive, which vanishes while it is erased.
+
+        Without the right to unmount it, wait for an automount to expire.
+        """
         if not self._mounted():
             return
         quiet = asyncio.subprocess.DEVNULL

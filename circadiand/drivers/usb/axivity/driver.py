@@ -21,15 +21,16 @@ from circadiand.formats import cwa
 
 log = logging.getLogger(__name__)
 
-_REVISIT_SECONDS = 300  # while it stays docked: to follow its charge, and for an absence that no poll saw
+# A logger left docked is visited again, to follow its charge and in case it was away between polls.
+_REVISIT_SECONDS = 300
 
 
 @dataclass(slots=True)
 class _Stored:
-    """How much of which recording has been committed. One that could not be erased goes on growing."""
+    """How much of which recording has been committed. A recording that could not be erased goes on growing."""
 
-    session: int | None = None  # the last that this gateway started
-    opening: str = ""
+    session: int | None = None  # the number of the last recording that this gateway started
+    opening: str = ""  # a digest of the file's header and first block, which identifies the recording
     size: int = 0
 
 
@@ -43,7 +44,7 @@ class AxivityDriver(Driver):
         while True:
             if (port := await asyncio.to_thread(docked_port, self._device.port)) is None:
                 due = 0.0
-                await inbox.report([])  # being worn is no problem
+                await inbox.report([])  # a logger that is not docked is being worn, which is no problem
             elif time.monotonic() >= due:
                 await self.visit(port, inbox)
                 due = time.monotonic() + _REVISIT_SECONDS
@@ -74,7 +75,10 @@ class AxivityDriver(Driver):
         await inbox.report(keeper.problems)
 
     def _own_header(self, opening: bytes, docked: Identity) -> cwa.Header:
-        """Were the file an old copy or another logger's, the logger would be erased unread."""
+        """Return the file's header, after checking that the file belongs to the docked logger.
+
+        If it were an old copy or another logger's, the docked logger would be erased unread.
+        """
         try:
             header = cwa.read_header(opening)
         except DecodeError as error:

@@ -1,4 +1,4 @@
-"""The logger's serial port. Each exchange blocks, so it runs in a thread."""
+"""Finds the logger's serial port and sends it commands. Each exchange blocks, so it runs in a thread."""
 
 import asyncio
 import errno
@@ -15,8 +15,8 @@ from circadiand.drivers.decoding import YEAR_2000
 from circadiand.drivers.usb.axivity import commands
 from circadiand.errors import DecodeError, DeviceError
 
-REPLY_SECONDS = 2.0
-_FORMAT_SECONDS = 15.0
+REPLY_SECONDS = 2.0  # as in the vendor's library
+_FORMAT_SECONDS = 15.0  # what the vendor's library allows for a full erase
 _USB_ID = (0x04D8, 0x0057)
 _LONGEST_LINE_BYTES = 256
 
@@ -47,7 +47,7 @@ class Port:
     async def read_clock(self) -> float:
         reply = await self._ask("TIME", "TIME=")
         try:
-            return commands.shown_time(reply) + 0.5  # it shows whole seconds
+            return commands.shown_time(reply) + 0.5  # it shows whole seconds, so take the middle of the second
         except DecodeError:  # a clock that has lost power may show no date at all, and must still be set
             return YEAR_2000
 
@@ -55,7 +55,7 @@ class Port:
         await self._ask(commands.set_time(now), "TIME=")
 
     async def erase_and_start(self, session: int, rate_code: int) -> None:
-        """Logging begins when the logger is unplugged."""
+        """Erase the logger and set up a new recording, which begins when it is unplugged."""
         for name, value in (("SESSION", session), ("RATE", rate_code), ("HIBERNATE", 0), ("STOP", -1)):
             await self._ask(f"{name} {value}", f"{name}=")
         await self._ask("FORMAT QC", "COMMIT", _FORMAT_SECONDS)
@@ -74,7 +74,7 @@ class Port:
                     if expected in (text := reply.decode(errors="replace").strip()):
                         return text
                     reply = b""
-        except (OSError, termios.error, TypeError):  # pyserial gives the last when its port is closed under it
+        except (OSError, termios.error, TypeError):  # pyserial raises TypeError if its port is closed meanwhile
             raise DeviceError(f"the logger was unplugged during {name}") from None
         raise DeviceError(f"the logger did not answer {name}; unplug it and plug it in again")
 

@@ -1,4 +1,4 @@
-"""A downloaded recording into readings in true time."""
+"""Reduces a downloaded CWA file to readings in true time, and accounts for what had to be left out."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -29,17 +29,19 @@ class DownloadReduction:
 
     @property
     def worth_keeping(self) -> bool:
-        """Whether samples that are sound were left out. Damaged blocks are no more use later than now."""
+        """Whether undamaged samples were left out, which might be recovered later. Damaged blocks cannot be."""
         return bool(self._refusal or self._untimed_seconds)
 
     def batches(self, download: Path, offset: int) -> Iterator[list[Reading]]:
+        """Yield the readings a few at a time, starting at byte `offset`, which is the start of a block."""
         span: Span | None = None
         reached = 0.0
         with download.open("rb") as file:
             file.seek(offset)
             for run in runs_in(file, self._stream):
                 first, last = float(run.times[0]), float(run.times[-1])
-                if span is None or abs(first - reached) > SLACK_SECONDS:  # a clock that ran on is the same clock
+                # Without a jump in the stamps, the same span still applies.
+                if span is None or abs(first - reached) > SLACK_SECONDS:
                     span = self._clock.span_of(first)
                 reached = last
                 if span is None or span.true_time(last) > self._clock.now + SLACK_SECONDS:

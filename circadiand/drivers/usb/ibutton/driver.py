@@ -20,12 +20,16 @@ from circadiand.times import DAY, HOUR
 
 log = logging.getLogger(__name__)
 
-_REVISIT_SECONDS = 300
-_SAMPLES_WORTH_A_RESTART = 6  # so that a button left in the reader is neither restarted without end nor fills up
+_REVISIT_SECONDS = 300  # how often a button left in the reader is visited again
+# A button left in the reader is restarted at this many samples, so neither at every visit nor too late to keep it from
+# filling.
+_SAMPLES_WORTH_A_RESTART = 6
 
 
 @dataclass(slots=True)
 class _Started:
+    """What the gateway remembers of a mission: when it began, its interval, and the button's clock error then."""
+
     time: float | None = None
     minutes: int = 0
     clock_offset: float | None = None
@@ -47,7 +51,7 @@ class IButtonDriver(Driver):
             if len(buttons) > 1:
                 raise DeviceError("several buttons are in the reader; take out all but one, or set id")
             if not buttons:
-                await inbox.report([])  # being worn is no problem
+                await inbox.report([])  # a button that is not in the reader is being worn, which is no problem
             elif arrived or time.monotonic() >= due:
                 await self.visit(buttons[0], inbox)
                 due = time.monotonic() + _REVISIT_SECONDS
@@ -61,7 +65,7 @@ class IButtonDriver(Driver):
             )
         key, minutes = f"mission {button}", self._device.interval_minutes
         started, mission = await recall(inbox, key, _Started), await self._server.mission(button)
-        if started.minutes != mission.minutes:  # someone else has started it since
+        if started.minutes != mission.minutes:  # someone else has started another mission since
             started = _Started()
         _check_gateway_clock(started, mission)
         offset, drift = await self._clock_error(button, started)
@@ -100,7 +104,7 @@ class IButtonDriver(Driver):
         await inbox.commit(readings, bookmark(f"mission {button}", started))
 
     async def _clock_error(self, button: str, started: _Started) -> tuple[float | None, float | None]:
-        """The seconds gained since the mission began, and the drift if that is long enough ago to show it."""
+        """Return the seconds that the button has gained in this mission and, once a day has passed, its drift."""
         if started.time is None or started.clock_offset is None:
             return None, None
         gained = missions.clock_offset(await self._clock_offset(button), started.clock_offset)
@@ -112,7 +116,7 @@ class IButtonDriver(Driver):
 
 
 def _check_gateway_clock(started: _Started, mission: Mission) -> None:
-    """A mission cannot have taken more samples than there has been time for."""
+    """Raise DeviceError if the gateway's clock is behind: the mission has more samples than there was time for."""
     earliest = EARLIEST_NOW if started.time is None else started.time + (mission.samples - 3) * mission.seconds * 0.999
     if time.time() < earliest and not ntp_status.synchronised():
         raise DeviceError(GATEWAY_BEHIND)

@@ -1,4 +1,4 @@
-"""A DS1921H's mission as owserver gives it, and its samples in true time. No I/O.
+"""Decodes a DS1921H's mission as owserver gives it, and places its samples in true time. No I/O.
 
 The chip's own dates are not used: OWFS counts months from 0 where the chip counts from 1.
 """
@@ -11,18 +11,18 @@ from circadiand.errors import DecodeError
 from circadiand.records import Reading
 from circadiand.times import MINUTE
 
-CAPACITY = 2048
+CAPACITY = 2048  # samples in a full log, from the data sheet
 MODEL = "DS1921H"
-_LOWEST_CELSIUS, _STEP_CELSIUS = 14.5, 0.125
+_LOWEST_CELSIUS, _STEP_CELSIUS = 14.5, 0.125  # from the data sheet: °C = 14.5 + byte / 8
 _ZONE_STEP_SECONDS = 15 * MINUTE
 
 
 class Mission(NamedTuple):
     running: bool
-    minutes: int
+    minutes: int  # between samples
     samples: int  # taken in all, whether or not there was room for them
     rolls_over: bool
-    elements: int  # in the log
+    elements: int  # how many samples the log holds
 
     @property
     def seconds(self) -> int:
@@ -36,12 +36,12 @@ def number(text: bytes) -> int:
 
 
 def celsius(byte: int) -> float | None:
-    """None when out of range, which is what the lowest and highest values mean."""
+    """Convert a logged byte to °C. The lowest and highest bytes mean "out of range", and give None."""
     return _LOWEST_CELSIUS + byte * _STEP_CELSIUS if 0 < byte < 255 else None
 
 
 def temperatures(text: bytes, elements: int) -> list[float | None]:
-    """Past `elements`, the list holds what earlier missions left."""
+    """Parse the first `elements` temperatures of the log. The rest are left over from earlier missions."""
     cells = text.split(b",", CAPACITY)[: max(elements, 0)]
     if len(cells) != elements:
         raise DecodeError(f"owserver gave {len(cells)} of {elements} temperatures")
@@ -52,12 +52,19 @@ def temperatures(text: bytes, elements: int) -> list[float | None]:
 
 
 def clock_offset(shown: float, now: float) -> float:
-    """Wrong dates and owserver's time zone add whole quarter hours; a mission's drift is far less."""
+    """Return how far the button's clock is ahead, ignoring whole quarter hours.
+
+    Wrong dates and owserver's time zone add whole quarter hours, and a mission's drift is far less than one.
+    """
     return math.remainder(shown - now, _ZONE_STEP_SECONDS)
 
 
 def start_of(mission: Mission, recorded_start: float | None, now: float) -> float | None:
-    """The recorded start if the count bears it out; else what the count says, if the mission still runs."""
+    """Return when the mission began, or None if that cannot be known.
+
+    The recorded start is believed if the number of samples fits it. Otherwise a mission that is still running is
+    counted back from now.
+    """
     if recorded_start is not None:
         missing = (now - recorded_start) / mission.seconds - mission.samples
         slack = 2 + mission.samples / 1000
@@ -69,7 +76,7 @@ def start_of(mission: Mission, recorded_start: float | None, now: float) -> floa
 def readings(mission: Mission, values: list[float | None], start: float, drift: float) -> list[Reading]:
     first = mission.samples - mission.elements if mission.rolls_over else 0
     return [
-        # Whole minutes, so that a mission that is read twice lands on itself.
+        # Times are rounded to whole minutes, so that a mission that is read twice gives the same readings.
         Reading(
             round((start + at * mission.seconds / (1 + drift)) / MINUTE) * MINUTE, mission.seconds, temperature=value
         )

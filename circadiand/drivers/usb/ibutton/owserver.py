@@ -1,4 +1,4 @@
-"""iButtons as owserver shows them. pyownet blocks, so each call runs in a thread."""
+"""Reads and writes iButtons through owserver. Its client, pyownet, blocks, so each call runs in a thread."""
 
 import asyncio
 from collections.abc import Callable
@@ -22,7 +22,7 @@ class Owserver:
         self._proxy: Any = None
 
     async def buttons(self, only: str | None = None) -> list[str]:
-        """The ids of the DS1921s in the reader."""
+        """Return the ids of the DS1921s in the reader, which start with their family code, 21."""
         entries: list[str] = await self._call(lambda proxy: proxy.dir(_ROOT, timeout=_CALL_SECONDS))
         names = (entry.strip("/").rpartition("/")[2] for entry in entries)
         return sorted(name for name in names if name.startswith("21.") and only in (None, name))
@@ -35,7 +35,7 @@ class Owserver:
         return Mission(bool(running), minutes, samples, bool(rolls_over), elements)
 
     async def erase_and_start(self, button: str, minutes: int) -> None:
-        """This sets its clock too."""
+        """Erase the log, set the button's clock, and start a mission that samples every `minutes`."""
         path = f"{_ROOT}{button}/mission/easystart"
         await self._call(lambda proxy: proxy.write(path, str(minutes).encode(), timeout=_CALL_SECONDS))
 
