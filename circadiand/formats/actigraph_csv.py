@@ -13,7 +13,7 @@ from itertools import takewhile
 from circadiand.errors import RecordingError
 from circadiand.formats.options import DateOrder, ReadOptions, how_to_set
 from circadiand.formats.tables.layout import DELIMITERS, Layout, bare, sample_rows, split_cells
-from circadiand.formats.tables.stamps import Stamp, midnight, moment_of, parse_stamp, time_of_day
+from circadiand.formats.tables.stamps import Stamp, midnight, midnight_or_none, moment_of, parse_stamp, time_of_day
 
 _TITLE = re.compile(r"file created by acti", re.IGNORECASE)
 _FIELDS = {
@@ -87,24 +87,17 @@ class Banner:
         In that case, choose the order that puts the start no later than the download.
         """
         declared, download = self._declared_order, parse_stamp(self.fields.get("download", start)).date
-        if declared and _day(start, declared) is not None and _day(download, declared) is not None:
+        if declared and all(midnight_or_none(date, declared) is not None for date in (start, download)):
             return declared
         fitting: dict[int, DateOrder] = {}
         for order in ("dmy", "mdy"):
-            first, last = _day(start, order), _day(download, order)
+            first, last = midnight_or_none(start, order), midnight_or_none(download, order)
             if first is not None and last is not None and first <= last:
                 fitting[first] = order
         if len(fitting) == 1:
             return next(iter(fitting.values()))
-        midnight(start, "dmy" if _day(start, "mdy") is None else "mdy")  # raises if it is no date at all
+        midnight(start, "dmy" if midnight_or_none(start, "mdy") is None else "mdy")  # raises if it is no date at all
         raise ValueError(f"the start date may be day-first or month-first; {how_to_set('date_order', 'dmy or mdy')}")
-
-
-def _day(text: str, order: DateOrder) -> int | None:
-    try:
-        return midnight(text, order)
-    except ValueError:
-        return None
 
 
 def find_banner(lines: Sequence[str], file: str) -> Banner | None:

@@ -16,6 +16,7 @@ from circadiand.formats.common.utc_offsets import steady_offset
 from circadiand.formats.common.values import LARGEST_COUNT, Screen
 from circadiand.formats.options import ReadOptions
 from circadiand.formats.tables.columns import plain
+from circadiand.formats.tables.layout import COUNT_AXES
 from circadiand.records import ACTIGRAPH_COUNTS, DEFAULT_SITE, UNSTATED_COUNTS, Reading
 from circadiand.times import DAY
 
@@ -23,7 +24,6 @@ _TICKS_PER_SECOND = 10**7
 _TICKS_ORIGIN = -719_162 * DAY  # .NET ticks count from the year 1; this is that instant in Unix time
 _LAST_SECOND = 7 * 10**9  # in 2191
 _LONGEST_VALUE_BYTES = 2**20  # bounds the memory that one damaged cell can claim
-_AXES = ("axis1", "axis2", "axis3")
 
 
 def read_agd(path: Path, options: ReadOptions) -> Recording:
@@ -50,9 +50,9 @@ def _read(database: sqlite3.Connection, out: Recording, options: ReadOptions) ->
         raise ValueError("this database is not an ActiGraph AGD file; export the recording as CSV")
     (count,) = database.execute(f"SELECT count(*) FROM (SELECT 1 FROM data LIMIT {MOST_EPOCHS + 1})").fetchone()
     check_count(out.file, count, "epochs")
-    axes = _axes(columns, out, options)
+    present = [axis for axis in COUNT_AXES if axis in columns]
+    axes = _axes(present, out, options)
     kind, site = ACTIGRAPH_COUNTS if axes == ["axis1"] else UNSTATED_COUNTS, options.site or DEFAULT_SITE
-    present = [axis for axis in _AXES if axis in columns]
     # Someone lying down may move only along axes that are not scored, so wear is judged from the sum of all.
     total = " + ".join(present) if len(axes) < len(present) else "NULL"
     query = f"SELECT dataTimestamp, {'lux' if 'lux' in columns else 'NULL'}, {total}, {', '.join(axes)} FROM data"
@@ -92,9 +92,9 @@ def _stored_columns(database: sqlite3.Connection, table: str) -> set[str]:
     return set() if any(hidden for *_, hidden in columns) else {name.lower() for _, name, *_ in columns}
 
 
-def _axes(columns: set[str], out: Recording, options: ReadOptions) -> list[str]:
+def _axes(present: list[str], out: Recording, options: ReadOptions) -> list[str]:
     """Return the axes that make up activity: axis 1, unless the user names another or the vector magnitude."""
-    asked, present = plain(options.columns.get("activity", "")), [axis for axis in _AXES if axis in columns]
+    asked = plain(options.columns.get("activity", ""))
     if asked not in (*present, "vm", "vectormagnitude"):
         return ["axis1"]
     out.mapped = frozenset({"activity"})

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from dbus_fast import BusType, Message, MessageType, Variant, unpack_variants
 from dbus_fast.aio import MessageBus
@@ -18,6 +18,11 @@ _NAME, _BUS = "org.bluez", "org.freedesktop.DBus"
 _PROMPT_SECONDS = 3.0  # for calls that do not wait on the radio
 _ABSENT = "Bluetooth is not available: {}; install Debian's bluez and run `systemctl enable --now bluetooth`"
 _DENIED = "this user may not use Bluetooth; add it to the group bluetooth"
+
+
+class KnownDevice(NamedTuple):
+    path: str  # on D-Bus
+    properties: Properties
 
 
 class BlueZ:
@@ -65,10 +70,11 @@ class BlueZ:
             return True
         return False
 
-    async def device(self, address: str) -> tuple[str, Properties] | None:
-        """Return the D-Bus path and properties of the device with this address, or None if BlueZ does not know it."""
-        known = [item for item in (await self.objects(DEVICE)).items() if item[1].get("Address") == address]
-        return max(known, key=lambda item: bool(item[1].get("Connected")), default=None)
+    async def device(self, address: str) -> KnownDevice | None:
+        """Return the device with this address, or None if BlueZ does not know it."""
+        devices = await self.objects(DEVICE)
+        known = [KnownDevice(path, found) for path, found in devices.items() if found.get("Address") == address]
+        return max(known, key=lambda device: bool(device.properties.get("Connected")), default=None)
 
     async def watch(self) -> None:
         """Arrange for `lost` to be set when BlueZ stops."""

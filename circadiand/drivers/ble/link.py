@@ -135,9 +135,9 @@ async def connect(address: str, *, pair: bool = False) -> AsyncIterator[Link]:
 
 async def _drop_stale_link(bluez: BlueZ, address: str) -> None:
     """End a link left by a killed daemon. While it lasts, the device neither advertises nor ends a transfer."""
-    if (known := await bluez.device(address)) and known[1].get("Connected"):
+    if (known := await bluez.device(address)) and known.properties.get("Connected"):
         log.info("%s is still connected from earlier; disconnecting it first", address)
-        await bluez.call(known[0], f"{DEVICE}.Disconnect")
+        await bluez.call(known.path, f"{DEVICE}.Disconnect")
 
 
 async def _connect(bluez: BlueZ, device: BLEDevice, pair: bool) -> BleakClient:

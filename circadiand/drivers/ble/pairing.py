@@ -12,7 +12,7 @@ from circadiand.drivers.ble.link import connect
 from circadiand.errors import DeviceError
 
 _AGENT_PATH = "/org/circadiand/agent"
-_AGENTS = ("/org/bluez", "org.bluez.AgentManager1")
+_MANAGER_PATH, _MANAGER = "/org/bluez", "org.bluez.AgentManager1"
 _YES_OR_NO = ("RequestAuthorization", "RequestConfirmation", "AuthorizeService")
 
 
@@ -28,17 +28,16 @@ async def pair(address: str) -> bool:
         return Message.new_error(request, "org.bluez.Error.Rejected", "not the device being paired")
 
     async with open_bluez() as bluez:
-        if (known := await bluez.device(address)) and known[1].get("Paired"):
+        if (known := await bluez.device(address)) and known.properties.get("Paired"):
             return False
         await bluez.adapter(switch_on=True)
         bluez.bus.add_message_handler(answer)
-        path, interface = _AGENTS
-        await bluez.call(path, f"{interface}.RegisterAgent", "os", _AGENT_PATH, "NoInputNoOutput")
+        await bluez.call(_MANAGER_PATH, f"{_MANAGER}.RegisterAgent", "os", _AGENT_PATH, "NoInputNoOutput")
         try:
             # bleak pairs over a D-Bus connection of its own, for which BlueZ asks the default agent.
-            await bluez.call(path, f"{interface}.RequestDefaultAgent", "o", _AGENT_PATH)
+            await bluez.call(_MANAGER_PATH, f"{_MANAGER}.RequestDefaultAgent", "o", _AGENT_PATH)
             async with connect(address, pair=True):
                 return True
         finally:
             with suppress(DeviceError):
-                await bluez.call(path, f"{interface}.UnregisterAgent", "o", _AGENT_PATH)
+                await bluez.call(_MANAGER_PATH, f"{_MANAGER}.UnregisterAgent", "o", _AGENT_PATH)

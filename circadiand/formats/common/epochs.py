@@ -88,10 +88,15 @@ def drop_dead_light(recording: Recording) -> None:
         recording.note("light is 0 throughout, and was read as not measured")
 
 
+def stretches(times: Sequence[int]) -> list[slice]:
+    """Split sorted times at each gap of over a year."""
+    gaps = [at for at, (earlier, later) in enumerate(pairwise(times), 1) if later - earlier > LONGEST_GAP_DAYS * DAY]
+    return [slice(first, end) for first, end in pairwise([0, *gaps, len(times)])]
+
+
 def drop_strays(recording: Recording) -> None:
     """Keep only the largest stretch of readings that has no gap of over a year."""
     readings = recording.readings
-    gaps = [at for at, (a, b) in enumerate(pairwise(readings), 1) if b.time - a.time > LONGEST_GAP_DAYS * DAY]
-    recording.readings = max((readings[first:end] for first, end in pairwise([0, *gaps, len(readings)])), key=len)
+    recording.readings = max((readings[part] for part in stretches([reading.time for reading in readings])), key=len)
     if strays := len(readings) - len(recording.readings):
         recording.note(f"{strays} epochs stamped over a year from the rest are left out")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from circadiand.formats.common.text import folded
 from circadiand.records import DEFAULT_SITE
@@ -56,11 +57,18 @@ _QUALIFIED = {
 }
 _PART_ROLES = {name: role for role, names in _PARTS_OF_TIME.items() for name in names.split()}
 
-# How well a heading fits a role; the lowest is best. In order: whether it is a time or date with extra words, the
-# name's place in _NAMES, whether it has extra words, and whether those fail to name the wrist.
-Rank = tuple[bool, int, bool, bool]
+
+class Rank(NamedTuple):
+    """How well a heading fits a role. The lowest is best, and earlier fields count for more."""
+
+    qualified_time: bool = False  # a time or date with extra words, such as "start time"
+    place: int = -1  # of its name in _NAMES; the default comes before them all
+    qualified: bool = False  # it has extra words
+    not_wrist: bool = False  # it has extra words, and they do not name the wrist
+
+
 Candidates = dict[str, list[tuple[Rank, int]]]  # for each role, the rank and index of its columns, best first
-_BEST: Rank = (False, -1, False, False)
+_BEST = Rank()
 
 
 def plain(text: str) -> str:
@@ -101,13 +109,14 @@ def _role(heading: str) -> tuple[str, Rank] | None:
         return _PART_ROLES[name], _BEST
     for role, ranks in _RANKS.items():
         if name in ranks:
-            return role, (False, ranks[name], False, False)
+            return role, Rank(place=ranks[name])
     for role, pattern in _QUALIFIED.items():
         if match := pattern.fullmatch(name):
             # "wrist temperature" is surer than "temp", but "start time" is less sure than "timestamp".
-            return role, (role in ("time", "date"), _RANKS[role][match[1]], True, DEFAULT_SITE not in name)
+            is_time, place = role in ("time", "date"), _RANKS[role][match[1]]
+            return role, Rank(is_time, place, qualified=True, not_wrist=DEFAULT_SITE not in name)
     if name.startswith("intens") and re.search("lux|lum", folded(heading)):  # HOBO
-        return "light", (False, len(_RANKS["light"]), True, True)
+        return "light", Rank(place=len(_RANKS["light"]), qualified=True, not_wrist=True)
     return None
 
 

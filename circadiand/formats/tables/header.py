@@ -9,14 +9,7 @@ from circadiand.formats import actigraph_csv, beats, hobo, ibutton_csv
 from circadiand.formats.common.limits import LINE_TOO_LONG, LONGEST_LINE
 from circadiand.formats.options import ReadOptions, how_to_map, how_to_set
 from circadiand.formats.tables import wear_columns
-from circadiand.formats.tables.columns import (
-    Candidates,
-    candidates,
-    conversion,
-    offset_named,
-    plain,
-    site_named,
-)
+from circadiand.formats.tables.columns import Candidates, candidates, conversion, offset_named, plain, site_named
 from circadiand.formats.tables.layout import DELIMITERS, Layout, names_of, sample_rows, split_cells
 from circadiand.formats.tables.time_columns import time_columns
 from circadiand.records import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS, CHANNELS, PIM_COUNTS

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache
 
 from circadiand.formats.options import DecimalMark, how_to_set
@@ -62,11 +63,9 @@ def parse_number(cell: str, mark: DecimalMark) -> float | None:
         return None
     if _SHAPES[mark].fullmatch(text):
         text = text.replace(",", "") if mark == "point" else text.replace(".", "").replace(",", ".")
-        try:
+        with suppress(ValueError):
             if math.isfinite(value := float(text)):
                 return value
-        except ValueError:
-            pass
     raise ValueError(f"{cell.strip()[:40]!r} is not a number")
 
 

@@ -66,15 +66,11 @@ def _record_end(lines: Sequence[str], start: int, layout: Layout) -> int:
         return start + 1
     for at in range(start + 1, min(start + _MOST_LINES_IN_A_CELL, len(lines))):
         cells = layout.split(lines[at][:LONGEST_LINE])
-        if len(cells) > time and _is_time(cells[time]):
+        if len(cells) > time and sum(map(str.isdigit, cells[time])) >= 3:  # a stamp, so a new row
             break
         if lines[at].count('"') % 2:
             return at + 1
     return start + 1
-
-
-def _is_time(cell: str) -> bool:
-    return sum(map(str.isdigit, cell)) >= 3
 
 
 def _check_shape(text: str, cells: Sequence[str], layout: Layout, stamper: Stamper, *, is_open: bool) -> None:

@@ -72,6 +72,13 @@ def midnight(text: str, order: DateOrder) -> int:
         raise ValueError(f"{text[:40]!r} is not a date; write times like 2025-03-31 14:05:00") from None
 
 
+def midnight_or_none(text: str, order: DateOrder) -> int | None:
+    try:
+        return midnight(text, order)
+    except ValueError:
+        return None
+
+
 def moment_of(stamp: Stamp, order: DateOrder | None) -> datetime:
     """Return the date and time that the clock showed, with no zone."""
     return datetime(1970, 1, 1) + timedelta(seconds=midnight(stamp.date, order or "dmy") + stamp.seconds)
@@ -108,13 +115,7 @@ def settle_date_order(dates: Iterable[str], usual: DateOrder | None) -> DateOrde
 
 
 def _existing(texts: list[str], order: DateOrder) -> list[int]:
-    days = []
-    for text in texts:
-        try:
-            days.append(midnight(text, order))
-        except ValueError:
-            continue
-    return days
+    return [day for text in texts if (day := midnight_or_none(text, order)) is not None]
 
 
 def _implausibility(days: list[int]) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from circadiand.formats import beats, hobo
 from circadiand.formats.common import epochs
-from circadiand.formats.common.limits import LAST_INSTANT, LONGEST_GAP_DAYS, PAST_THE_CALENDAR, check_span
+from circadiand.formats.common.limits import LAST_INSTANT, PAST_THE_CALENDAR, check_span
 from circadiand.formats.common.recording import Dialect, Recording
 from circadiand.formats.common.utc_offsets import LoggerClock, zone_offsets, zone_uses
 from circadiand.formats.common.values import Measured, Screen
@@ -22,7 +22,7 @@ from circadiand.formats.tables.rows import Row, split_rows
 from circadiand.formats.tables.stamps import midnight, settle_date_order
 from circadiand.formats.tables.time_columns import stamper_for
 from circadiand.records import DEFAULT_SITE, NO_COUNTS, Reading
-from circadiand.times import DAY, HOUR, zone_named
+from circadiand.times import HOUR, zone_named
 
 Timed = list[tuple[Row, int]]  # each row with the seconds its clock showed; UTC if its stamp has an offset
 
@@ -113,10 +113,9 @@ class Table:
         """Keep one group of stamps with no gap of over a year: the one already read, or else the largest."""
         known = self.known
         times = sorted([shown for _, shown in timed] + ([known.last_shown] if known else []))
-        cuts = [at for at in range(1, len(times)) if times[at] - times[at - 1] > LONGEST_GAP_DAYS * DAY]
-        if not cuts:
+        groups = [times[part] for part in epochs.stretches(times)]
+        if len(groups) == 1:
             return timed
-        groups = [times[first:end] for first, end in pairwise([0, *cuts, len(times)])]
         main = max(groups, key=lambda group: (known is not None and known.last_shown in group, len(group)))
         kept = []
         for row, shown in timed:

@@ -20,6 +20,7 @@ CHANNEL_OF: dict[int, Channel] = {
     pmd.PPI: "rr",
 }
 _DELTA_G, _DELTA_MG = 0x80, 0x81  # the compressed formats, in which acceleration is in g or in mg
+BEAT_INTERVAL, _BEAT_FLAGS = 1, 3  # columns of a beat's row
 _INVALID_BEAT = 1  # a bit in a beat's flags
 _MOST_REPEATS = 1024  # bounds the samples from blocks of width 0, which take no bytes
 # For each width from 1 to 32, the value of each bit of a two's complement number, lowest first.
@@ -94,9 +95,9 @@ def samples(found: Frame, settings: pmd.Settings, previous: int, untimed_end: fl
     """
     channel, values = CHANNEL_OF[found.type], found.values
     if channel == "rr":
-        times = beat_times(values[:, 1], seconds(found.nanoseconds) if found.nanoseconds else untimed_end)
-        valid = values[:, 3] & _INVALID_BEAT == 0
-        return Samples(channel, times[valid], values[valid, 1])
+        times = beat_times(values[:, BEAT_INTERVAL], seconds(found.nanoseconds) if found.nanoseconds else untimed_end)
+        valid = values[:, _BEAT_FLAGS] & _INVALID_BEAT == 0
+        return Samples(channel, times[valid], values[valid, BEAT_INTERVAL])
     hz, factor = settings.get(pmd.RATE, [0])[0], settings.get(pmd.FACTOR, [1.0])[0]
     if not hz:
         raise DecodeError("the sample rate is not given")

@@ -100,7 +100,7 @@ class FileReduction:
         if frames.CHANNEL_OF[found.type] != self._channel:
             raise DecodeError("frames are of another type than the file's name says")
         if self._channel == "rr":
-            progress.beats_until += int(found.values[:, 1].sum()) / 1000
+            progress.beats_until += int(found.values[:, frames.BEAT_INTERVAL].sum()) / 1000
         samples = frames.samples(found, self._file.settings, progress.previous, progress.beats_until - progress.shift)
         progress.previous = found.nanoseconds
         return samples

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from circadiand.errors import DecodeError, DeviceError
 from circadiand.formats import cwa
+from circadiand.formats.common.raw import CHUNK_BYTES
 
 FILE_NAME = "CWA-DATA.CWA"
 MOUNTS = Path("/proc/self/mounts")
 MOUNT_SECONDS = 20.0  # how long the system is given to mount or unmount the drive
-_CHUNK_BYTES = 2**19
 
 
 class Drive:
@@ -48,7 +48,7 @@ class Drive:
         try:
             with self._file().open("rb") as file:
                 yield cwa.without_notes(file.read(cwa.HEADER_BYTES))
-                yield from iter(lambda: file.read(_CHUNK_BYTES), b"")
+                yield from iter(lambda: file.read(CHUNK_BYTES), b"")
                 copied = file.tell()
         except OSError as error:
             raise DeviceError(f"the download broke off: {error.strerror}; nothing has been erased") from None
@@ -83,9 +83,8 @@ class Drive:
         return False
 
     def _file(self) -> Path:
-        return next(
-            (path for path in self._folder.iterdir() if path.name.upper() == FILE_NAME), self._folder / FILE_NAME
-        )
+        found = (path for path in self._folder.iterdir() if path.name.upper() == FILE_NAME)
+        return next(found, self._folder / FILE_NAME)
 
     def _opening(self) -> tuple[bytes, int]:
         with self._file().open("rb") as file:

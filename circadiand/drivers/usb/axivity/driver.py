@@ -84,11 +84,8 @@ class AxivityDriver(Driver):
         except DecodeError as error:
             raise DeviceError(f"{self._device.path}: {error}; the logger is left as it is") from None
         # The next session is on the logger already if an earlier visit ended just short of erasing.
-        if header.device != docked.device or docked.session not in (
-            None,
-            header.session,
-            _next_session(header.session),
-        ):
+        sessions = (None, header.session, _next_session(header.session))
+        if header.device != docked.device or docked.session not in sessions:
             raise DeviceError(
                 f"the file in {self._device.path} is session {header.session} of logger {header.device}, not that of "
                 f"the docked logger {docked.device}; see that path is where its drive is mounted"
