@@ -29,7 +29,7 @@ from circadiand.times import DAY, iso, parse_offset, zone_named
 __all__ = ["CircadiandError", "Recording", "read"]
 
 _Path = str | PathLike[str]
-_MOST_SIMULATED_DAYS = 3660
+_MOST_SIMULATED_DAYS = 3660  # ten years, which bounds the memory that the rows take
 
 
 def read(

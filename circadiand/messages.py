@@ -1,6 +1,9 @@
-"""Every MQTT message, as the receiving end checks it. The schemas in config/schemas are generated from these.
+"""The MQTT messages between a gateway and the clinic, as the pydantic models with which the receiver checks them.
 
-A gateway's messages may gain fields, so unknown ones are let through. A command with one is refused.
+A gateway sends `Alert`, `Status` and `Reply`; the clinic sends `Receipt` and the commands. A newer gateway may add
+fields to its messages, so unknown fields are let through. A command with an unknown field is refused.
+
+The schemas in config/schemas are generated from these models, and include their docstrings.
 """
 
 import json
@@ -164,7 +167,7 @@ _Message = TypeVar("_Message", bound=Message)
 
 
 def parse(kind: TypeAdapter[_Message], payload: bytes, patient: str) -> _Message:
-    """`patient` is the topic's, which is what the broker's ACL vouches for."""
+    """Check a payload, or raise MessageError. `patient` comes from the topic, to which the broker controls access."""
     if len(payload) > LARGEST_MESSAGE_BYTES:
         raise MessageError(f"it has {len(payload)} bytes, and {LARGEST_MESSAGE_BYTES} is the most")
     try:
@@ -177,7 +180,7 @@ def parse(kind: TypeAdapter[_Message], payload: bytes, patient: str) -> _Message
 
 
 def describe(error: ValidationError) -> str:
-    """Safe to log: the sender's text is cut short and cannot break the line."""
+    """The first mistake, in a form that is safe to log: the sender's text is cut short and cannot break the line."""
     first = error.errors()[0]
     place = ".".join(map(str, first["loc"]))
     return ascii(f"{place}: " * bool(place) + first["msg"].removeprefix("Value error, "))[1:-1][:200]

@@ -1,4 +1,9 @@
-"""The values that pass between layers. Times are whole UTC seconds; None is unknown."""
+"""The plain values that the packages pass to each other.
+
+Drivers and file readers make `Reading`s. The engine merges them into `Epoch`s, scores those, and sums them up as
+`Hour`s and `Day`s. The alert rules find `Episode`s in them, which the care team hears of as `AlertEvent`s. Results are
+stored as `Point`s. Times are whole UTC seconds since 1970, and None means unknown.
+"""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -9,10 +14,10 @@ Wear = Literal["worn", "not_worn", "missing"]
 Axis = Literal["x", "y", "z"]
 
 SHORTEST_EPOCH_SECONDS = 1
-LONGEST_EPOCH_SECONDS = 300
-BASELINE_DAYS = 7
-VALID_DAY_SHARE = 0.8  # of a day that must be worn for the baseline, so that a day without its night does not count
-PROVISIONAL_DAYS = 3  # from this many, the baseline is used with wider limits
+LONGEST_EPOCH_SECONDS = 300  # the width of one bin of the hidden Markov model (HMM)
+BASELINE_DAYS = 7  # valid days in a complete baseline: a week
+VALID_DAY_SHARE = 0.8  # the share of a valid day that is worn; a day that lacks its night falls short
+PROVISIONAL_DAYS = 3  # with this many days the baseline is already used, but with wider limits
 IDENTIFIER_PATTERN = r"^[A-Za-z0-9_-]{1,64}$"  # of patients, devices and labels
 DEFAULT_SITE = "wrist"
 COLD_CELSIUS = 26.0  # too cold for skin: Zhou et al. 2015
@@ -20,17 +25,18 @@ WARM_CELSIUS = 30.0  # warmer than a room, so on skin: the upper limit of DETACH
 HOT_CELSIUS = 41.0  # skin is cooler than the core, which even a high fever seldom takes past this
 _ICY_CELSIUS = 10.0  # far below any worn wrist in the ActTrust logs, which include winter days outdoors
 ROOM_SITE = "room"  # not on the body: its light is used and its temperature is not
-COLUMN_ROLES = ("time", "date", "activity", "temperature", "position", "light", "rr", "worn")  # that a user may map
+# What a user may say that a column of a file holds.
+COLUMN_ROLES = ("time", "date", "activity", "temperature", "position", "light", "rr", "worn")
 
 # Kinds of count. The set is open: a site may name its own.
 ACTIWATCH_COUNTS = "actiwatch"
 PIM_COUNTS = "pim"
-ACTIGRAPH_COUNTS = "actigraph"  # of axis 1
+ACTIGRAPH_COUNTS = "actigraph"  # the counts of axis 1
 MOTIONWATCH_COUNTS = "motionwatch"
 DEGREE_COUNTS = "degrees"  # the angle turned since the sample before
 UNSTATED_COUNTS = "unstated"
 NO_COUNTS = ""  # the logger measures no activity
-# Made here from raw acceleration. The name goes on with the axis, as in "te_lindert-y".
+# Counts that circadiand computes from raw acceleration. The axis is appended to the name, as in "te_lindert-y".
 TE_LINDERT_COUNTS = "te_lindert"
 CROSSING_COUNTS = "crossings"
 
@@ -96,7 +102,10 @@ class Epoch(NamedTuple):
 
     @property
     def skin_celsius(self) -> float | None:
-        """Of a worn epoch, if skin can have it. A separate thermometer that is cold has been taken off."""
+        """The temperature of a worn epoch, if it is plausible for skin.
+
+        A cold separate thermometer has been taken off.
+        """
         coldest = _ICY_CELSIUS if self.own_temperature else COLD_CELSIUS
         return self.temperature if self.temperature is not None and coldest <= self.temperature <= HOT_CELSIUS else None
 
@@ -113,7 +122,10 @@ class Epoch(NamedTuple):
 
     @property
     def is_on_skin(self) -> bool | None:
-        """What anything but movement says of wear. None if nothing tells a still patient from a logger on a table."""
+        """Whether the logger is worn, judging by its flags and temperature and not by movement.
+
+        None if they cannot tell.
+        """
         if self.stated_worn or self.off_body:
             return not self.off_body
         celsius = self.wear_celsius
@@ -121,17 +133,17 @@ class Epoch(NamedTuple):
 
     @property
     def wrist_celsius(self) -> float | None:
-        """The chest does not warm up at night as the wrist does."""
+        """The skin temperature, if it is from the wrist. The chest does not warm up at night as the wrist does."""
         return self.skin_celsius if self.temperature_site == DEFAULT_SITE else None
 
     @property
     def motion(self) -> float | None:
-        """TAP's activity: the change of angle, as published, or else the count."""
+        """The activity that the TAP index uses: the change of angle, as published, or else the count."""
         return self.activity if self.angle_change is None else self.angle_change
 
     @property
     def kushida_count(self) -> float | None:
-        """Its thresholds mean nothing for zero crossings."""
+        """The count for Kushida sleep scoring. Zero crossings give None, as its thresholds do not apply to them."""
         return None if self.basis.counts.startswith(CROSSING_COUNTS) else self.activity
 
     @property
@@ -142,7 +154,7 @@ class Epoch(NamedTuple):
 
 class ScoredEpoch(NamedTuple):
     epoch: Epoch
-    wear: Wear | None  # None while the look-ahead is still open
+    wear: Wear | None  # None | None until enough later epochs have come to decide
     sleep: bool | None
     tap: float | None = None
     tap_inputs: str | None = None
@@ -155,7 +167,7 @@ class StateEstimate(NamedTuple):
 
     time: int
     probabilities: tuple[float, ...]  # inactive, moderately active, highly active
-    observed: bool  # False: carried through a gap by the model alone
+    observed: bool  # False in a gap, where the estimate comes from the model alone
 
 
 class Scores(NamedTuple):
@@ -173,13 +185,13 @@ class Hour:
     """What is known at the end of an hour of the patient's clock. The alert rules judge each one."""
 
     end: int
-    known_at: int
-    worn_share: float  # of the last 24 hours, or of as many as the logger has recorded
+    known_at: int  # how far the readings had come when this could be computed
+    worn_share: float  # the worn share of the last 24 hours, or of as many as the logger has recorded
     ri: float | None  # over the last 72 hours
     baseline_ri: float | None
     baseline_days: int
     scores: Scores = Scores()  # noqa: RUF009 - it is immutable
-    activity_share: float | None = None  # of what is usual, over the last 24 hours
+    activity_share: float | None = None  # the last 24 hours' activity, as a share of the usual
     wear_is_sensed: bool = False  # something other than movement showed that the logger was worn
     baseline_refusal: str | None = None  # why the last valid day was not taken into the baseline
 
@@ -206,7 +218,7 @@ class Day:
 
     date: date
     end: int
-    known_at: int
+    known_at: int  # how far the readings had come when this could be computed
     worn_hours: float
     not_worn_hours: float
     missing_hours: float
@@ -234,7 +246,7 @@ class Day:
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """What a rule saw at one moment, in words for the care team and in numbers."""
+    """What an alert rule saw at one moment, in words for the care team and in numbers."""
 
     time: int
     summary: str
@@ -243,7 +255,7 @@ class Finding:
 
 @dataclass(frozen=True, slots=True)
 class Episode:
-    """A stretch during which a rule holds, as the journal now shows it."""
+    """A period during which an alert rule holds. Late readings can change it, unlike the alert that was sent."""
 
     kind: str
     onset: Finding
@@ -261,7 +273,7 @@ class AlertEvent:
 
     @property
     def historic(self) -> bool:
-        """Long over when it was found, so it is recorded and not sent."""
+        """Whether the episode was long over when it was found, in which case it is recorded and not sent."""
         return bool(self.finding.details.get("historic"))
 
 

@@ -1,4 +1,9 @@
-"""No part of a daemon may stop for good, or stop another."""
+"""Keeps the tasks of a daemon running. The gateway and the clinic both use it.
+
+A daemon is a set of named parts, such as a device's driver or the MQTT connection. `supervise_all` runs each as a task,
+and restarts one that fails without disturbing the others. `Health` records what is wrong with each part, and
+`ServiceManager` keeps systemd informed.
+"""
 
 import asyncio
 import logging
@@ -16,13 +21,13 @@ from circadiand.errors import CircadiandError
 
 log = logging.getLogger(__name__)
 
-_FEEDS_PER_PERIOD = 4
-_FIRST_SECONDS = 0.5
-_LONGEST_SECONDS = 20.0  # how stale an alert can be once its server is back
+_FEEDS_PER_PERIOD = 4  # signs of life in each period of systemd's watchdog, so that a late one does no harm
+_FIRST_SECONDS = 0.5  # the longest pause before a first retry
+_LONGEST_SECONDS = 20.0  # the longest pause of all, and so the longest that an alert waits once its server is back
 
 
 class Backoff:
-    """Doubles up to a cap, at random so that a fleet of gateways does not return all at once."""
+    """Pauses between retries. They double up to a cap, and are random so that gateways do not all retry at once."""
 
     def __init__(self) -> None:
         self._ceiling = _FIRST_SECONDS
@@ -56,7 +61,7 @@ class Health:
 
 
 class ServiceManager:
-    """What systemd is told, by sd_notify(3). Without its variables, nothing."""
+    """Reports to systemd by the sd_notify(3) protocol. It does nothing if systemd did not start the process."""
 
     def __init__(self, environment: Mapping[str, str]) -> None:
         address, period = environment.get("NOTIFY_SOCKET", ""), environment.get("WATCHDOG_USEC", "")
@@ -96,7 +101,10 @@ UNMANAGED = ServiceManager({})
 
 
 async def supervise(part: str, run: Callable[[], Awaitable[None]], health: Health) -> None:
-    """Run a part until cancelled, again after each failure. The part clears its own problem."""
+    """Run a part until cancelled, and restart it after each failure.
+
+    The failure is reported to `health`. The part itself must clear that report once it works again.
+    """
     backoff, task = Backoff(), asyncio.current_task()
     while True:
         try:
@@ -111,7 +119,7 @@ async def supervise(part: str, run: Callable[[], Awaitable[None]], health: Healt
             problem = f"internal error: {error!r}"
             if problem != health.problems.get(part):
                 log.exception("%s failed", part)
-        if task and task.cancelling():  # only this counts: libraries both leak and swallow CancelledError
+        if task and task.cancelling():  # libraries both leak and swallow CancelledError, so ask the task itself
             raise asyncio.CancelledError
         if part not in health.problems:
             backoff.reset()
@@ -120,14 +128,14 @@ async def supervise(part: str, run: Callable[[], Awaitable[None]], health: Healt
 
 
 async def supervise_all(parts: Mapping[str, Callable[[], Awaitable[None]]], health: Health) -> None:
-    """Until cancelled."""
+    """Supervise every part, until cancelled."""
     async with asyncio.TaskGroup() as tasks:
         for name, run in parts.items():
             tasks.create_task(supervise(name, run, health), name=name)
 
 
 async def side_by_side(*runs: Coroutine[Any, Any, None]) -> None:
-    """Until one fails, whose error is raised as it is."""
+    """Run the coroutines together until one fails, and raise its error without an ExceptionGroup around it."""
     try:
         async with asyncio.TaskGroup() as tasks:
             for run in runs:
@@ -137,7 +145,7 @@ async def side_by_side(*runs: Coroutine[Any, Any, None]) -> None:
 
 
 async def until_signalled(run: Coroutine[Any, Any, None], manager: ServiceManager) -> None:
-    """Until SIGTERM or SIGINT."""
+    """Run the coroutine until SIGTERM or SIGINT arrives."""
     running = asyncio.create_task(run)
 
     def stop() -> None:
@@ -152,6 +160,7 @@ async def until_signalled(run: Coroutine[Any, Any, None], manager: ServiceManage
 
 
 async def pause(seconds: float, unless: asyncio.Event) -> None:
+    """Sleep for that long, or until the event is set."""
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             await unless.wait()

@@ -1,4 +1,7 @@
-"""Instants (whole UTC seconds since 1970) and the patient's wall clock."""
+"""Converts between instants, which are whole UTC seconds since 1970, and the patient's wall clock.
+
+Nothing here reads the system's clock. The patient's days run from noon to noon, so that no night is cut in two.
+"""
 
 import re
 from datetime import UTC, date, datetime, time, timedelta
@@ -11,7 +14,7 @@ from circadiand.errors import ConfigError
 MINUTE = 60
 HOUR = 3600
 DAY = 86400
-BEFORE_ALL_TIME = -(2**62)
+BEFORE_ALL_TIME = -(2**62)  # earlier than any instant; negated, it is later than any
 
 _ORIGIN = datetime(1970, 1, 1, tzinfo=UTC)
 _ORIGIN_DAY = _ORIGIN.toordinal()
@@ -57,6 +60,7 @@ def utc_offset(instant: int, zone: ZoneInfo) -> int:
 
 @lru_cache(maxsize=64)
 def _offset_all_day(day: int, zone: ZoneInfo) -> int | None:
+    """The zone's offset throughout that UTC day, or None if it changes during the day."""
     first, last = _offset_at(day * DAY, zone), _offset_at((day + 1) * DAY - 1, zone)
     return first if first == last else None
 

@@ -1,7 +1,12 @@
-"""One time line of epochs from the readings of any number of loggers.
+"""Merges the readings of any number of loggers into one series of epochs, which is the engine's first step.
 
-One logger is followed, and others only fill its gaps. A logger of the same kind takes over as soon as the followed
-one is silent or off the body. Another kind costs the patient their baseline, so it takes over only after a day.
+Counts are comparable only if they have the same `Basis`: kind of count, body site and epoch length. So one logger is
+"followed", which means that its activity makes the epochs, and the others only fill its gaps. A logger with the same
+basis takes over as soon as the followed one is silent or off the body. A change of basis forces a new baseline, so a
+logger with another basis takes over only after a day.
+
+Temperature, position, light and pulse interval may come from any logger. Each such value is held for as long as its
+reading lasts, and is attached to the epochs that start in that time.
 """
 
 from collections.abc import Iterable, Iterator
@@ -23,10 +28,11 @@ from circadiand.records import (
 )
 from circadiand.times import BEFORE_ALL_TIME, DAY, MINUTE
 
-# Long enough that a second logger filling a gap does not cost the patient their baseline.
+# How long the followed basis must go unworn before another takes over. It is long enough that a second logger which
+# only fills a gap does not cost the patient their baseline.
 BASIS_SILENCE_SECONDS = DAY
 _WORN_TO_TAKE_OVER_SECONDS = 30 * MINUTE  # more than it takes to unpack a logger, or to tidy one away
-_CONTEXT = ("temperature", "position", "light", "rr")
+_CONTEXT = ("temperature", "position", "light", "rr")  # the channels that an epoch may take from another logger
 _context_of = attrgetter(*_CONTEXT)
 
 # The value, its site, and from when until when. The start is None if a logger with its own activity measured it.
@@ -35,22 +41,23 @@ _Held = tuple[float, str, int | None, int]
 
 @dataclass(slots=True)
 class EpochAssembler:
-    """Each activity reading becomes an epoch, unless it mostly overlaps the one before.
+    """Makes an epoch of each activity reading, unless it mostly overlaps the one before.
 
-    `basis` is the kind of count being followed. Once it has been silent or idle for a day, it yields to one in use.
+    `basis` is the kind of count being followed. Once that has been silent or unworn for a day, it gives way to one that
+    is in use.
     """
 
     through: int = BEFORE_ALL_TIME  # the time of the last reading taken
     basis: Basis | None = None
-    basis_heard: int = BEFORE_ALL_TIME
-    basis_worn: int = BEFORE_ALL_TIME  # when it last showed wear, or began to be followed
-    followed_heard: int = BEFORE_ALL_TIME  # the last stamp of the followed logger, which tells it from the others
-    free_from: int = BEFORE_ALL_TIME
+    basis_heard: int = BEFORE_ALL_TIME  # the time of the last epoch with the followed basis
+    basis_worn: int = BEFORE_ALL_TIME  # when that basis last showed wear, or began to be followed
+    followed_heard: int = BEFORE_ALL_TIME  # the followed logger's last timestamp, by which it is identified
+    free_from: int = BEFORE_ALL_TIME  # the earliest time at which a logger with another basis may fill a gap
     loggers: list[Logger] = field(default_factory=list)
     held: dict[str, dict[str, _Held]] = field(default_factory=dict)  # by channel, then by site
 
     def epochs(self, readings: Iterable[Reading]) -> Iterator[Epoch]:
-        """`readings` are in time order, and all those with one stamp come in one call."""
+        """Yield the epochs. `readings` must be in time order, and all with one timestamp must come in one call."""
         for time, group in groupby(readings, attrgetter("time")):
             if time <= self.through:
                 raise ValueError("readings are out of order; late ones need an earlier checkpoint")
@@ -67,7 +74,7 @@ class EpochAssembler:
                 yield self._epoch(ranked[senders.index(lead)], lead.basis)
 
     def _rank(self, readings: list[Reading]) -> list[Reading]:
-        """Best first, in an order that does not depend on which arrived first."""
+        """Merge simultaneous readings into one for each basis, and sort them best first, whatever their arrival."""
         by_basis: dict[Basis, list[Reading]] = {}
         for reading in readings:
             by_basis.setdefault(Basis(reading.counts, reading.site, reading.seconds), []).append(reading)
@@ -75,6 +82,7 @@ class EpochAssembler:
         return [_merged(by_basis[key]) for key in order]
 
     def _hear(self, reading: Reading) -> Logger:
+        """Work out which logger sent the reading, update that logger's state, and return it."""
         sender = sender_of(reading, self.loggers)
         sender.hear(reading)
         if sender.worn_at == reading.time and sender.basis == self.basis:
@@ -106,7 +114,7 @@ class EpochAssembler:
         return first
 
     def _takes_over(self, other: Logger, time: int) -> bool:
-        """For a logger of another kind than the followed one."""
+        """Whether a logger with another basis should become the followed one."""
         if self.basis is None:
             return True
         if time - self.basis_worn < BASIS_SILENCE_SECONDS or other.off:
@@ -116,7 +124,10 @@ class EpochAssembler:
         return True
 
     def _is_passed_over(self, sender: Logger, time: int) -> bool:
-        """For a logger of the followed kind. It becomes the followed one unless that is still sending and in use."""
+        """Whether to ignore a reading that has the followed basis, because it comes from a second logger.
+
+        The sender becomes the followed logger, unless the present one is still sending and in use.
+        """
         if sender.heard_before != self.followed_heard:
             for followed in self.loggers:
                 is_it = followed.heard == self.followed_heard and followed.basis == self.basis
@@ -127,6 +138,7 @@ class EpochAssembler:
         return False
 
     def _hold(self, reading: Reading, since: int | None, *, leads: bool = False) -> None:
+        """Remember the reading's temperature, position, light and pulse interval for the epochs that it covers."""
         site, until = reading.site, reading.time + reading.seconds
         for channel, value in zip(_CONTEXT, _context_of(reading), strict=True):
             if value is None:
@@ -141,7 +153,7 @@ class EpochAssembler:
         return held is not None and reading.time < held[3] and _is_skin(held[0]) and not _is_skin(celsius)
 
     def _current(self, channel: str, time: int, best_site: str) -> _Held | None:
-        """Always from the same site while it lasts, so that two loggers do not take turns."""
+        """The channel's value at `time`. Sites are tried in a fixed order, so that two loggers do not alternate."""
         if not (by_site := self.held.get(channel)):
             return None
         if (held := by_site.get(best_site)) and time < held[3]:
@@ -149,7 +161,7 @@ class EpochAssembler:
         return next((held for _, held in sorted(by_site.items()) if time < held[3]), None)
 
     def _temperature(self, reading: Reading) -> _Held | None:
-        """The wrist's, unless that is from another logger which is off the skin while one elsewhere is on it."""
+        """The wrist's temperature, unless it is from another logger that is off the skin while a third is on it."""
         best = self._current("temperature", reading.time, DEFAULT_SITE)
         if best is None or _is_skin(best[0]) or _is_own(best, reading):
             return best
@@ -187,12 +199,18 @@ def _is_skin(celsius: float) -> bool:
 
 
 def _is_own(held: _Held, reading: Reading) -> bool:
-    """Channels of one logger share its site and its epochs, even when they come in separate files."""
+    """Whether the value was measured by the logger that gave `reading`.
+
+    The channels of one logger share its site and its epochs, even when they come in separate files.
+    """
     return held[1:] == (reading.site, reading.time, reading.time + reading.seconds)
 
 
 def _merged(readings: list[Reading]) -> Reading:
-    """Of one kind and one stamp. The larger of two values stands, as in the journal, unless its logger is off."""
+    """Combine readings that have the same basis and timestamp.
+
+    The larger of two values is kept, as in the journal, unless it comes from a logger that is off the body.
+    """
     if len(readings) == 1:
         return readings[0]
     on_body = [reading for reading in readings if not says_off(reading) and (reading.temperature or 0) <= HOT_CELSIUS]

@@ -1,4 +1,8 @@
-"""The patient's own normal, from their first 7 valid days on which they were neither treated nor plainly worse."""
+"""Learns what is usual for this patient, which is what the alert rules compare later days with.
+
+The baseline is fitted to the first 7 valid (well-worn) days on which the patient was neither under treatment nor
+plainly worse. `days.DayTracker` decides which days to offer it.
+"""
 
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
@@ -14,18 +18,20 @@ from circadiand.algorithms.hmm.uncertainty import rhythm_intervals
 from circadiand.engine.bins import by_clock, hmm_series
 from circadiand.records import BASELINE_DAYS, PROVISIONAL_DAYS
 
-DRAWS = 20  # of a bootstrap; more would narrow an interval by 6% at most
-_PLAINLY_LOWER_RI = 0.25  # over two SDs of a 72-hour RI, to leave room for what the logger itself changes
-_NOON_TO_NOON = np.roll(np.arange(SLOTS), SLOTS // 2)
+DRAWS = 20  # bootstrap draws for a confidence interval; more would narrow it by 6% at most
+# After a change of logger, a day is refused if it would put the new baseline's RI this far below the old one's. That is
+# over two SDs of a 72-hour RI, which leaves room for the difference between the loggers.
+_PLAINLY_LOWER_RI = 0.25
+_NOON_TO_NOON = np.roll(np.arange(SLOTS), SLOTS // 2)  # the 5-minute slots of a day, in order from noon
 
 
 @dataclass(slots=True)
 class Baseline:
     """`rhythm` and `usual` are set from the third day, and are provisional until the seventh."""
 
-    former_ri: float | None = None  # of the baseline that a change of logger has ended
-    days: list[tuple[int, int]] = field(default_factory=list)
-    observed: dict[int, float] = field(default_factory=dict)
+    former_ri: float | None = None  # the RI of the previous baseline, if a change of logger ended it
+    days: list[tuple[int, int]] = field(default_factory=list)  # the start and end of each day taken
+    observed: dict[int, float] = field(default_factory=dict)  # HMM observations by bin start, until complete
     model: HarmonicModel | None = None
     rhythm: Rhythm | None = None
     ri_interval: tuple[float, float] | None = None
@@ -41,7 +47,7 @@ class Baseline:
         return self.rhythm.ri if self.rhythm else None
 
     def add_day(self, span: tuple[int, int], observed: dict[int, float], zone: ZoneInfo, wear_is_sensed: bool) -> None:
-        """A day that cannot be fitted raises InsufficientDataError and is not added."""
+        """Fit the baseline again with this day. If that fails, raise InsufficientDataError and leave the day out."""
         days, all_observed = [*self.days, span], self.observed | observed
         series = hmm_series(all_observed, days, zone)
         model = fit(*series)

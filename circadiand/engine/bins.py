@@ -1,4 +1,8 @@
-"""Epochs into fixed bins. An epoch belongs to the bin that holds its midpoint."""
+"""Groups epochs into bins of a fixed width, and lays bins out as the arrays that the HMM takes.
+
+An epoch belongs to the bin that holds its midpoint. A "slot" is the position of a 5-minute bin within the day on the
+patient's clock, counted from midnight.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,16 +19,18 @@ from circadiand.times import BEFORE_ALL_TIME, DAY, seconds_since_midnight, utc_o
 
 @dataclass(slots=True)
 class Bin:
+    """Running totals of one or more quantities, called columns, over the epochs of one interval."""
+
     start: int
     sums: list[float]
-    counts: list[int]
+    counts: list[int]  # for each column, how many epochs had a value
     epochs: int = 0
 
     def mean(self, column: int) -> float | None:
         return self.sums[column] / self.counts[column] if self.counts[column] else None
 
     def root_mean(self, column: int) -> float | None:
-        """What the HMM observes, when the column holds counts."""
+        """The square root of the mean, which is what the HMM observes of a column of activity counts."""
         mean = self.mean(column)
         return None if mean is None else math.sqrt(mean)
 
@@ -38,6 +44,7 @@ class Binner:
     closed_until: int = BEFORE_ALL_TIME
 
     def update(self, epoch: Epoch, values: Sequence[float | None]) -> list[Bin]:
+        """Add an epoch with one value for each column, and return the bins that are now complete."""
         seconds, current, closed = epoch.basis.seconds, self.current, []
         midpoint = epoch.time + seconds // 2
         if current is None or midpoint >= current.start + self.width:
@@ -69,14 +76,14 @@ def slot_of(bin_start: int, zone: ZoneInfo) -> int:
 def hmm_series(
     observed: Mapping[int, float], spans: Sequence[tuple[int, int]], zone: ZoneInfo
 ) -> tuple[Floats, Integers]:
-    """Observations by bin start, laid out over the spans with NaN in the gaps, and their times of day."""
+    """Lay observations, keyed by bin start, over the spans. Returns them, with NaN in gaps, and their slots."""
     starts = np.concatenate([np.arange(begin + -begin % BIN_SECONDS, end, BIN_SECONDS) for begin, end in spans])
     y = np.fromiter(map(observed.get, starts.tolist(), repeat(math.nan)), float, len(starts))
     return y, _slots_of(starts, zone)
 
 
 def _slots_of(starts: Integers, zone: ZoneInfo) -> Integers:
-    """As `slot_of` for each, but quick while the clocks do not change."""
+    """`slot_of` for each start, computed in one step unless the UTC offset changes among them."""
     offsets = [utc_offset(start, zone) for start in [*starts[::SLOTS].tolist(), *starts[-1:].tolist()]]
     if len(set(offsets)) > 1:
         return np.array([slot_of(start, zone) for start in starts.tolist()], dtype=np.int64)
@@ -84,7 +91,7 @@ def _slots_of(starts: Integers, zone: ZoneInfo) -> Integers:
 
 
 def by_clock(observed: Mapping[int, float], day: tuple[int, int], zone: ZoneInfo) -> Floats:
-    """One day's observations by slot. Of an hour that a clock change repeats, the second stands."""
+    """One day's observations, indexed by slot. If a clock change repeats an hour, the second one is kept."""
     y, slots = hmm_series(observed, [day], zone)
     laid_out = np.full(SLOTS, math.nan)
     laid_out[slots] = y

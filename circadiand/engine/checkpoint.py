@@ -1,4 +1,8 @@
-"""The engine's state as compressed JSON. A checkpoint only saves time: the journal can rebuild it."""
+"""Saves the engine's state as compressed JSON, and restores it.
+
+The daemon's pipeline goes back to a checkpoint after a restart or when readings arrive late. A checkpoint only saves
+time, since the same state can be rebuilt from the stored readings.
+"""
 
 import zlib
 
@@ -14,7 +18,7 @@ def dump(engine: Engine) -> bytes:
 
 
 def load(saved: bytes) -> Engine | None:
-    """None if the checkpoint is damaged."""
+    """Restore an engine, or return None if the checkpoint is damaged."""
     try:
         return _ENGINE.validate_json(zlib.decompress(saved))
     except (zlib.error, ValidationError):

@@ -1,7 +1,8 @@
-"""Keeps the last 72 hours of activity, and closes each hour and each noon-to-noon day from them.
+"""Keeps the last 72 hours of activity, and computes from them the results of each hour and each day.
 
-An hour gets the rolling RI and the scores that the alert rules judge. A day gets its wear, its RI with an interval,
-and its chance to join the baseline.
+`Engine` hands in epochs once their wear is known, and "closes" each hour and each noon-to-noon day when it is over. An
+hour gets the rolling Rhythm Index (RI) and the scores that the alert rules judge. A day gets its hours of wear and its
+RI with a confidence interval, and may be added to the baseline.
 """
 
 from collections.abc import Iterator
@@ -26,14 +27,16 @@ from circadiand.errors import InsufficientDataError
 from circadiand.records import VALID_DAY_SHARE, Day, Epoch, Hour, Scores, Wear
 from circadiand.times import BEFORE_ALL_TIME, DAY, HOUR, day_end, day_of, day_start, seconds_since_midnight
 
-WINDOW_HOURS = 72
-MIN_WINDOW_HOURS = 54
-_MIN_LIVE_HOURS = 48  # two days show whether a rhythm repeats; the day's published RI asks for more
-_LONGEST_REPORTED_GAP = 31 * DAY  # so that one stamp decades off does not fill the store with empty days
-_COUNT, _WORN, _NOT_WORN, _ON_SKIN = range(4)
-_MOSTLY_ON_SKIN, _OFTEN_COLD = 0.7, 0.4  # shares of the last 24 hours' worn bins; a worn wrist is cold now and then
-_NEARLY_STILL = 0.3  # of the usual activity; above the limit of `not_getting_up` at any sensitivity
-_WASHOUT_SECONDS = 2 * DAY  # after a course, before days count for the baseline again
+WINDOW_HOURS = 72  # RI is fitted to this many of the latest hours
+MIN_WINDOW_HOURS = 54  # the worn hours that a day's RI needs: three quarters of the window
+_MIN_LIVE_HOURS = 48  # the same for the hourly RI; two days are enough to show whether a rhythm repeats
+_LONGEST_REPORTED_GAP = 31 * DAY  # so that one timestamp that is decades off does not fill the store with empty days
+_COUNT, _WORN, _NOT_WORN, _ON_SKIN = range(4)  # the columns of a bin
+# Shares of the last 24 hours' worn bins. With more than the first on skin, wear counts as sensed. With more than the
+# second cold, the logger may be lying on a table. Both allow for a worn wrist being cold now and then.
+_MOSTLY_ON_SKIN, _OFTEN_COLD = 0.7, 0.4
+_NEARLY_STILL = 0.3  # a share of the usual activity, above the limit of `not_getting_up` at any sensitivity
+_WASHOUT_SECONDS = 2 * DAY  # how long after a course of treatment days are still left out of the baseline
 _TREATED = "Days of treatment, and the 2 days after, are left out of it."
 _DECLINING = (
     "No day is added to it until the patient is seen to recover. "
@@ -42,11 +45,13 @@ _DECLINING = (
 
 
 class Moment(NamedTuple):
-    now: int  # the event time reached, which wear's look-ahead can put after the epoch given
+    """What the tracker needs to know from the engine in order to close an hour or a day."""
+
+    now: int  # the time that the readings have reached; later than the hour's end if wear took a while to decide
     zone: ZoneInfo
     plan: Plan
     with_intervals: bool
-    declining: bool  # a decline is open
+    declining: bool  # an episode of decline is in progress
 
 
 @dataclass(slots=True)
@@ -54,16 +59,19 @@ class DayTracker:
     binner: Binner = field(default_factory=lambda: Binner(BIN_SECONDS))
     baseline: Baseline = field(default_factory=Baseline)
     window: dict[int, float] = field(default_factory=dict)  # HMM observations by bin start
-    model: HarmonicModel | None = None  # of the window, as of the last hour; the next hour's fit starts from it
-    hour_end: int | None = None  # of the hour in progress
-    worn_seconds: float = 0.0
+    model: HarmonicModel | None = None  # fitted to the window at the last hour; the next fit starts from it
+    hour_end: int | None = None  # the end of the hour in progress
+    worn_seconds: float = 0.0  # so far in the day in progress
     not_worn_seconds: float = 0.0
-    on_skin: dict[int, bool] = field(default_factory=dict)  # by start, for the last day's bins that can tell
+    on_skin: dict[int, bool] = field(default_factory=dict)  # by bin start, for the last 24 hours, where it is known
     window_since: int | None = None  # the first bin of the logger that is followed
-    restart_reason: str | None = None
+    restart_reason: str | None = None  # why a new baseline was started during the day in progress
 
     def bin(self, epoch: Epoch, wear: Wear, count: float | None) -> list[Bin]:
-        """The bins that this epoch completes. Give each to `take` once the hours before it are closed."""
+        """Add an epoch, and return the bins that it completes.
+
+        Pass each to `take` after closing the hours before it.
+        """
         seconds = epoch.basis.seconds
         worn, not_worn = seconds * (wear == "worn"), seconds * (wear == "not_worn")
         return self.binner.update(epoch, (count, worn, not_worn, None if count is None else epoch.is_on_skin))
@@ -85,6 +93,7 @@ class DayTracker:
             self.hour_end = _end_of_hour(end if end - first < _LONGEST_REPORTED_GAP else time, zone)
 
     def restart_baseline(self, reason: str, *, keeps_yardstick: bool) -> None:
+        """Start a new baseline. With `keeps_yardstick`, it refuses days whose RI is far below the old baseline's."""
         former_ri = self.baseline.ri or self.baseline.former_ri
         self.baseline = Baseline(former_ri if keeps_yardstick else None)
         self.model, self.restart_reason = None, reason
@@ -100,7 +109,8 @@ class DayTracker:
         usual, last_day = self.baseline.usual, (y[-SLOTS:], slots[-SLOTS:])
         worn, warm = int(np.isfinite(last_day[0]).sum()), sum(self.on_skin.values())
         share = usual.share_of_usual_activity(*last_day) if usual else None
-        # Tremors can make a logger on a table pass as worn. Cold gives it away, if this patient is usually warm.
+        # Vibration can make a logger on a table look worn. If it is nearly still and often cold, and this patient's
+        # logger is usually warm, only the warm bins count as worn and the hour is not scored.
         is_cold = usual is not None and usual.trusts_stillness and len(self.on_skin) - warm > _OFTEN_COLD * worn
         if is_cold and share is not None and share < _NEARLY_STILL:
             usual, share, worn = None, None, warm
@@ -118,7 +128,7 @@ class DayTracker:
         )
 
     def intervals(self, end: int, zone: ZoneInfo) -> RhythmIntervals | None:
-        """Of the hour that has just been closed."""
+        """The confidence intervals for the hour that has just been closed."""
         return rhythm_intervals(self.model, *self._series(end, zone), DRAWS) if self.model else None
 
     def close_day(self, last_hour: Hour, moment: Moment) -> Day:
@@ -168,6 +178,7 @@ class DayTracker:
         return closed
 
     def _offer(self, span: tuple[int, int], observed: dict[int, float], hour: Hour, moment: Moment) -> None:
+        """Add a valid day to the baseline, unless the patient was declining, or under or just after treatment."""
         start, end = span
         known_ill = any(known.holds_at(end) for known in moment.plan.declines)
         worse = is_plainly_worse(hour.scores, after_treatment=moment.plan.treated(BEFORE_ALL_TIME, end))
@@ -182,7 +193,11 @@ class DayTracker:
         return hmm_series(self.window, [(end - WINDOW_HOURS * HOUR, end)], zone)
 
     def _live_model(self, y: Floats, slots: Integers, *, afresh: bool) -> HarmonicModel | None:
-        """Starting from the last hour's fit is several times quicker. Noon starts afresh, so no error builds up."""
+        """Fit the model behind the hourly RI, or return None if there are too few data.
+
+        Starting from the last hour's fit is several times quicker. The fit at noon starts afresh, so that no error
+        builds up.
+        """
         if self.baseline.model is None or len(self.window) * BIN_SECONDS < _MIN_LIVE_HOURS * HOUR:
             return None
         try:
@@ -209,5 +224,5 @@ def is_noon(time: int, zone: ZoneInfo) -> bool:
 
 
 def _end_of_hour(time: int, zone: ZoneInfo) -> int:
-    """Noon always ends an hour, even where the clocks change by a part of one."""
+    """The next full hour on the patient's clock, or noon if a clock change makes that come sooner."""
     return min(time + HOUR - seconds_since_midnight(time, zone) % HOUR, day_end(day_of(time, zone), zone))

@@ -1,7 +1,9 @@
-"""The engine that `run`, `replay`, `score` and `demo` share.
+"""The engine's main loop, which `run`, `replay`, `score` and `demo` share: readings go in and `Results` come out.
 
-It takes one epoch at a time whatever the size of the batch, which is why batching cannot change a result.
-Sleep and the live states follow the newest epoch. TAP, hours, days and alerts wait until wear is decided.
+It takes one epoch at a time whatever the size of the batch, which is why batching cannot change a result. The work on
+an epoch has two stages. Sleep scoring and the live state probabilities take it at once. TAP (the index of temperature,
+activity and position), hours, days and the alert rules need to know whether the logger was worn. That can depend on the
+epochs that follow, so they run behind. An epoch is "settled" once all of its scores are known.
 """
 
 from collections.abc import Iterable, Iterator
@@ -36,13 +38,14 @@ class EngineSettings:
     timezone: str
     sleep_threshold: float = DEFAULT_THRESHOLD
     policy: Policy = field(default_factory=Policy)
-    # None leaves out the slow parts of a day: its measures and intervals. Only the threshold on I<O needs them.
+    # None skips the slow parts of a day, which are its measures and confidence intervals. Of the alert rules, only the
+    # threshold on the dichotomy index (I<O) needs them.
     measures: MeasureOptions | None = field(default_factory=MeasureOptions)
 
 
 @dataclass(slots=True)
 class Results:
-    """What became final, each list in time order."""
+    """The results that became final during one call, each list in time order."""
 
     epochs: list[ScoredEpoch] = field(default_factory=list)
     states: list[StateEstimate] = field(default_factory=list)
@@ -53,8 +56,9 @@ class Results:
 @dataclass(slots=True)
 class Engine:
     settings: EngineSettings
-    plan: Plan = field(default_factory=Plan)  # may be replaced by one that differs only after `now`
-    now: int = BEFORE_ALL_TIME  # event time: the end of the newest epoch
+    # The care team's courses and baseline resets. The caller may replace it with a plan that differs only after `now`.
+    plan: Plan = field(default_factory=Plan)
+    now: int = BEFORE_ALL_TIME  # the end of the newest epoch, which is the only clock that the engine has
     basis: Basis | None = None
     assembler: EpochAssembler = field(default_factory=EpochAssembler)
     kushida: Kushida = field(default_factory=Kushida)
@@ -78,6 +82,7 @@ class Engine:
 
     @property
     def episodes(self) -> list[Episode]:
+        """The periods in which an alert rule has held. `alerts.lifecycle` turns them into alerts."""
         return self.rules.episodes(self.plan)
 
     def feed(self, readings: Iterable[Reading]) -> Results:
@@ -99,7 +104,7 @@ class Engine:
             if bins:
                 self._estimate_states(bins, results)
             self._take_decided(decided, results)
-            if bins:  # no epoch settles without its bin
+            if bins:  # an epoch's probability of rest comes from its bin, so only a finished bin can complete a row
                 self._settle(results)
         return results
 
@@ -110,7 +115,7 @@ class Engine:
         yield self.finish()
 
     def finish(self) -> Results:
-        """The recording has ended: settle all that was waiting for look-ahead."""
+        """At the end of a recording, return the results that were still waiting for later epochs."""
         results = Results()
         self._flush(results)
         return results
@@ -125,6 +130,7 @@ class Engine:
         self._take_bins(self.days.binner.flush(), results)
 
     def _follow_new_basis(self, epoch: Epoch, results: Results) -> None:
+        """Forget what was learned from the previous kind of count, since the two cannot be compared."""
         if self.basis is not None:
             self._flush(results)
             self._restart_baseline(f"the logger changed from {self.basis} to {epoch.basis}", epoch, results)
@@ -134,7 +140,7 @@ class Engine:
 
     def _restart_baseline(self, cause: str, epoch: Epoch, results: Results, asked_at: int | None = None) -> None:
         reason = f"A new baseline has started: {cause}."
-        # Epochs whose wear is undecided are yet to reach their day, which must not close before them.
+        # Epochs whose wear is undecided have not been added to their day yet, so hours are closed only up to the first.
         at = self.wear.undecided[0].time if self.wear.undecided else epoch.time
         self._close_hours(at, epoch.end, results)
         self.days.restart_baseline(reason, keeps_yardstick=asked_at is None)
@@ -153,6 +159,7 @@ class Engine:
             self.pending.p_rest += [p_rest] * counts.epochs
 
     def _take_decided(self, decided: list[tuple[Epoch, Wear]], results: Results) -> None:
+        """The second stage: pass epochs whose wear is now known to the rules, to TAP and to the day tracker."""
         if not decided:
             return
         zone = zone_named(self.settings.timezone)
@@ -174,6 +181,7 @@ class Engine:
             self.pending.tap += [value] * inputs.epochs
 
     def _settle(self, results: Results) -> None:
+        """Move the epochs that have all their scores into the results, and into the week that the measures use."""
         for row in self.pending.pop_settled():
             results.epochs.append(row)
             if self.settings.measures and self._is_measured(row):
@@ -189,6 +197,7 @@ class Engine:
             self._close_hours(closed.start + BIN_SECONDS, self.now, results)
 
     def _close_hours(self, until: int, now: int, results: Results) -> None:
+        """Close each hour that has ended by `until`, and the day at noon, and let the alert rules judge them."""
         zone = zone_named(self.settings.timezone)
         for end in self.days.hours_until(until, zone):
             hour = self.days.close_hour(end, self._moment(now))
@@ -205,6 +214,7 @@ class Engine:
         return intervals.ri if intervals else None
 
     def _measured(self, day: Day, options: MeasureOptions, results: Results) -> Day:
+        """Return the day with its daily measures added."""
         self._settle(results)
         assert self.basis is not None  # a day has had epochs
         unsettled = filter(self._is_measured, self.pending.unsettled())

@@ -1,4 +1,8 @@
-"""State probabilities every 5 minutes, with no look-ahead."""
+"""Estimates every 5 minutes how likely the patient is to be at rest, moderately active or highly active.
+
+The engine passes each finished bin through the baseline's hidden Markov model. No later data are used, so an estimate
+is available at once.
+"""
 
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
@@ -9,14 +13,15 @@ from circadiand.engine.bins import Bin, slot_of
 from circadiand.records import StateEstimate
 from circadiand.times import DAY
 
-# By then the filter has forgotten its last observation and would only repeat the daily profile.
+# How far into a gap estimates go on. After a day the filter has forgotten its last observation, and would only repeat
+# the daily profile.
 _LONGEST_CARRY_SECONDS = DAY
 
 
 @dataclass(slots=True)
 class LiveStates:
     filter: StateFilter | None = None
-    next_start: int = 0
+    next_start: int = 0  # the start of the first bin that has no estimate yet
 
     def update(self, counts: Bin, model: HarmonicModel | None, zone: ZoneInfo) -> list[StateEstimate]:
         """Estimates for any gap before this bin, then for the bin. There are none without a model."""

@@ -1,7 +1,7 @@
-"""The loggers that send activity, and whether each is on the patient.
+"""Keeps track, for `assembly`, of the loggers that send activity and of whether each is on the patient.
 
-A reading does not name its logger: one folder may get the files of two. So loggers are told apart by their kind of
-count and, within one kind, by where in the minute their stamps fall.
+A reading does not name its logger, and one folder may get the files of two. So loggers are told apart by their kind of
+count and, within one kind, by where in the minute their timestamps fall.
 """
 
 from dataclasses import dataclass, field
@@ -17,10 +17,10 @@ _MOST_LOGGERS = 8  # far more than a home has at once; it bounds the checkpoint
 class Logger:
     basis: Basis
     heard: int  # the time of its last reading
-    heard_before: int | None = None
-    worn_at: int | None = None  # of the last reading that showed wear, by movement, warmth or the recording's word
-    worn_seconds: int = 0  # of such readings, since it was last off
-    off: bool = False  # known to be, which a still logger is not until the look-ahead has passed
+    heard_before: int | None = None  # the time of the reading before that
+    worn_at: int | None = None  # the time of the last reading that showed wear, by movement, warmth or a `worn` column
+    worn_seconds: int = 0  # the total length of such readings since it was last off
+    off: bool = False  # known to be off the body; mere stillness counts only once it has outlasted the look-ahead
     detector: WearDetector = field(default_factory=WearDetector)
 
     def hear(self, reading: Reading) -> None:
@@ -55,12 +55,12 @@ class Logger:
 
 
 def says_off(reading: Reading) -> bool:
-    """The recording's word stands over the logger's own flag."""
+    """Whether the reading is marked as not worn. A `worn` column in the recording overrides the logger's own flag."""
     return bool(reading.off_body) if reading.worn is None else not reading.worn
 
 
 def sender_of(reading: Reading, loggers: list[Logger]) -> Logger:
-    """The logger whose next stamp this could best be. One that fits none is added to `loggers`."""
+    """The logger whose timestamps this reading best continues. If none fits, a new one is added to `loggers`."""
     time, seconds, basis = reading.time, reading.seconds, (reading.counts, reading.site, reading.seconds)
     soonest = seconds - seconds // _JITTER_SHARE
     free = [logger for logger in loggers if logger.basis == basis and time - logger.heard >= soonest]

@@ -1,4 +1,9 @@
-"""The public names and types of results: JSON events, and the points that go to InfluxDB."""
+"""Gives the engine's results their public field names and types.
+
+The `*_fields` functions list the fields. The `*_message` functions wrap them as JSON events, for the commands and MQTT,
+and the `*_point` functions as the points that are stored and sent to InfluxDB. Users' scripts and dashboards depend on
+these names; docs/outputs.md describes them.
+"""
 
 from collections.abc import Mapping
 from zoneinfo import ZoneInfo
@@ -26,7 +31,7 @@ from circadiand.times import clock_text, iso
 
 Fields = dict[str, Scalar | None]
 _KINDS_WITH_EVIDENCE = (*DECLINES, "phase_shift", "temperature_rise")
-_DAYTIME_HOURS = (9, 21)
+_DAYTIME_HOURS = (9, 21)  # rest that is centred between these hours suggests a wrong clock or time zone
 _WORN = {"worn": 1, "not_worn": 0, "missing": None, None: None}
 
 

@@ -1,4 +1,8 @@
-"""Joins the answers of estimators that each lag by a different amount into one row per epoch."""
+"""Collects the scores of each epoch into one row.
+
+Wear, sleep, TAP and rest each become known after a different delay. The engine appends each answer to its own queue
+here, and takes an epoch out once every queue has reached it.
+"""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -22,6 +26,7 @@ class PendingScores:
     vote: RestVote = field(default_factory=RestVote)
 
     def pop_settled(self) -> list[ScoredEpoch]:
+        """Remove and return the epochs whose scores are all known."""
         self._cast_votes()
         rows = []
         while self.rest and self.wear and self.tap:
@@ -34,7 +39,10 @@ class PendingScores:
         self.rest += self.vote.flush()
 
     def _cast_votes(self) -> None:
-        """An epoch whose wear is still undecided votes, so that `rest` does not add its look-ahead to wear's."""
+        """Pass the epochs that have a sleep score and a probability of rest to the vote that decides `rest`.
+
+        An epoch votes even if its wear is still undecided. Otherwise the vote's delay would be added to that of wear.
+        """
         for at in range(len(self.rest) + len(self.vote.waiting), min(len(self.sleep), len(self.p_rest))):
             epoch, absent = self.epochs[at], at < len(self.wear) and self.wear[at] != "worn"
             vote = None if absent else vote_of(self.p_rest[at], self.sleep[at], epoch.light)

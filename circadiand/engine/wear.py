@@ -1,4 +1,8 @@
-"""Every epoch is worn, not worn or missing."""
+"""Labels each epoch as worn, not worn or missing, so that a logger on a table is not taken for a patient at rest.
+
+The method is in `algorithms.wear`. It may need later epochs before it can answer, so this module queues the epochs and
+pairs each with its answer for the engine.
+"""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -12,10 +16,11 @@ from circadiand.records import Basis, Epoch, Wear
 class WearLabeller:
     detector: WearDetector = field(default_factory=WearDetector)
     undecided: deque[Epoch] = field(default_factory=deque)
-    basis: Basis | None = None  # of the last epoch
-    other_scales: dict[str, CountScale] = field(default_factory=dict)  # of the kinds of count seen before it
+    basis: Basis | None = None  # None = None | that of the last epoch
+    other_scales: dict[str, CountScale] = field(default_factory=dict)  # what was learned of each earlier basis
 
     def update(self, epoch: Epoch) -> list[tuple[Epoch, Wear]]:
+        """Add an epoch, and return those whose wear is now decided, oldest first."""
         self.undecided.append(epoch)
         if epoch.basis != self.basis:
             self._change_scale(epoch.basis)
@@ -35,7 +40,7 @@ class WearLabeller:
         return self._label(self.detector.flush())
 
     def _change_scale(self, basis: Basis) -> None:
-        """Each kind of count has its own unit, and a second logger may fill a gap at any time."""
+        """Switch the detector to this basis's scale of counts. The old one is kept, since its logger may come back."""
         if self.basis is not None:
             self.other_scales[str(self.basis)] = self.detector.scale
         self.basis, self.detector.scale = basis, self.other_scales.pop(str(basis), CountScale())

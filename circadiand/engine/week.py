@@ -1,4 +1,8 @@
-"""The last week of worn minutes, packed so that a checkpoint stays small and quick."""
+"""Keeps the last week of worn minutes, from which the engine computes the daily measures at each noon.
+
+The week is part of every checkpoint. To keep checkpoints small and quick to write, it is held as compressed chunks of 6
+hours, and only the chunk in progress is held as rows.
+"""
 
 import zlib
 from base64 import b64decode, b64encode
@@ -20,8 +24,8 @@ _CHUNK_MINUTES = (_CHUNK_SECONDS + LONGEST_EPOCH_SECONDS) // MINUTE  # its last 
 
 @dataclass(slots=True)
 class Week:
-    packed: dict[int, str] = field(default_factory=dict)  # by start
-    open_start: int = 0
+    packed: dict[int, str] = field(default_factory=dict)  # the finished chunks, by start time
+    open_start: int = 0  # the start of the chunk in progress
     open_rows: list[Row] = field(default_factory=list)
 
     def add(self, row: ScoredEpoch) -> None:
@@ -33,7 +37,7 @@ class Week:
         self.open_rows.append(row_of(row.epoch, row.sleep, row.rest))
 
     def until(self, end: int, unsettled: Iterable[ScoredEpoch], zone: ZoneInfo, epoch_seconds: int) -> Minutes:
-        """The week before `end`, after which anything earlier is forgotten."""
+        """Return the week before `end`, including the `unsettled` epochs, and forget anything earlier."""
         start, length = end - WINDOW_SECONDS, WINDOW_SECONDS // MINUTE
         self.packed = {at: chunk for at, chunk in self.packed.items() if at + _CHUNK_MINUTES * MINUTE > start}
         rows: Sequence[Row] = self.open_rows + [row_of(row.epoch, row.sleep, row.rest) for row in unsettled]
