@@ -1,1 +1,18 @@
-"""Wires drivers, store, engine and sinks into supervised asyncio tasks."""
+"""The gateway: the process that runs in a patient's home, and the commands that set it up and look after it.
+
+`service` is the entry point. It opens a `gateway`, which runs the drivers, the engine and the sinks as supervised
+asyncio tasks. A reading passes through these modules:
+
+- `inbox` commits it to the store's journal, with the body site and kind of count that `labels` gives it.
+- `pipeline` runs the engine over the journal and stores the results.
+- `alerting` turns what the engine found into alerts, and uses `silence` to time a lack of data.
+- `summary` makes the status that the sinks send along with results and alerts.
+
+In the other direction, `care_team` carries out the clinic's commands, and `plan` keeps them for the engine.
+
+The rest keeps an unattended machine working. `clock` decides what time to believe. `housekeeping` watches the store,
+`recovery` replaces a damaged one, `standby` waits for a failed disk, and `retention` deletes old data. `memory` and
+`warm_up` prepare the process.
+
+The packages `setup`, `doctor`, `upkeep` and `demo` do the work of the commands other than `run`.
+"""

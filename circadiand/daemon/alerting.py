@@ -1,4 +1,8 @@
-"""Decides when the rules' findings become alerts, and adds what only the passing of time can show."""
+"""Turns the episodes that the engine has found into alerts, and stores them for delivery.
+
+The gateway calls `Alerting.review` whenever scoring has caught up, and regularly while it is idle. The engine has no
+clock and cannot notice that data have stopped coming, so that alert is added here, as is the one for a low battery.
+"""
 
 import logging
 from collections.abc import Mapping
@@ -17,7 +21,7 @@ from circadiand.times import DAY, HOUR, zone_named
 
 log = logging.getLogger(__name__)
 
-_CATCH_UP_SECONDS = 900  # after a start, for loggers to be found and emptied
+_CATCH_UP_SECONDS = 900  # the time that loggers get after a start to be found and read, before data count as missing
 
 
 class Alerting:
@@ -31,7 +35,10 @@ class Alerting:
         self._started = clock.uptime()
 
     def review(self, batteries: Mapping[str, int | None]) -> bool:
-        """Returns whether there is news. Half-way through the journal it waits: an episode may be to come."""
+        """Store any new alert events, and return whether there were any.
+
+        It does nothing while part of the journal is unscored, since that part may change the episodes.
+        """
         with self._store.transaction():
             engine = self._pipeline.engine
             if engine is None or self._store.journal.stale_from is not None:
@@ -40,7 +47,7 @@ class Alerting:
             events = self._new_events(engine, batteries, now)
             for event in events:
                 record(self._store, event)
-            if events:  # or a restart could take the count back below an alert that it raised
+            if events:  # save the timers, or a restart could set them back to before an alert that they raised
                 self._silence.save()
                 self._lateness.save()
             closed = close_damage_alerts(self._store, now, "acknowledged", "The damage is known.", "acknowledged")
@@ -54,7 +61,8 @@ class Alerting:
         policy, zone = engine.settings.policy, zone_named(engine.settings.timezone)
         settled = clock.uptime() - self._started >= min(_CATCH_UP_SECONDS, policy.no_data_hours * HOUR)
         present = Present(now, now - int(self._seconds_waited(engine, now)), settled, batteries)
-        sealed = self._store.journal.sealed_before  # the gaps that pruning leaves are not the patient's
+        # Old readings have been deleted before this time, and the gaps that this leaves must raise no alert.
+        sealed = self._store.journal.sealed_before
         episodes = [episode for episode in engine.episodes if episode.ending is None or episode.ending.time >= sealed]
         episodes += watch(present, engine.rules.no_data, open_alerts(sent), policy, zone)
         events = reconcile(self._patient, episodes, sent, engine.now)

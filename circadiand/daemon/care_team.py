@@ -1,6 +1,8 @@
-"""What the care team tells the gateway: acknowledgements, courses, resets, and alerts that it has lost.
+"""Carries out the commands that the care team sends to the gateway through the clinic.
 
-Call inside a transaction.
+A command acknowledges an alert, records a course of treatment, resets the baseline, or hands back an alert that the
+gateway has lost. Courses and resets go into the engine's plan (see `plan`). Call `CareTeam`'s methods inside a
+transaction.
 """
 
 import html
@@ -43,7 +45,7 @@ class CareTeam:
         self._zone = zone
 
     def obey(self, command: messages.Command) -> str | None:
-        """Returns why it was refused, if it was. A repeat changes nothing."""
+        """Carry out a command, or return the reason for refusing it. A repeated command changes nothing."""
         now = self._clock.at_least(self._store.journal.last_time())
         if isinstance(command, messages.Adopt):
             return self._adopt(command, now)
@@ -63,6 +65,7 @@ class CareTeam:
         return None
 
     def replan(self) -> None:
+        """Rebuild the plan, and the courses shown in InfluxDB, from the configuration and the stored commands."""
         days, resets = self._courses_and_resets()
         courses = {Course.on_days(first, days[first].last, self._zone): first for first in sorted(days)}
         record_plan(self._store, tuple(courses), tuple(sorted(resets)))
@@ -70,7 +73,10 @@ class CareTeam:
         self._store.results.replace("course", BEFORE_ALL_TIME, -BEFORE_ALL_TIME, points)
 
     def _adopt(self, command: messages.Adopt, now: int) -> str | None:
-        """The alert log is its only record, so a repeat finds the alert there and adds nothing."""
+        """Take back an alert that is open at the clinic. If it has been resolved here, send that again.
+
+        The command is not logged. A repeat finds the alert in the alert log, and adds nothing.
+        """
         alert, alerts = command.raised, self._store.alerts
         if alert.state != "raised" or not alert.id.startswith(f"{command.patient}-{alert.kind}-"):
             return "that is not an alert that this gateway could have raised"
@@ -88,7 +94,7 @@ class CareTeam:
         return None
 
     def _courses_and_resets(self) -> tuple[dict[date, _Recorded], set[int]]:
-        """Commands come after the configuration, and so override it."""
+        """The courses by their first day, and the times of resets. A command overrides the configuration."""
         days, resets = {course.start: _Recorded(course.end, course.label) for course in self._configured}, set()
         commands = map(messages.COMMAND.validate_json, self._store.commands.payloads())
         # A command that was lost and sent again may have arrived after a newer one.
@@ -103,7 +109,7 @@ class CareTeam:
 
 
 def _event_of(alert: messages.Alert) -> AlertEvent | None:
-    """None if the rules could not work with it."""
+    """The event that this alert message was made from, or None if the alert rules could not work with it."""
     details = alert.model_dump(exclude=_NOT_DETAILS, exclude_unset=True)
     usable = 1970 < alert.time.year < 2200 and all(map(_is_scalar, details.values()))
     # The clinic lacks the device if it has only ever seen this alert's id in a status.

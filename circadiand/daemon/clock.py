@@ -1,4 +1,8 @@
-"""The gateway's time, as far as it can be believed. Durations are taken from `uptime`, which nothing can set."""
+"""Decides what time it is, on a machine whose clock may be wrong.
+
+A Raspberry Pi without a clock battery boots with the wrong time, and jumps once it reaches a time server. The daemon
+therefore takes the time from `GatewayClock`, and measures durations with `uptime`, which nothing can set.
+"""
 
 import time
 
@@ -6,21 +10,25 @@ from circadiand.drivers import ntp_status
 from circadiand.drivers.drift import EARLIEST_NOW, GATEWAY_BEHIND
 from circadiand.records import Reading
 
-_STEP_SECONDS = 120  # a smaller one moves no reading far enough to matter
+_STEP_SECONDS = 120  # a larger change of the clock is a jump; a smaller one moves no reading far enough to matter
 
 
 def uptime() -> float:
-    """Sleep counts, or waking from it would look like a jump."""
+    """Seconds since boot. Time spent suspended is included, or waking up would look like a jump of the clock."""
     return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
 
 
 class GatewayClock:
-    """A jump is believed unless it goes from a time that a server vouched for, or to one that cannot be."""
+    """Follows the system's clock, except through jumps that are not credible.
+
+    A jump is not believed if it leads to an impossibly early date, or if a time server had confirmed the time before it
+    and none confirms the time after it. The time is then counted on from before the jump.
+    """
 
     def __init__(self) -> None:
-        self.vouched = False
-        self._booted: float | None = None
-        self._error = self._last_error = 0.0
+        self.vouched = False  # whether a time server has confirmed the time since the daemon started
+        self._booted: float | None = None  # the believed time at which `uptime` was zero
+        self._error = self._last_error = 0.0  # the size of the jump that is being ignored, and of the last one that was
         self.exact()
 
     def now(self) -> int | None:
@@ -39,7 +47,7 @@ class GatewayClock:
         return None if self._booted is None else self._booted + elapsed
 
     def at_least(self, known: int | None) -> int:
-        """For a stamp that has to be given even if the time is unknown."""
+        """The time, for a caller that must have one. If it is unknown, the later of `known` and the system's clock."""
         return self.now() or max(known or 0, int(time.time()))
 
     @property
@@ -49,6 +57,6 @@ class GatewayClock:
         return "the gateway's clock has jumped, and is not believed until a time server agrees" if self._error else None
 
     def corrected(self, live: Reading) -> Reading:
-        """Of a reading just taken, which the system's clock may have stamped on either side of a jump."""
+        """Move a reading that was just taken to the believed time, if it was stamped by a clock that had jumped."""
         now, moved = self.now() or live.time, live.time - round(self._last_error / live.seconds) * live.seconds
         return live._replace(time=moved) if abs(moved - now) < abs(live.time - now) else live

@@ -1,4 +1,9 @@
-"""One patient's gateway: every task, and the signals between them."""
+"""Builds one patient's gateway from the settings, and runs its tasks.
+
+There is a task for each device, one for the engine, one for each sink (InfluxDB and MQTT) and two for housekeeping.
+Readings and results pass between them only through the store: a task commits its work, and then sets an event to wake
+the next. All work on the store and the engine runs in the worker's one thread.
+"""
 
 import asyncio
 import logging
@@ -29,7 +34,7 @@ from circadiand.times import HOUR, zone_named
 
 log = logging.getLogger(__name__)
 
-_REVIEW_SECONDS = 60  # for the alerts that come of time passing
+_REVIEW_SECONDS = 60  # how often an idle gateway checks for alerts that depend on the time, such as `no_data`
 
 
 class Gateway:
@@ -53,7 +58,9 @@ class Gateway:
         self._housekeeper = Housekeeper(worker, settings.state_dir, self._health)
         self._rounds = 0
         self._pruned_at: int | None = None
-        if "engine" in earlier:  # or each restart by the watchdog would look like a recovery to the clinic
+        # Keep the last run's problem until a round succeeds. Otherwise each restart by the watchdog would look like a
+        # recovery to the clinic.
+        if "engine" in earlier:
             self._health.report("engine", earlier["engine"])
         self.devices = [(driver_for(device, patient.timezone), self._inbox(device)) for device in settings.devices]
 
@@ -64,7 +71,7 @@ class Gateway:
         return StoreInbox(device, self.worker, downloads, self._health, self._clock, batch_seconds, self._wake_all)
 
     async def run(self) -> None:
-        """Until cancelled, or until it raises DamageError."""
+        """Run until cancelled. Raises DamageError if the store turns out to be damaged."""
         if self._manager.listening:
             await self.worker.run(warm_up)
         parts = {"engine": partial(self._engine_loop)}
@@ -79,6 +86,7 @@ class Gateway:
         await side_by_side(supervise_all(parts, self._health), self._housekeeper.until_damaged())
 
     async def catch_up(self) -> None:
+        """Score all new readings, and then review the alerts unless a device is in the middle of a download."""
         while await self.worker.run(self._pipeline.step):
             self._manager.progress()
             self._wake_sinks()
@@ -93,7 +101,11 @@ class Gateway:
         return refusal
 
     async def _engine_loop(self) -> None:
-        """Only this feeds the watchdog. It needs the event loop and the store's thread, and no device or server."""
+        """Score readings as they arrive, and feed systemd's watchdog.
+
+        Nothing else feeds the watchdog. So it fires if the event loop or the store's thread hangs, but not because a
+        device or a server is down.
+        """
         idle_seconds = min(_REVIEW_SECONDS, self._policy.no_data_hours * HOUR / 4, self._manager.feed_seconds)
         backoff = Backoff()
         while True:
@@ -127,13 +139,17 @@ class Gateway:
             await self.worker.run(memory.give_back)
 
     def _look(self, now: int | None) -> tuple[int | None, int]:
+        """Move early readings whose time has come into the journal.
+
+        Returns the time of the first unscored reading, and how many readings are still stamped in the future.
+        """
         store = self.worker.store
         if now is not None:
             store.early.release(now)
         return store.journal.stale_from, 0 if now is None else store.early.count_after(now)
 
     def _prune(self) -> bool:
-        """Once for each new day. Returns whether it was time to."""
+        """Delete old data, once for each newly scored day. Returns whether it was time to."""
         store = self.worker.store
         newest = store.results.time_from_end("day", 0) or 0
         if newest == self._pruned_at or store.journal.stale_from is not None:
@@ -162,7 +178,7 @@ class Gateway:
         return stored | {"devices": devices, "problems": self._problems}
 
     async def _heartbeat(self) -> dict[str, Scalar]:
-        # If it arrives, InfluxDB is not failing.
+        # The heartbeat goes to InfluxDB, so by the time that it can be read, InfluxDB is not failing.
         problems = {part: problem for part, problem in self._problems.items() if part != "influxdb"}
         return await self.worker.transact(summary.heartbeat_fields, self.worker.store, problems)
 

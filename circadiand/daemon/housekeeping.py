@@ -1,4 +1,9 @@
-"""Looks after the store while the gateway runs: its disk, its soundness, and the problems noted in it."""
+"""Watches over the store while the gateway runs.
+
+It reports a full or failing disk until that takes writes again, checks the database for damage once a day, and saves
+the gateway's current problems for `circadiand status`. Damage stops the gateway, so that `service` can replace the
+store.
+"""
 
 import asyncio
 import threading
@@ -14,7 +19,7 @@ from circadiand.store.store import StoreWorker
 from circadiand.supervision import Backoff, Health
 from circadiand.times import DAY
 
-_FIRST_INSPECTION_SECONDS = 300  # after the work of a start
+_FIRST_INSPECTION_SECONDS = 300  # late enough not to compete with the work of starting up
 _INSPECTION_SECONDS = DAY
 
 
@@ -52,7 +57,11 @@ class Housekeeper:
                 await news.wait()
 
     async def _wait_for_disk(self, backoff: Backoff) -> None:
-        """A fault that came and went with each small write would never last long enough for the clinic to act."""
+        """Clear the disk's problem only once it has room to spare and a commit succeeds.
+
+        On a nearly full disk small writes still pass. If each cleared the problem, it would never last long enough for
+        the clinic to raise an alert.
+        """
         while True:
             await asyncio.sleep(backoff.next_pause())
             if await asyncio.to_thread(takes_writes, self._state_dir):

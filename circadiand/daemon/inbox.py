@@ -1,4 +1,8 @@
-"""From one driver into the store: its readings, its raw downloads, and how the device is."""
+"""Stores what one driver hands in: its readings, its raw downloads, and the state of its device.
+
+`StoreInbox` is the gateway's implementation of `drivers.base.Inbox`, where the methods that a driver calls are
+documented. There is one for each configured device.
+"""
 
 import asyncio
 import json
@@ -21,12 +25,16 @@ from circadiand.supervision import Health
 
 log = logging.getLogger(__name__)
 
-_LONGEST_HOLD_SECONDS = 1800  # a download that never ends must not keep an alert back
-_UNDOCKED_SECONDS = 900  # three of the visits that a docked logger gets
-_WELL_CHARGED_PERCENT = 80
-_MOST_UNSAVED = 60_000  # a week of three live channels, in about 15 MB
-_LONGEST_UNSAVED_SECONDS = 120  # what a crash may cost a stream; a commit writes 20 KB however little it holds
-PROMPT_ROUNDS = 20  # whoever has just started the daemon is watching for data
+_LONGEST_HOLD_SECONDS = 1800  # alerts wait for a download in progress, but not for one that never ends
+_UNDOCKED_SECONDS = 900  # a docked logger is contacted every 5 minutes, so three missed contacts mean that it has left
+_WELL_CHARGED_PERCENT = 80  # a charging logger's level is reported only from here up
+_MOST_UNSAVED = 60_000  # readings held while the disk fails: a week of three live channels, in about 15 MB
+# The most that a crash can lose of a live stream. Saving more often would wear the memory card, because a commit writes
+# 20 KB however little it holds.
+_LONGEST_UNSAVED_SECONDS = 120
+# The first rounds of saving and scoring are not batched, because whoever has just started the daemon is watching for
+# data.
+PROMPT_ROUNDS = 20
 
 
 class StoreInbox:
@@ -65,11 +73,12 @@ class StoreInbox:
 
     @property
     def holds_alerts(self) -> bool:
+        """Whether alerts should wait, because the device is still handing over older data."""
         return self._backlog_since is not None and clock.uptime() - self._backlog_since < _LONGEST_HOLD_SECONDS
 
     @property
     def battery_percent(self) -> int | None:
-        """A docked logger is charging, so its level says nothing until it has been taken away."""
+        """The battery's level. It is None for a logger that is low but docked, since that is being charged."""
         charging = self._docks and clock.uptime() - self._contact_at < _UNDOCKED_SECONDS
         percent = self.status.get("battery_percent")
         return None if percent is None or (charging and int(percent) < _WELL_CHARGED_PERCENT) else int(percent)
@@ -94,7 +103,11 @@ class StoreInbox:
             await self._save()
 
     async def commit(self, readings: Sequence[Reading], bookmark: tuple[str, str] | None = None) -> int:
-        """A live stream has no other copy and erases nothing, so it alone may wait in memory, for company or a disk."""
+        """Store the readings, and return how many of them disagree with readings already stored.
+
+        A download is committed before this returns, because the driver may then erase it from the device. Nothing is
+        erased after a live reading, so those wait in memory until there is a batch, or until a failed disk works again.
+        """
         live = self._streams and self._backlog_since is None
         doubt = self._clock.problem if self._clock.now() else None
         if doubt and not live and not self._own_stamps:
@@ -112,7 +125,7 @@ class StoreInbox:
         return await self._save() if due or self._unsaved_bookmarks else 0
 
     async def _save(self) -> int:
-        """Whatever is waiting in memory, if the disk will take it."""
+        """Write the live readings that wait in memory. If the disk fails, they go on waiting."""
         async with self._writing:
             if not (self._unsaved or self._unsaved_bookmarks):
                 return 0
@@ -181,7 +194,7 @@ class StoreInbox:
                 store.results.add(Point("device", now, status | problems, (("device", self.name),)))
 
         now = self._clock.now()
-        with suppress(DiskError):  # no reason to hang up on a device
+        with suppress(DiskError):  # a failing disk is no reason to disconnect from the device
             await self._worker.transact(write)
         self.status, self._problems = status, problems
         self._on_change()

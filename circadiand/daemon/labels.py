@@ -1,7 +1,8 @@
-"""Which body site and kind of count a device's readings belong to, as its configuration changes.
+"""Gives each reading the body site and kind of count that were configured for its device when it was taken.
 
-Old files stay in the folder and may be read again. Were they given today's labels, a logger moved from
-wrist to chest would carry its wrist baseline along.
+Old files stay in a watched folder and may be read again. If they got today's labels, a logger that was moved from wrist
+to chest would carry its wrist baseline along. So the store keeps each device's history of labels, and `inbox` applies
+it.
 """
 
 import json
@@ -16,14 +17,19 @@ from circadiand.times import BEFORE_ALL_TIME
 
 
 class Period(NamedTuple):
+    """The labels of a device's readings later than `after`, until the next period."""
+
     after: int
     site: str
-    counts: str | None  # None: what the driver says
+    counts: str | None  # None | None keeps the kind that the driver gives
     utc_offset: int | None
 
 
 def record_labels(store: Store, device: DeviceSettings) -> list[Period]:
-    """The device's periods, oldest first. A change applies after the last reading it has stored."""
+    """Add the device's configuration to its history, and return the history, oldest first.
+
+    A change applies to the readings after the last one that is stored.
+    """
     key, last_reading = f"labels {device.name}", store.journal.last_time(str(device.name))
     of_files = (device.counts, device.utc_offset) if isinstance(device, FolderDevice) else (None, None)
     now = Period(BEFORE_ALL_TIME, device.site, *of_files)
@@ -44,7 +50,7 @@ def record_labels(store: Store, device: DeviceSettings) -> list[Period]:
 def labelled(readings: Sequence[Reading], periods: Sequence[Period]) -> list[Reading]:
     def label(reading: Reading) -> Reading:
         period = next(period for period in reversed(periods) if period.after < reading.time)
-        # These are computed here and are not counts that the user could know better.
+        # These kinds are assigned by circadiand itself, so the configuration does not override them.
         known = reading.counts in (NO_COUNTS, DEGREE_COUNTS) or reading.counts.startswith(CROSSING_COUNTS)
         counts = reading.counts if known else period.counts or reading.counts
         return reading._replace(site=period.site, counts=counts)

@@ -1,9 +1,13 @@
-"""Left alone, glibc keeps the peak of a back-fill for good, in a heap for each thread. Elsewhere these do nothing."""
+"""Returns freed memory to the operating system, so that the daemon's size stays flat over months.
+
+By default glibc's allocator has a heap for each thread, and keeps the memory that a large download once needed. This
+module uses its documented calls mallopt(3) and malloc_trim(3), and skips them with any other C library.
+"""
 
 import ctypes
 import gc
 
-_M_ARENA_MAX = -8
+_M_ARENA_MAX = -8  # from glibc's malloc.h
 _LIBC = ctypes.CDLL(None)
 
 

@@ -1,7 +1,9 @@
-"""Keeps the stored results equal to what the engine makes of the journal.
+"""Runs the engine over the store's journal of readings, and keeps the stored results up to date.
 
-New readings continue the engine held in memory. Late ones, and a restart, go back to the last
-checkpoint before them. Each step is one transaction: results, their deliveries and the progress made.
+The gateway calls `Pipeline.step` until nothing is left to score. New readings are fed to the engine that is held in
+memory. After a restart, or when readings arrive that are older than those already scored, the engine is restored from
+the last checkpoint before them and scores on from there. Each step is one transaction, which holds the results, their
+place in the outbox and the progress made.
 """
 
 import logging
@@ -18,15 +20,16 @@ from circadiand.times import BEFORE_ALL_TIME, DAY, HOUR
 
 log = logging.getLogger(__name__)
 
-_STEP_SECONDS = DAY  # of readings; short enough that deliveries get their turn at the store
+_STEP_SECONDS = DAY  # the readings scored in one step; few enough that the sinks get their turn at the store
+# The readings between two checkpoints, and so about the most that a restart scores again.
 _CHECKPOINT_SECONDS = 6 * HOUR
 
 
 @dataclass(slots=True)
 class _Progress:
     engine: Engine
-    settled: dict[str, int] = field(default_factory=dict)
-    saved_through: int = BEFORE_ALL_TIME
+    settled: dict[str, int] = field(default_factory=dict)  # by measurement, the time of the last final result
+    saved_through: int = BEFORE_ALL_TIME  # the time of the last checkpoint
 
 
 class Pipeline:
@@ -42,7 +45,8 @@ class Pipeline:
 
     def step(self) -> bool:
         """Work through up to a day of readings. Returns False if there was nothing to do."""
-        # Put back only after the commit: a failed step leaves the engine ahead of the store.
+        # The engine is put back only after the commit. A failed step leaves it ahead of the store, so it must be
+        # dropped.
         progress, self._progress = self._progress, None
         with self._store.transaction():
             if progress is None:
@@ -70,6 +74,7 @@ class Pipeline:
                 log.warning("%s: %s", day.date, text)
 
     def _notice_new_method(self) -> None:
+        """Have everything scored again if the engine's version or settings have changed."""
         method = f"{ENGINE_VERSION} {self._settings}"
         if self._store.meta.get("method") != method:
             self._store.meta.set("method", method)
@@ -99,6 +104,11 @@ class Pipeline:
         return results
 
     def _write_results(self, progress: _Progress, results: Results, *, caught_up: bool) -> None:
+        """Replace the stored results of the period that has just been scored.
+
+        Once the engine has caught up, any later results are left over from an earlier pass and are removed. The newest
+        epochs are then written too, with the scores that they have so far.
+        """
         settled_points = {
             "epoch": [epoch_point(row) for row in results.epochs],
             "state": [state_point(estimate) for estimate in results.states],

@@ -1,8 +1,11 @@
-"""The plan that the engine works to, as the store keeps it. Call inside a transaction.
+"""Stores the engine's `Plan`: the courses of treatment, the baseline resets and the declines already reported.
 
-A late course or a new version makes the engine score the past again, and it may then find no decline where it
-found one before: the baseline can have moved onto the very days on which the patient was ill. So before any such
-change, the declines that the care team has heard of are written into the plan, and the engine takes them as facts.
+A course that is recorded late, or a new version, makes the engine score the past again. It may then find no decline
+where it found one before, because the baseline can have moved onto the very days on which the patient was ill. So
+before the past is scored again, the declines that the care team has heard of are written into the plan, and the engine
+takes them as facts.
+
+Call these functions inside a transaction.
 """
 
 from contextlib import suppress
@@ -19,7 +22,7 @@ from circadiand.store.store import Store
 from circadiand.times import BEFORE_ALL_TIME, DAY, HOUR, instant_of
 
 _PLAN = TypeAdapter(Plan)
-_USUAL_DELAY_SECONDS = 3 * DAY  # from the start of a decline to its alert, for one that does not say
+_USUAL_DELAY_SECONDS = 3 * DAY  # how long before its alert a decline is taken to have begun, if the alert does not say
 
 
 def stored_plan(store: Store) -> Plan:
@@ -27,9 +30,10 @@ def stored_plan(store: Store) -> Plan:
 
 
 def note_review(store: Store, through: int) -> int | None:
-    """Records that alerts are being made of the results up to that time.
+    """Record that the results up to `through` have been reviewed for alerts.
 
-    If the past has been scored in another way since the last review, returns how far that review had come.
+    If the past has been scored again since the last review, returns the time which that review had reached, and
+    otherwise None.
     """
     told_until = store.meta.get("told_until")
     store.meta.set("told_until", None)
@@ -45,6 +49,7 @@ def record_plan(store: Store, courses: tuple[Course, ...], resets: tuple[int, ..
 
 
 def keep_what_was_told(store: Store) -> None:
+    """Write into the plan the declines of which the care team has been told. Call it before the past is rescored."""
     events = [event for event in store.alerts.events() if event.kind in DECLINES and not event.historic]
     endings = {event.id: event.finding for event in events if event.state == "resolved"}
     episodes = [
@@ -64,14 +69,18 @@ def keep_what_was_told(store: Store) -> None:
 
 
 def _save(store: Store, plan: Plan) -> None:
-    """Results are recomputed from the first thing in the plan that is new, changed or gone."""
+    """Store the plan, and have results recomputed from the earliest thing in it that is new, changed or gone."""
     if (changed := plan.first_difference(stored_plan(store))) is not None:
         store.meta.set("plan", _PLAN.dump_json(plan).decode())
         store.journal.mark_stale(changed - HOUR)  # an epoch ends, and may close a day, after its own stamp
 
 
 def _since(onset: Finding, store: Store) -> int:
-    """No earlier than the last day of the baseline against which it was raised, or it would take that away."""
+    """When a reported decline began.
+
+    Days in a decline are kept out of the baseline. So the answer is never before the last day of the baseline against
+    which the decline was found, or the decline would remove its own baseline.
+    """
     since = onset.time - _USUAL_DELAY_SECONDS
     with suppress(ValueError, TypeError):
         since = min(instant_of(datetime.fromisoformat(str(onset.details.get("since")))), onset.time)

@@ -1,4 +1,8 @@
-"""A damaged store is set aside, monitoring goes on with what could be read of it, and the care team is told."""
+"""Replaces a damaged store with what can still be read of it, and raises an alert that says so.
+
+`service` calls this and then goes on monitoring; `circadiand restore` uses it too. The work on the files is in
+`store.damage`.
+"""
 
 import logging
 import secrets
@@ -25,11 +29,12 @@ _PARTIAL = (
 
 
 def rereadable(devices: Iterable[DeviceSettings]) -> list[str]:
+    """The names of the devices whose data can be read again from the start, which are the watched folders."""
     return [str(device.name) for device in devices if isinstance(device, FolderDevice)]
 
 
 def replace_damaged(state_dir: Path, patient: str, folders: list[str], progress: Callable[[], None]) -> Path:
-    """Returns where the damaged files now are."""
+    """Replace the store, and return the folder to which the damaged files were moved."""
     with replacing(state_dir, folders, progress) as (store, salvage, aside):
         whole, now = salvage.whole and salvage.readings > 0, GatewayClock().at_least(store.journal.last_time())
         summary = (
@@ -37,7 +42,7 @@ def replace_damaged(state_dir: Path, patient: str, folders: list[str], progress:
             "Please tell whoever looks after the gateway: its memory card may be failing."
         )
         close_damage_alerts(store, now, "superseded", "The store has been damaged again.")
-        # The store that would have known the ids already used may be unreadable.
+        # The id gets a random ending, because the record of the ids already used may have been lost.
         alert_id = f"{id_stem(patient, STORE_DAMAGED, now)}-{secrets.token_hex(2)}"
         details = Finding(now, summary, {"readings_saved": salvage.readings, "all_saved": whole})
         record(store, AlertEvent(alert_id, STORE_DAMAGED, "raised", details))
@@ -46,7 +51,7 @@ def replace_damaged(state_dir: Path, patient: str, folders: list[str], progress:
 
 
 def close_damage_alerts(store: Store, now: int, reason: str, summary: str, stage: str | None = None) -> bool:
-    """Those at that stage, or all. Returns whether there were any."""
+    """Resolve the open `store_damaged` alerts, or only those at `stage`. Returns whether there were any."""
     stages = store.alerts.stages()
     alerts = [alert for alert in open_alerts(store.alerts.events()) if alert.kind == STORE_DAMAGED]
     alerts = [alert for alert in alerts if stage in (None, stages[alert.id])]
@@ -57,5 +62,6 @@ def close_damage_alerts(store: Store, now: int, reason: str, summary: str, stage
 
 
 def record(store: Store, event: AlertEvent) -> None:
+    """Store an alert event, and queue it for both the clinic and InfluxDB."""
     store.alerts.add(event)
     store.results.add(alert_point(event))

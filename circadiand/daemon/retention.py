@@ -1,9 +1,11 @@
-"""Keeps the store bounded. Days, alerts, commands and whatever a server still lacks are never dropped.
+"""Deletes old data, so that the store does not grow without limit. The gateway calls `prune` once a day.
 
-Age is counted in scored days, so no clock and no stray stamp can make data look old.
+Days, alerts, commands and anything that a server has yet to receive are never deleted. The age of readings and scores
+is counted in scored days, so that a wrong clock or a stray timestamp cannot make them look old.
 
-Results before the journal's `sealed_before` are final. Behind that line the journal keeps only a lead-in and the
-days that baselines were learned from, from which a new method finds its baseline and its windows again.
+Results cannot be recomputed once their readings are gone, so those before the journal's `sealed_before` are final. Two
+sets of readings are kept from before that time: a lead-in, and the days from which baselines were learned. With them a
+new version of the engine can fill its windows and find the baseline again.
 """
 
 from collections.abc import Iterator
@@ -13,12 +15,13 @@ from circadiand.config.settings import Retention
 from circadiand.store.store import Store
 from circadiand.times import BEFORE_ALL_TIME, DAY
 
-LEAD_IN_SECONDS = 21 * DAY  # the longest window is the 14 days of temperature; a checkpoint may be 7 before that
-_BEFORE_BASELINE_DAY, _AFTER_BASELINE_DAY = 2 * DAY, 3 * DAY  # from its end; a new method may reject a day or two
+LEAD_IN_SECONDS = 21 * DAY  # the engine's longest window, 14 days of temperature, plus the 7 between old checkpoints
+# The readings kept around the end of each baseline day. The margin is for a new version that rejects a day or two.
+_BEFORE_BASELINE_DAY, _AFTER_BASELINE_DAY = 2 * DAY, 3 * DAY
 
 
 def prune(store: Store, retention: Retention, *, influxdb: bool) -> None:
-    """Call inside a transaction, with everything scored."""
+    """Delete what is older than the settings allow. Call it inside a transaction, with every reading scored."""
     results = store.results
     if (horizon := results.time_from_end("day", retention.epochs_days)) is not None:
         for measurement in ("epoch", "state", "hour"):
@@ -30,6 +33,7 @@ def prune(store: Store, retention: Retention, *, influxdb: bool) -> None:
 
 
 def _seal(store: Store, before: int) -> None:
+    """Make the results before that time final, and delete the readings that are then no longer needed."""
     if before <= store.journal.sealed_before:
         return
     store.journal.sealed_before, cut = before, before - LEAD_IN_SECONDS
@@ -41,6 +45,7 @@ def _seal(store: Store, before: int) -> None:
 
 
 def baseline_day_ends(store: Store) -> Iterator[int]:
+    """The end of each day that was added to a baseline, or on which a new baseline was started."""
     before = 0
     for day in store.results.each("day"):
         count = int(day.fields["baseline_days"])

@@ -1,4 +1,8 @@
-"""The daemon's whole life: a gateway, opened again after a damaged store or a disk that could not be written."""
+"""The entry point of `circadiand run`, which keeps a gateway running until the process is told to stop.
+
+If the store is damaged, `recovery` replaces it. If the disk cannot be written at the start, `standby` waits for it. In
+both cases the gateway is then opened again.
+"""
 
 import asyncio
 import logging

@@ -1,15 +1,19 @@
-"""How long the gateway has waited for data, counted while the daemon runs so that no jump of the clock adds to it."""
+"""Times how long the gateway has waited for new data, from which `alerting` raises `no_data`.
+
+The time is counted only while the daemon runs, so that a jump of the clock cannot add to it. It is saved in the store
+now and then, so that it survives a restart.
+"""
 
 import json
 
 from circadiand.daemon import clock
 from circadiand.store.meta import Meta
 
-_SAVE_SECONDS = 600  # what a restart can lose of the count
+_SAVE_SECONDS = 600  # how often the count is saved, and so the most that a restart can lose of it
 
 
 class Silence:
-    """One such count, kept in the store under `key`. Call inside a transaction."""
+    """One timer, kept in the store under `key`. Call its methods inside a transaction."""
 
     def __init__(self, meta: Meta, key: str = "silence") -> None:
         self._meta = meta
@@ -19,7 +23,7 @@ class Silence:
         self._saved = 0.0
 
     def seconds(self, newest: int | None, now: int) -> float:
-        """Since `newest`, the end of the newest activity, last changed. Data of last year end a silence too."""
+        """How long it is since `newest`, the end of the newest activity, last changed, however old that activity is."""
         if self._since is None:
             self._saved = self._stored(newest, now)
             self._newest, self._since = newest, clock.uptime() - self._saved
@@ -39,5 +43,6 @@ class Silence:
         if stored := self._meta.get(self._key):
             known, seconds = json.loads(stored)
             return float(seconds) if known == newest else 0
-        known, _, arrival = (self._meta.get("last_arrival") or "").partition(" ")  # as format 3 kept it
+        # Stores of format 3 kept the time of the last arrival instead.
+        known, _, arrival = (self._meta.get("last_arrival") or "").partition(" ")
         return max(now - int(arrival), 0) if known == str(newest) else 0

@@ -1,4 +1,8 @@
-"""For a gateway that starts on a disk it cannot write. It touches no device, and tells the clinic why."""
+"""What the daemon does in place of monitoring when it starts on a disk that it cannot write.
+
+It leaves the devices alone, since their readings could not be stored. From a store in memory it tells the clinic what
+is wrong and sends any undelivered alerts. `service` opens the gateway once the disk works again.
+"""
 
 import asyncio
 import logging
@@ -21,7 +25,7 @@ log = logging.getLogger(__name__)
 
 
 async def stand_by(settings: Settings, manager: ServiceManager, fault: DiskError, backoff: Backoff) -> None:
-    """Until the disk takes writes again."""
+    """Return once the disk takes writes again."""
     log.error("%s; waiting for the disk", fault)
     manager.ready()
     telling = asyncio.create_task(_tell_clinic(settings, fault), name="mqtt")

@@ -1,4 +1,8 @@
-"""How a gateway and its patient are, from the store. For the MQTT status, the ward's list and `status`."""
+"""Sums up, from the store, how a gateway and its patient are.
+
+The summaries go into the MQTT status message, the output of `circadiand status`, and the heartbeat in InfluxDB from
+which Grafana lists the ward's patients.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -14,7 +18,8 @@ from circadiand.store.store import Store
 from circadiand.times import iso
 
 _DAY_KEYS = ("date", "ri", "baseline_ri", "baseline_days")
-# Each outweighs all that follow it together. The ward's query adds 200 for a gateway that has fallen silent.
+# The parts of `concern`, by which the ward's list is sorted: a health alert, any other alert or fault, and the fall in
+# RI in hundredths. Each outweighs all that follow it together. Grafana's query adds 200 for a silent gateway.
 _HEALTH_CONCERN, _OTHER_CONCERN, _MOST_RI_CONCERN = 400, 100, 99
 
 
@@ -34,7 +39,7 @@ def stored_status(store: Store, zone: ZoneInfo) -> dict[str, object]:
 
 
 def _raised_alerts(store: Store, zone: ZoneInfo) -> list[Mapping[str, Scalar | None]]:
-    """For a clinic that has lost them. Half of a message is left for the rest of the status."""
+    """The open alerts in full, in case the clinic has lost them. They may take up half of the largest message."""
     patient, room = str(store.meta.get("patient.id")), LARGEST_MESSAGE_BYTES // 2
     carried: list[Mapping[str, Scalar | None]] = []
     for alert in store.alerts.open():
@@ -52,7 +57,7 @@ def device_status(known: Mapping[str, Scalar], zone: ZoneInfo) -> dict[str, obje
 
 
 def heartbeat_fields(store: Store, problems: Mapping[str, str]) -> dict[str, Scalar]:
-    """One row of the ward's list. Unknown fields are left out."""
+    """This patient's row in Grafana's list of the ward. Unknown fields are left out."""
     latest, alerts = store.results.latest("day"), store.alerts.open()
     paging = [alert for alert in alerts if not alert.finding.details.get("routine")]
     day = latest.fields if latest else {}
@@ -87,12 +92,16 @@ def _count_unacknowledged(alerts: Sequence[AlertEvent], stages: Mapping[str, str
 
 
 def disk_problems(fault: str) -> dict[str, str]:
-    """A problem of the engine is what makes the clinic raise an alert, and one raised here could not be stored."""
+    """The problems to report while the disk fails.
+
+    The gateway could not store an alert of its own, so it reports its engine as failing, for which the clinic raises
+    one.
+    """
     return {"disk": fault, "engine": "nothing can be scored until the disk takes writes again"}
 
 
 def stored_problems(store: Store) -> dict[str, str]:
-    """As the daemon last recorded them."""
+    """What was wrong with each part when the daemon last recorded it."""
     return dict(json.loads(store.meta.get("problems") or "{}"))
 
 

@@ -1,4 +1,7 @@
-"""Every alert event ever made, and which of them have yet to be delivered."""
+"""The log of a gateway's alert events, and the outbox of those that the MQTT sink has yet to deliver.
+
+An alert has up to two events with the same id: one that raises it and one that resolves it.
+"""
 
 import json
 import sqlite3
@@ -33,7 +36,7 @@ class AlertLog:
         return self._db.execute("SELECT 1 FROM alert_events WHERE id = ?", (alert_id,)).fetchone() is not None
 
     def resend_resolution(self, alert_id: str) -> None:
-        """If the alert has one. Even a historic one goes, because someone is waiting for it."""
+        """Queue the alert's resolution, if it has one. Even a historic one is sent, since the clinic waits for it."""
         resolution = "SELECT sequence FROM alert_events WHERE id = ? AND state = 'resolved'"
         self._db.execute(f"INSERT OR IGNORE INTO alert_outbox {resolution}", (alert_id,))
 
@@ -50,14 +53,14 @@ class AlertLog:
         )
 
     def acknowledge(self, alert_id: str, now: int) -> bool:
-        """False if there is no such alert."""
+        """Record the acknowledgement, or return False if there is no such alert."""
         query = (
             "UPDATE alert_events SET acknowledged_at = coalesce(acknowledged_at, ?) WHERE id = ? AND state = 'raised'"
         )
         return self._db.execute(query, (now, alert_id)).rowcount > 0
 
     def stages(self) -> dict[str, str]:
-        """How far each open alert has come."""
+        """For the id of each open alert, whether it is only raised, or delivered, or acknowledged."""
         query = f"SELECT id, delivered_at, acknowledged_at FROM alert_events WHERE {_OPEN} ORDER BY sequence"
         rows = self._db.execute(query)
         return {

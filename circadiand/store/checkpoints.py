@@ -1,4 +1,4 @@
-"""Saved engine states, each of which has taken the readings up to its `through`."""
+"""Saved states of the engine, to which the daemon's pipeline goes back after a restart or for late readings."""
 
 import json
 import sqlite3
@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from circadiand.times import DAY
 
-_ALL_KEPT_SECONDS = 3 * DAY
-_THINNED_TO_SECONDS = 7 * DAY
+_ALL_KEPT_SECONDS = 3 * DAY  # every checkpoint is kept this long, for readings that come a few days late
+_THINNED_TO_SECONDS = 7 * DAY  # of older ones, one is kept for each period of this length
 
 
 class Checkpoint(NamedTuple):
-    through: int
+    through: int  # the time of the last reading that the engine had taken
     settled: dict[str, int]  # by measurement, the time of the last final result
     engine: bytes
 
@@ -21,7 +21,7 @@ class Checkpoints:
         self._db = db
 
     def add(self, checkpoint: Checkpoint) -> None:
-        """Older ones are thinned to the first of each week: late data then cost a little more work."""
+        """Store a checkpoint and thin out the old ones, which only makes very late readings slower to score."""
         row = (checkpoint.through, json.dumps(checkpoint.settled), checkpoint.engine)
         self._db.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?)", row)
         self._db.execute(

@@ -1,4 +1,4 @@
-"""Every command that the care team has sent, in order, as it came."""
+"""The log of the care team's commands, as JSON in order of arrival. The daemon rebuilds its plan from them."""
 
 import sqlite3
 

@@ -1,4 +1,8 @@
-"""Finds damage, and puts a new store in a damaged one's place. The damaged files are moved, never changed."""
+"""Checks a store for damage, and builds a new one in a damaged one's place.
+
+The new store is filled by `salvage` under a draft name, and then renamed. The damaged files are moved to a folder of
+their own, and are never changed. `daemon.recovery` calls this and tells the care team.
+"""
 
 import shutil
 import sqlite3
@@ -25,7 +29,7 @@ class Replacement(NamedTuple):
 
 
 def verdict(db: sqlite3.Connection) -> str:
-    """It is "ok", or the first fault."""
+    """Run SQLite's full integrity check, and return "ok" or the first fault."""
     try:
         return " ".join(db.execute("PRAGMA integrity_check(1)").fetchone()[0].split())
     except sqlite3.DatabaseError as error:
@@ -33,7 +37,10 @@ def verdict(db: sqlite3.Connection) -> str:
 
 
 def inspect(directory: Path, give_up: Callable[[], bool] = lambda: False) -> None:
-    """Reads every page, beside the daemon. Old pages are otherwise read only when everything depends on them."""
+    """Read every page, and raise DamageError at a fault. It can run beside the daemon, and stops if `give_up` says so.
+
+    Without it, damage to old pages would be found only when they are needed to recompute the results.
+    """
     with snapshot(directory / FILE_NAME, schema.APPLICATION_ID) as db:
         db.execute("PRAGMA cache_size = -256")  # KB; each page is read once
         db.set_progress_handler(give_up, 100_000)
@@ -44,7 +51,11 @@ def inspect(directory: Path, give_up: Callable[[], bool] = lambda: False) -> Non
 
 @contextmanager
 def replacing(directory: Path, rereadable: Collection[str], progress: Callable[[], None]) -> Iterator[Replacement]:
-    """The block runs in the transaction that fills the new store, which takes its place only if all goes well."""
+    """Build a new store from the damaged one.
+
+    The caller's block runs inside the transaction that fills the new store. That store takes the damaged one's place
+    only if the block succeeds.
+    """
     path, draft = directory / FILE_NAME, directory / DRAFT_NAME
     aside = next(folder for number in count(1) if not (folder := directory / f"damaged-{number}").exists())
     try:

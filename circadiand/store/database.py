@@ -1,4 +1,8 @@
-"""Opening a SQLite file of ours: private, durable, and in the newest format."""
+"""Opens the SQLite file of a gateway or a clinic.
+
+`connect` is for writing: it makes the file private, migrates it to the newest format, and sets it up to survive a power
+cut. `snapshot` is for reading beside a running daemon. A lock file keeps two daemons out of one folder.
+"""
 
 import errno
 import fcntl
@@ -15,12 +19,12 @@ from circadiand.store.faults import DamageError, kind_of
 
 _AS_OWNER = "run this as the daemon's user, or with sudo"
 _LOCK_NAME = "lock"
-_LOCK_ATTEMPTS = 5
+_LOCK_ATTEMPTS = 5  # 50 ms apart
 _LOG_BYTES = 8 * 2**20  # what the write-ahead log shrinks to after a large transaction
 
 
 class Database:
-    """Not for two threads at once. Every write belongs inside `transaction`."""
+    """The base of both stores. Use it from one thread at a time, and write only inside `transaction`."""
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
@@ -29,7 +33,8 @@ class Database:
     def transaction(self) -> Iterator[None]:
         try:
             with self._db:
-                self._db.execute("BEGIN IMMEDIATE")  # waits its turn, where an upgrade from reading would fail
+                # Take the write lock now, which waits for other writers. Taking it after a read would fail instead.
+                self._db.execute("BEGIN IMMEDIATE")
                 yield
         except (sqlite3.Error, json.JSONDecodeError) as error:
             raise kind_of(error)(f"the store failed: {error}") from error
@@ -39,7 +44,7 @@ class Database:
 def connect(
     path: Path, application: int, migrations: Sequence[str], *, lock: bool = True
 ) -> Iterator[sqlite3.Connection]:
-    """With `lock`, no second daemon can use the folder meanwhile."""
+    """Open the database, creating it if need be. With `lock`, no second daemon can use the folder meanwhile."""
     directory = path.parent
     with ExitStack() as resources:
         try:
@@ -52,14 +57,15 @@ def connect(
             _migrate(db, str(path), application, migrations)
             _make_private(path)
             if lock:
-                os.truncate(directory / _LOCK_NAME, 1)
+                os.truncate(directory / _LOCK_NAME, 1)  # marks that a store exists; see `_refuse_emptied`
             db.execute("PRAGMA journal_mode = WAL")
-            # A commit must outlive a power cut: devices erase after it, and receipts are sent.
+            # A commit must survive a power cut, because after it a device erases its data or the clinic sends a
+            # receipt.
             db.execute("PRAGMA synchronous = FULL")
             db.execute("PRAGMA cache_size = -512")  # KB; the kernel caches the file too
             db.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
         except OSError as error:
-            # To systemd's sandbox a mistyped state_dir is read-only, and no waiting mends that.
+            # In systemd's sandbox a mistyped state_dir looks like a read-only disk, but waiting would not mend it.
             mistyped = error.errno == errno.EROFS and not os.path.isfile(path)  # noqa: PTH113 - never raises
             raise (StoreError if mistyped else kind_of(error))(
                 f"state_dir {directory} cannot be used: {error.strerror}"
@@ -86,7 +92,7 @@ def in_use(directory: Path) -> bool:
 @contextmanager
 def locked(directory: Path) -> Iterator[None]:
     with open(directory / _LOCK_NAME, "ab", opener=lambda name, flags: os.open(name, flags, 0o600)) as lock:
-        for _ in range(_LOCK_ATTEMPTS):  # `in_use` holds it for an instant
+        for _ in range(_LOCK_ATTEMPTS):  # `in_use` in another process may hold the lock for an instant
             with suppress(BlockingIOError):
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 break
@@ -97,7 +103,10 @@ def locked(directory: Path) -> Iterator[None]:
 
 
 def _refuse_emptied(path: Path) -> None:
-    """A disk repair can leave a file empty, which SQLite takes for new. The lock has a length once a store is made."""
+    """Raise DamageError if a disk repair has left the database empty, which SQLite would take for a new one.
+
+    The lock file tells the two cases apart: it is empty until a store has been made, and one byte long afterwards.
+    """
     lock = path.with_name(_LOCK_NAME)
     if not path.exists():
         os.truncate(lock, 0)
@@ -114,14 +123,14 @@ def _make_private(path: Path) -> None:
 
 @contextmanager
 def snapshot(path: Path, application: int) -> Iterator[sqlite3.Connection]:
-    """Read-only, in any format, and as it was at one moment, whatever a daemon writes meanwhile."""
+    """Open the database read-only, in any format. It stays as it was at this moment, whatever a daemon writes."""
     try:
         path.stat()
     except (FileNotFoundError, NotADirectoryError):
         raise StoreError(f"{path} does not exist; check state_dir, and that the daemon has been started") from None
     except OSError as error:
         raise StoreError(f"{path} cannot be read: {error.strerror}; {_AS_OWNER}") from None
-    # Not by opening it: closing any descriptor of the file would drop this process's SQLite locks.
+    # Do not test this by opening the file: closing any descriptor of it would drop this process's SQLite locks.
     if not os.access(path, os.R_OK):
         raise StoreError(f"{path} cannot be read: Permission denied; {_AS_OWNER}")
     # SQLite reads a WAL database through a file that it makes beside it, unless told that nothing can change.
@@ -146,6 +155,7 @@ def require_format(db: sqlite3.Connection, path: Path, newest: int) -> None:
 
 
 def _own_format(db: sqlite3.Connection, name: str, application: int) -> int:
+    """The database's format number. Raises StoreError if the file belongs to another program."""
     (version,) = db.execute("PRAGMA user_version").fetchone()
     (found,) = db.execute("PRAGMA application_id").fetchone()
     (tables,) = db.execute("SELECT count(*) FROM sqlite_master").fetchone()
@@ -160,7 +170,7 @@ def refuse_newer(name: str, version: int, newest: int) -> None:
 
 
 def _migrate(db: sqlite3.Connection, name: str, application: int, migrations: Sequence[str]) -> None:
-    """Each step is one transaction, so a power cut leaves a whole version."""
+    """Run the scripts that the database has not had. Each is one transaction, so a power cut leaves a valid format."""
     version = _own_format(db, name, application)
     refuse_newer(name, version, len(migrations))
     for number, script in enumerate(migrations[version:], version + 1):

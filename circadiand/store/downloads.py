@@ -1,4 +1,4 @@
-"""Raw downloads, as files beside the database, so that what a device erases can still be looked into."""
+"""Keeps raw downloads as files beside the database, so that they can be examined after the device erases them."""
 
 import hashlib
 import os
@@ -14,7 +14,7 @@ _PARTIAL = ".partial"
 
 
 class Downloads:
-    """For one device. The oldest files go once there are more than `most_bytes`; those set aside never do."""
+    """One device's folder. The oldest files are deleted beyond `most_bytes`, except those that were set aside."""
 
     def __init__(self, folder: Path, most_bytes: int) -> None:
         self._folder = folder

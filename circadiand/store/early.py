@@ -1,8 +1,11 @@
-"""Readings stamped later than the gateway's clock. One such stamp in the journal would close days early.
+"""Holds back readings that are stamped later than the gateway's clock.
 
-Either clock may be the wrong one. So readings that run on from the journal without a gap are believed, and so
-is everything once the journal itself is ahead of the gateway. The others wait here until their time has come,
-or for good if a time server vouched for the gateway when they came.
+The engine takes its time from the readings, so one stamp in the future would make it close days that have not happened.
+The inbox therefore passes readings through `sift` on their way to the journal.
+
+Either clock may be the wrong one. So readings that continue the journal without a gap are believed, and so is
+everything once the journal itself is ahead of the gateway. The others wait here until their time has come. If a time
+server had confirmed the gateway's clock when they came, they are marked `refuted` and never released.
 """
 
 import json
@@ -14,7 +17,7 @@ from circadiand.records import Reading
 from circadiand.store.journal import Journal
 from circadiand.times import HOUR, MINUTE
 
-SLACK_SECONDS = HOUR + 5 * MINUTE  # a logger may have missed the change of the clocks
+SLACK_SECONDS = HOUR + 5 * MINUTE  # a logger may be an hour ahead if it missed a change of daylight saving time
 
 
 class EarlyReadings:
@@ -43,6 +46,7 @@ class EarlyReadings:
         return ordered
 
     def release(self, now: int) -> None:
+        """Move the readings whose time has come into the journal."""
         due = "FROM early_readings WHERE NOT refuted AND time <= ?"
         if rows := self._db.execute(f"SELECT device, reading {due}", (now,)).fetchall():
             for device in {device for device, _ in rows}:

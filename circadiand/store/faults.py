@@ -1,4 +1,7 @@
-"""The two failures of a store that a gateway deals with by itself."""
+"""Sorts the store's errors into the two kinds that a gateway handles by itself, and all others.
+
+After a `DiskError` the gateway waits for the disk. After a `DamageError` it replaces the store.
+"""
 
 import errno
 import json
@@ -11,7 +14,9 @@ from pathlib import Path
 from circadiand.errors import StoreError
 
 _OF_THE_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
-_ROOM_BYTES = 4 * 2**20  # a day's results with their log; with less, small writes pass and large ones fail
+# The free space at which a disk counts as working: enough for a day's results and their write-ahead log. With less,
+# small writes pass and large ones fail.
+_ROOM_BYTES = 4 * 2**20
 
 
 class DiskError(StoreError):
@@ -23,6 +28,7 @@ class DamageError(StoreError):
 
 
 def kind_of(error: Exception) -> type[StoreError]:
+    """The class of error to raise for an error from the operating system, SQLite or the JSON decoder."""
     if isinstance(error, OSError):
         return DiskError if error.errno in _OF_THE_DISK else StoreError
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF

@@ -1,4 +1,4 @@
-"""New files that are private, and either whole or absent."""
+"""Writes a command's output file so that only its owner can read it, and a failure leaves no half-written file."""
 
 import os
 import tempfile
@@ -25,7 +25,7 @@ def refuse_state_file(path: Path, state_dir: Path) -> None:
 
 @contextmanager
 def new_file(path: Path, *, force: bool) -> Iterator[Path]:
-    """Yields a draft beside `path`, which takes its name unless the block fails."""
+    """Yield a temporary path to write to, which is renamed to `path` if the block succeeds."""
     refuse_existing(path, force=force)
     try:
         descriptor, name = tempfile.mkstemp(prefix=".circadiand-", suffix=".partial", dir=path.parent)

@@ -1,8 +1,11 @@
-"""The readings, from which everything else can be recomputed.
+"""The journal: the stored readings, from which all results can be recomputed.
 
-Where one device gives two values for one instant the larger stands. That rule does not depend on the
-order of arrival, and it mends a number that was read while half written. Of two off-wrist flags the
-smaller stands, because one folder may get the files of a worn logger and of an idle one.
+The daemon's inbox adds readings, and its pipeline reads them back for the engine. The journal also holds bookmarks,
+which are a driver's own notes of how far it has read.
+
+If one device gives two values for the same instant, the larger is kept. That rule does not depend on the order of
+arrival, and it corrects a number that was read from a file while half written. Of two off-body flags the smaller is
+kept, because one folder may get the files of a worn logger and of an idle one.
 """
 
 import sqlite3
@@ -16,7 +19,7 @@ _COLUMNS = ", ".join(CHANNELS)
 SMALLER_STANDS = ("off_body",)
 _CHOICES = [min if channel in SMALLER_STANDS else max for channel in CHANNELS]
 _FIRST_CHANNEL = Reading._fields.index(CHANNELS[0])
-_LONGEST_BATCH_SECONDS = 1000
+_LONGEST_BATCH_SECONDS = 1000  # a little over the 900 s that `live_batch_seconds` can be at most
 
 
 class Journal:
@@ -35,7 +38,7 @@ class Journal:
         self._meta.set("stale_from", None if time is None else str(time))
 
     def is_behind(self, now: float) -> bool:
-        """Whether more is unscored than the last minutes of a live stream, which are scored in batches."""
+        """Whether scoring lags. The last minutes of a live stream do not count, since they are scored in batches."""
         return (stale := self.stale_from) is not None and not 0 <= now - stale < _LONGEST_BATCH_SECONDS
 
     @property
@@ -48,7 +51,7 @@ class Journal:
         self._meta.set("sealed_before", str(time))
 
     def add(self, device: str, readings: Sequence[Reading]) -> int:
-        """Returns how many readings disagree with a stored one. Those older than the retention are left out."""
+        """Store the readings, except those before `sealed_before`. Returns how many disagree with a stored one."""
         sealed = self.sealed_before
         readings = [reading for reading in readings if reading.time >= sealed]
         sources = {key: self.source(device, *key) for key in {(r.counts, r.site, r.seconds) for r in readings}}
@@ -80,7 +83,7 @@ class Journal:
         return time
 
     def last_time(self, device: str | None = None) -> int | None:
-        """Of that device, or of any."""
+        """The time of the newest reading from that device, or from any."""
         if device and not self._db.execute("SELECT 1 FROM sources WHERE device = ?", (device,)).fetchone():
             return None  # without reading the whole journal
         row = self._db.execute(
@@ -108,6 +111,7 @@ class Journal:
         self._db.execute("INSERT OR REPLACE INTO bookmarks VALUES (?, ?, ?)", (device, name, value))
 
     def source(self, *key: str | int) -> int:
+        """The id of the source with this device, kind of count, site and epoch length. A new one is added."""
         self._db.execute("INSERT OR IGNORE INTO sources (device, counts, site, seconds) VALUES (?, ?, ?, ?)", key)
         found = self._db.execute("SELECT id FROM sources WHERE (device, counts, site, seconds) = (?, ?, ?, ?)", key)
         return int(found.fetchone()[0])

@@ -1,4 +1,4 @@
-"""Single values kept by name."""
+"""A table of single text values by name, for state that needs no table of its own."""
 
 import sqlite3
 
@@ -12,7 +12,7 @@ class Meta:
         return str(row[0]) if row else None
 
     def set(self, key: str, value: str | None) -> None:
-        if value == self.get(key):  # writing it again would cost a page
+        if value == self.get(key):  # spare the memory card a needless write
             return
         if value is None:
             self._db.execute("DELETE FROM meta WHERE key = ?", (key,))

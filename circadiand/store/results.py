@@ -1,7 +1,10 @@
-"""The current results, and what InfluxDB must still be sent to mirror them.
+"""The current results, and the outbox of what InfluxDB must still be sent in order to mirror them.
 
-InfluxDB merges a point into the one it has, so it cannot unlearn a field. When late data take a value
-away, that stretch of time is erased there and sent again.
+The daemon writes results as points, and the InfluxDB sink takes them from `next_delivery`. Each entry in the outbox has
+a ticket number, which the sink hands back once it is delivered.
+
+InfluxDB merges a new point into the one that it has, so writing cannot remove a field. When late readings take a value
+away, that stretch of time is erased in InfluxDB and then sent again.
 """
 
 import json
@@ -81,6 +84,7 @@ class Results:
             self._meta.set(f"pruned {measurement}", str(max(before, self.pruned_before(measurement))))
 
     def time_from_end(self, measurement: str, skipped: int) -> int | None:
+        """The time of the newest point of that measurement, after skipping the `skipped` newest."""
         query = "SELECT time FROM results WHERE measurement = ? ORDER BY time DESC LIMIT 1 OFFSET ?"
         row = self._db.execute(query, (measurement, skipped)).fetchone()
         return int(row[0]) if row else None
@@ -98,7 +102,7 @@ class Results:
         return _point(*row) if row else None
 
     def next_delivery(self, most: int) -> Erasure | list[PendingPoint]:
-        """Erasures come first, because the points that refill them are among those waiting."""
+        """What to send next. Erasures go first, or they would erase the points that are sent to replace them."""
         if row := self._db.execute("SELECT * FROM erasure_outbox ORDER BY ticket LIMIT 1").fetchone():
             return Erasure(*row)
         rows = self._db.execute(
@@ -120,6 +124,7 @@ class Results:
         self._db.executemany("DELETE FROM point_outbox WHERE ticket = ?", [(ticket,) for ticket in tickets])
 
     def set_aside(self, tickets: Sequence[int], refusal: str) -> None:
+        """Leave points that InfluxDB has refused out of deliveries, until `retry_set_aside`."""
         self._db.executemany(
             "UPDATE point_outbox SET refusal = ? WHERE ticket = ?", [(refusal, ticket) for ticket in tickets]
         )

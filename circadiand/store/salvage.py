@@ -1,6 +1,6 @@
-"""Adds what can be read of another store to this one: a damaged one, or a backup. The other is never written.
+"""Copies whatever can be read of a damaged store, or of a backup, into a sound store. The source is never written.
 
-Only what cannot be recomputed is taken. Damage may leave any value in a row, so each is checked.
+Only what cannot be recomputed is taken. Damage can leave any value in a row, so each one is checked.
 """
 
 import json
@@ -18,12 +18,12 @@ from circadiand.store.meta import Meta
 from circadiand.times import BEFORE_ALL_TIME, DAY, HOUR
 
 _Row = tuple[Any, ...]
-_ROWS_PER_READ = 5000
+_ROWS_PER_READ = 5000  # bounds the memory used, and the time between reports of progress
 _LAST_INSTANT = 2**33  # the year 2242
 
 
 class Salvage:
-    """Call `run` inside a transaction of `target`."""
+    """One such copy. Call `run` inside a transaction of `target`."""
 
     def __init__(self, source: sqlite3.Connection, target: sqlite3.Connection, progress: Callable[[], None]) -> None:
         self.whole = True  # until something could not be read
@@ -31,7 +31,7 @@ class Salvage:
         self._source, self._target, self._progress = source, target, progress
 
     def run(self, rereadable: Collection[str]) -> None:
-        """The `rereadable` devices still hold their data, and forget their progress so as to give it again."""
+        """Copy everything but the bookmarks of the `rereadable` devices, which will therefore read their data again."""
         self._readings()
         self._alerts()
         self._commands()
@@ -40,14 +40,14 @@ class Salvage:
         Journal(self._target).mark_stale(BEFORE_ALL_TIME)
 
     def _rows(self, query: str, *parameters: object) -> Iterator[_Row]:
-        """As far as they can be read."""
+        """The query's rows, up to the first that cannot be read."""
         try:
             yield from self._source.execute(query, parameters)
         except sqlite3.Error:
             self.whole = False
 
     def _from_both_ends(self, query: str) -> list[_Row]:
-        """`query` ends in ORDER BY one column."""
+        """Read forwards and backwards, to get the rows on both sides of damage. `query` ends in ORDER BY one column."""
         return list(dict.fromkeys([*self._rows(query), *reversed([*self._rows(f"{query} DESC")])]))
 
     def _readings(self) -> None:
@@ -72,7 +72,11 @@ class Salvage:
             self._progress()
 
     def _journal_parts(self, columns: list[str]) -> Iterator[list[_Row]]:
-        """Past a page that cannot be read, it probes in growing strides for one that can, and reads back from it."""
+        """Yield the journal's rows in batches.
+
+        At a page that cannot be read, it skips ahead in growing steps until it finds one that can. It then reads
+        backwards from there, to get the rows that it skipped.
+        """
         numbers = " AND ".join(f"typeof({column}) IN ('real', 'null')" for column in columns)
         query = (
             f"SELECT time, source, {', '.join(columns)} FROM readings WHERE (time, source) {{}} (?, ?) "
@@ -121,7 +125,7 @@ class Salvage:
                 self._target.execute("INSERT INTO alert_outbox VALUES (?)", (added.lastrowid,))
 
     def _commands(self) -> None:
-        """The source's are the older, and a later command overrides an earlier one."""
+        """Put the source's commands before the target's, since they are older and a later one overrides an earlier."""
         query = "SELECT id, received_at, payload FROM commands ORDER BY sequence"
         if not any(self._rows("SELECT 1 FROM sqlite_master WHERE name = 'commands'")):
             return
@@ -146,7 +150,7 @@ class Salvage:
                     meta.set(key, value)
 
     def _results(self) -> None:
-        """Days may be older than the journal. These are sent again, since InfluxDB may have lacked them."""
+        """Copy the points of days and alerts, whose readings may be gone, and queue them for InfluxDB again."""
         for measurement in ("day", "alert"):
             for row in self._from_both_ends(f"SELECT * FROM results WHERE measurement = '{measurement}' ORDER BY time"):
                 if isinstance(row[1], int) and _is_json(row[2], list) and _is_json(row[3]):
@@ -155,11 +159,14 @@ class Salvage:
 
 
 def read_anyhow(path: Path) -> closing[sqlite3.Connection]:
-    """With its log if SQLite can use it, which on a full disk it may not. The connection may read nothing at all."""
+    """Open a store read-only, however damaged it is. Every query on the connection may still fail.
+
+    The write-ahead log is included if SQLite can use it, which on a full disk it may not.
+    """
     uri = f"{path.absolute().as_uri()}?mode=ro"
     db = sqlite3.connect(uri, uri=True, check_same_thread=False)
     try:
-        db.execute("PRAGMA writable_schema = ON")  # on a read-only connection it only makes SQLite read a cut file
+        db.execute("PRAGMA writable_schema = ON")  # when read-only, this just lets SQLite read a truncated file
         db.execute("PRAGMA user_version")
     except sqlite3.Error as error:
         if kind_of(error) is DiskError or error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_CANTOPEN:

@@ -1,4 +1,7 @@
-"""The store's format. Version n is the first n scripts; a released script is never edited."""
+"""The tables of a gateway's store, as the SQL scripts that create and migrate them.
+
+A store of format n has had the first n scripts. To change the format, add a script; never edit a released one.
+"""
 
 APPLICATION_ID = 0x43495243  # "CIRC"
 

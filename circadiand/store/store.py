@@ -1,4 +1,8 @@
-"""Opens one patient's state directory, for one writer and any number of readers."""
+"""Opens the store in one patient's state directory.
+
+`open_store` is for the one process that writes, and `read_store` for any number that read. Both give a `Store`, which
+has an attribute for each group of tables.
+"""
 
 import sqlite3
 from collections.abc import Collection, Iterator
@@ -34,6 +38,7 @@ class Store(Database):
         self.early = EarlyReadings(db)
 
     def prove_writable(self) -> None:
+        """Commit a small change, which raises DiskError if the disk still fails."""
         with self.transaction():
             self.meta.set("probe", None if self.meta.get("probe") else "1")
 
@@ -76,7 +81,7 @@ def memory_store() -> Iterator[Store]:
 
 
 def _claim(meta: Meta, directory: Path, key: str, value: str) -> None:
-    """Another patient's baseline, or stamps read in another zone, would give wrong alerts."""
+    """Record whose store this is, or check it. Another patient's baseline or time zone would give wrong alerts."""
     stored = meta.get(key)
     if stored is None:
         meta.set(key, value)

@@ -1,4 +1,4 @@
-"""The one thread that touches the store, which keeps disk and arithmetic off the event loop."""
+"""Runs all work on a store in one thread, so that the event loop never waits for the disk or for a computation."""
 
 import asyncio
 from collections.abc import Callable
@@ -29,7 +29,7 @@ class Worker(Generic[_Store]):
         return await self.run(in_transaction)
 
     async def run(self, function: Callable[[], _Result]) -> _Result:
-        """For a function that makes its own transactions."""
+        """Run a function that opens its own transactions, or needs none."""
         try:
             return await asyncio.get_running_loop().run_in_executor(self._thread, function)
         except StoreError as error:

@@ -1,1 +1,1 @@
-"""The demo: a simulated patient, played through a real gateway."""
+"""The work of `circadiand demo`: `patient` simulates a patient, and `run` plays them through a real gateway."""

@@ -14,10 +14,10 @@ from circadiand.times import MINUTE, day_end, day_start, iso
 
 HEADER = "time,activity,temperature,position,light\n"
 _FIRST_DAY = date(2025, 1, 6)
-_REST_CENTRE = 2 * np.pi * 3 / 24
+_REST_CENTRE = 2 * np.pi * 3 / 24  # 03:00, as an angle
 _MINUTES_PER_BIN = BIN_SECONDS // MINUTE
 _LAMP_LUX, _DAYLIGHT_LUX = 80, 600
-_SHARE_OF_LIGHT = (0.005, 1, 2)  # by state
+_SHARE_OF_LIGHT = (0.005, 1, 2)  # at rest, when moderately active and when highly active
 
 # Each day's phase and the strength of its rhythm, where 1 is the patient's usual.
 _PLAN = (

@@ -22,7 +22,7 @@ _TIMEZONE = "Europe/Paris"
 class Outcome(NamedTuple):
     days: list[Mapping[str, object]]
     alerts: list[Mapping[str, object]]
-    phases: dict[str, str]  # by date; the simulation's truth, of which the gateway is told only the course
+    phases: dict[str, str]  # the simulated phase of each date; the gateway is told only the dates of the course
     case: Case
 
 

@@ -1,4 +1,4 @@
-"""Every check at once, so that a gateway on which nothing works still answers in seconds."""
+"""Runs all the checks at the same time, so that even a gateway on which nothing works answers in seconds."""
 
 import asyncio
 from collections.abc import Awaitable

@@ -1,4 +1,4 @@
-"""The gateway itself: its clock and its disk."""
+"""Checks the gateway machine's own clock and disk."""
 
 import os
 import shutil
@@ -10,7 +10,7 @@ from circadiand.drivers import ntp_status
 from circadiand.drivers.drift import EARLIEST_NOW
 from circadiand.times import iso, zone_named
 
-_LEAST_FREE_BYTES = 2**30  # a full Axivity is half of that
+_LEAST_FREE_BYTES = 2**30  # twice the download of a full Axivity logger
 
 
 def clock(timezone: str) -> Verdict:

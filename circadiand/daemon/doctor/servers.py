@@ -10,7 +10,7 @@ from circadiand.daemon.doctor.result import Verdict
 from circadiand.sinks.influx import REMEDIES, open_session
 from circadiand.sinks.mqtt_client import new_client
 
-_TIMEOUT_SECONDS = 4
+_TIMEOUT_SECONDS = 4  # someone is waiting at the terminal
 
 
 async def influxdb(settings: InfluxDB | None) -> Verdict:
@@ -36,7 +36,7 @@ async def mqtt(settings: Mqtt | None) -> Verdict:
         return "note", "not configured, so alerts reach nobody; add an mqtt section"
     where = f"{settings.host}:{settings.effective_port}"
     try:
-        # Under the daemon's own id the broker would drop the daemon.
+        # A broker allows one connection for each client id, so using the daemon's id would disconnect the daemon.
         async with new_client(settings, f"circadiand-doctor-{secrets.token_hex(2)}", _TIMEOUT_SECONDS):
             return "ok", f"the broker at {where} accepts this gateway; its ACL shows only once the daemon publishes"
     except aiomqtt.MqttCodeError as error:

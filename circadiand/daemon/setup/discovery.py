@@ -1,4 +1,4 @@
-"""Finds devices, and writes the configuration for each."""
+"""Finds the devices that are near or docked, with the configuration keys for each, for `scan` and `doctor`."""
 
 import asyncio
 from typing import NamedTuple
@@ -27,7 +27,7 @@ class Found(NamedTuple):
 
 
 async def nearby(seconds: float) -> dict[str, Nearby]:
-    """By address. A device that is connected does not advertise, and is near all the same."""
+    """The Bluetooth devices in range, by address. Those already connected do not advertise, and are added."""
     async with open_bluez() as bluez:
         adapter = await bluez.adapter()
         seen = await radio.listen(bluez, adapter, seconds) if seconds else {}

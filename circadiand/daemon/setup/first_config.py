@@ -12,7 +12,7 @@ from circadiand.errors import ConfigError
 from circadiand.store.files import new_file
 
 SYSTEM_STATE_DIR = Path("/var/lib/circadiand")  # the one that the systemd unit may write to
-AXIVITY_MOUNT = Path("/media/axivity")  # of systemd/media-axivity.mount
+AXIVITY_MOUNT = Path("/media/axivity")  # where systemd/media-axivity.mount puts the logger's drive
 _HEADING = "# Written by `circadiand init`. docs/configuration.md lists every key.\n"
 
 

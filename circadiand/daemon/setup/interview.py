@@ -69,7 +69,7 @@ def _as(kind: Any) -> Callable[[str], str]:
 
 
 def _ask(question: str, flag: str | None, check: Callable[[str], str]) -> str:
-    """An answer is required if there is a flag to name in its place."""
+    """Ask until `check` accepts the answer. A question with a `flag`, the option that replaces it, must be answered."""
     while True:
         line = _line(question)
         if not line and flag:

@@ -1,1 +1,5 @@
-"""Setting a gateway up, looking at it, and getting its data out. None of this disturbs a running daemon."""
+"""The work of the commands that look after an installed gateway.
+
+`status`, `export`, `backup` and `report_case` only read the store, and can run beside the daemon. `restore` writes to
+it, so the daemon must be stopped first. `outline` reads the part of the configuration that these need.
+"""

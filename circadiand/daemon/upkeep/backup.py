@@ -1,4 +1,4 @@
-"""A checked copy of a gateway's or a clinic's database, taken while it runs."""
+"""Copies a gateway's or a clinic's database, even while its daemon runs, and checks the copy."""
 
 import os
 import sqlite3
@@ -17,7 +17,7 @@ from circadiand.store.store import FILE_NAME
 
 
 def back_up(state_dir: Path, role: Role, output: Path, *, force: bool) -> Path:
-    """In whatever format the store has. In a folder, the copy is named by the time."""
+    """Write the copy, in whatever format the store has, and return its path. In a folder it is named by the time."""
     name, application = (FILE_NAME, schema.APPLICATION_ID)
     if role == "clinic":
         name, application = clinic.FILE_NAME, clinic.APPLICATION_ID

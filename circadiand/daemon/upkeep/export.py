@@ -25,7 +25,11 @@ def write_csv(store: Store, measurement: str, file: TextIO) -> int:
 
 
 def _columns(store: Store, measurement: str) -> list[str]:
-    """Each point leaves out what is unknown, so a new field goes after the one that it follows there."""
+    """Every field that any point has, in the order in which the points have them.
+
+    A point leaves out its unknown fields, so a name that is first seen in a later point is placed after its neighbour
+    in that point.
+    """
     columns: list[str] = []
     for names in dict.fromkeys(tuple(point.fields) for point in store.results.each(measurement)):
         place = 0

@@ -1,4 +1,7 @@
-"""The little that these commands need of a configuration. The daemon's secrets need not be at hand."""
+"""Reads only the keys of a configuration that the upkeep commands need.
+
+The full settings would also read the servers' passwords, to which the person who runs the command may have no access.
+"""
 
 from pathlib import Path
 from typing import Literal

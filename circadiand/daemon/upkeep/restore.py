@@ -1,4 +1,4 @@
-"""The way back from a backup. It is merged into the gateway's store, so that nothing newer is lost."""
+"""Merges a backup into the gateway's store, for `circadiand restore`. Nothing newer than the backup is lost."""
 
 import os
 from contextlib import suppress
@@ -49,6 +49,7 @@ def restore_backup(outline: PatientOutline, backup: Path) -> Restored:
 
 
 def _make_sound(outline: PatientOutline, folders: list[str]) -> Path | None:
+    """Replace the store if it is damaged, and in that case return where the damaged files went."""
     try:
         with open_store(outline.state_dir, outline.patient.id, outline.patient.timezone):
             inspect(outline.state_dir)
@@ -58,7 +59,7 @@ def _make_sound(outline: PatientOutline, folders: list[str]) -> Path | None:
 
 
 def _hand_over(state_dir: Path) -> None:
-    """Under sudo, new files would be closed to the daemon."""
+    """Give the files to the folder's owner. Those made under sudo would otherwise be closed to the daemon."""
     with suppress(OSError):
         owner = state_dir.stat()
         for path in state_dir.iterdir():

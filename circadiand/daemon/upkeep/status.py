@@ -1,4 +1,4 @@
-"""How a gateway is, read from its store."""
+"""Reads a gateway's state from its store, and lays it out as text, for `circadiand status`."""
 
 import json
 import time
