@@ -1,1 +1,12 @@
-"""The care team's end of MQTT: it stores alerts from any number of gateways, and sees that they reach a person."""
+"""The care team's end: a daemon that stores the alerts of any number of gateways, and sees that they reach a person.
+
+`service` runs its tasks. An alert passes through these modules:
+
+- `link` receives it from the MQTT broker, and `intake` checks it.
+- `desk` takes it in. The desk also raises the clinic's own alerts, such as that a gateway has gone silent.
+- `paging` decides whom to notify, and when to remind them. A notification is called a push.
+- `pusher` sends each push, in the words that `notices` gives it.
+
+`actions` does the work of the staff's commands. `reconcile` repairs disagreements with a gateway, and `share` says
+which patients belong to this process. `store` is the database, with its tables in `alerts`, `patients` and `commands`.
+"""

@@ -1,4 +1,8 @@
-"""What staff do at the clinic. These work on its database, so the daemon need not be running."""
+"""The work of the `circadiand clinic` subcommands, with which staff list and acknowledge alerts and send commands.
+
+They work directly on the clinic's database, so its daemon need not be running. The daemon later sends what they have
+queued.
+"""
 
 import json
 import time
@@ -44,7 +48,10 @@ class Staff:
         return rows
 
     def alerts(self, patient: str | None, *, resolved_too: bool) -> list[Row]:
-        """By default, all that are open, and those that should have reached someone and have not."""
+        """List alerts.
+
+        By default these are the open ones, and resolved ones that never reached anyone but should have.
+        """
         if patient is not None:
             self._known(patient)
         return [

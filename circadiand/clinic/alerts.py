@@ -1,4 +1,10 @@
-"""The clinic's alerts, once each, and the pushes that are owed for them."""
+"""The clinic's tables of alerts and of the pushes (notifications) that are still to be sent for them.
+
+An alert has one row, however often its messages arrive. Its stage is "raised" until a push has gone out, then
+"delivered", then "acknowledged" once a person has answered. Its resolution makes it "resolved" from any stage.
+
+`paging` decides which pushes are "owed", which means queued here, and `pusher` sends them.
+"""
 
 import math
 import sqlite3
@@ -7,7 +13,7 @@ from typing import Literal, NamedTuple, TypedDict, Unpack
 from circadiand.messages import Alert
 
 GATEWAY_SILENT, BROKER_UNREACHABLE = "gateway_silent", "broker_unreachable"
-OWN_KINDS = (GATEWAY_SILENT, BROKER_UNREACHABLE)
+OWN_KINDS = (GATEWAY_SILENT, BROKER_UNREACHABLE)  # raised by the clinic itself, never by a gateway
 
 Occasion = Literal["raised", "reminder", "escalation", "resolved", "forgotten"]
 Quiet = Literal["routine", "past", "covered"]
@@ -18,12 +24,14 @@ _FIRST_IN_LINE = "number IN (SELECT min(number) FROM pushes WHERE (second_contac
 
 
 class Entry(NamedTuple):
+    """One row of the table of alerts."""
+
     number: int
     patient: str
     id: str
     kind: str
-    raised: str | None  # the message; None only if its resolution has overtaken it
-    resolved: str | None
+    raised: str | None  # None | the message that raised it, as JSON; None if its resolution has arrived first
+    resolved: str | None  # None | the message that resolved it
     received_at: float | None
     delivered_at: float | None  # when a first push went out
     reminded_at: float | None
@@ -32,10 +40,10 @@ class Entry(NamedTuple):
     acknowledged_by: str | None
     resolved_at: float | None  # when its resolution was received
     quiet: Quiet | None  # why nobody is reminded of it
-    covered_by: str | None  # the id of the alert whose pushes stand for this one's
-    ending_pushed: bool  # whether a push of its resolution has been owed
+    covered_by: str | None  # the id of an alert about the same decline, which is pushed in place of this one
+    ending_pushed: bool  # whether a push of its resolution has been queued
     doubted: bool  # whether a status has listed it as open since its resolution came
-    asked: str | None  # the id of the command that should bring the gateway to agree about it
+    asked: str | None  # the id of the command that `reconcile` has sent to the gateway about it
     forgotten_at: float | None  # when people were told that the gateway will not resolve it
 
     @property
@@ -62,9 +70,9 @@ class _Changes(TypedDict, total=False):
 
 
 class Target(NamedTuple):
-    """By its place in the configuration, so that a push that is owed follows a URL that has been corrected."""
+    """A URL to push to, known by its place in the configuration, so that queued pushes follow a corrected URL."""
 
-    second_contact: bool
+    second_contact: bool  # whether it is listed under `escalate_to`, and not under `notify`
     place: int
 
 
@@ -80,7 +88,7 @@ class Alerts:
         self._db = db
 
     def add(self, alert: Alert, now: float) -> Entry | None:
-        """None for a repeat."""
+        """Store the event and return its alert, or return None if the event is a repeat."""
         key = (alert.patient, alert.id)
         self._db.execute("INSERT OR IGNORE INTO alerts (patient, id, kind) VALUES (?, ?, ?)", (*key, alert.kind))
         added = self._db.execute(
@@ -114,7 +122,7 @@ class Alerts:
         return self._select("patient = ? AND resolved IS NULL", patient)
 
     def outliving_their_cover(self, since: float) -> list[Entry]:
-        """The open ones whose covering alert has been closed since then."""
+        """The open alerts whose covering alert was resolved at or before `since`."""
         closed = (
             "SELECT 1 FROM alerts AS cover "
             "WHERE cover.patient = alerts.patient AND cover.id = alerts.covered_by AND cover.resolved_at <= ?"
@@ -129,7 +137,7 @@ class Alerts:
         return self._select(f"{_UNANSWERED} AND escalated_at IS NULL AND received_at <= ?", received_by)
 
     def unreached(self, failures: int) -> list[Entry]:
-        """Those of which nobody has been told, though it was tried that often, and that are not escalated."""
+        """The alerts, not yet escalated, that have reached nobody although a push has failed that many times."""
         failing = "SELECT alert FROM pushes WHERE failures >= ? AND occasion = 'raised'"
         return self._select(f"delivered_at IS NULL AND escalated_at IS NULL AND number IN ({failing})", failures)
 
@@ -146,7 +154,7 @@ class Alerts:
         self._db.execute(query, (entry.number,))
 
     def owe(self, entry: Entry, occasion: Occasion, target: Target) -> None:
-        """Reminders do not pile up behind a push that is failing."""
+        """Queue a push. A reminder is dropped if the target still has a push of this alert waiting."""
         row = (entry.number, *target)
         query = "SELECT 1 FROM pushes WHERE (alert, second_contact, target) = (?, ?, ?)"
         if occasion != "reminder" or not self._db.execute(query, row).fetchone():
@@ -154,7 +162,7 @@ class Alerts:
             self._db.execute(insert, (*row, occasion))
 
     def due_pushes(self, target: Target, now: float, most: int) -> list[Push]:
-        """At most one for each patient, so that they can go out side by side and none overtakes another."""
+        """The pushes to send now. There is at most one for each patient, so sending them together keeps their order."""
         rows = self._db.execute(
             f"SELECT number, alert, occasion, failures FROM pushes WHERE due <= ? AND {_FIRST_IN_LINE} "
             "ORDER BY due, number LIMIT ?",
@@ -171,7 +179,7 @@ class Alerts:
         return math.inf if due is None else float(due)
 
     def push_mark(self) -> tuple[int, int]:
-        """It changes when a push becomes owed, and when a `clinic` command writes anything."""
+        """A value that changes whenever a push is queued, or another process writes to the database."""
         (last,) = self._db.execute("SELECT total(seq) FROM sqlite_sequence WHERE name = 'pushes'").fetchone()
         (version,) = self._db.execute("PRAGMA data_version").fetchone()
         return int(last), version
@@ -185,7 +193,7 @@ class Alerts:
         self._db.execute("UPDATE pushes SET failures = failures + 1, due = ? WHERE number = ?", (until, push.number))
 
     def retarget(self, targets: list[Target]) -> None:
-        """At a start: all is due at once, and what was owed to a target that is gone goes to the first."""
+        """At start-up, make every push due, and move those of a target that is no longer configured to the first."""
         self._db.execute("UPDATE pushes SET due = 0")
         owed = {Target(*row) for row in self._db.execute("SELECT DISTINCT second_contact, target FROM pushes")}
         for gone in owed - set(targets):

@@ -1,4 +1,4 @@
-"""The record of what the care team has told each gateway, and the outbox of what it has yet to answer."""
+"""The clinic's table of the commands for each gateway. It is also their outbox: each is sent until it is answered."""
 
 import json
 import secrets
@@ -12,7 +12,7 @@ _PLAN = "patient = ? AND type IN ('course', 'reset_baseline')"
 
 
 def new_command(patient: str, by: str, time: datetime, **fields: object) -> Command:
-    """Raises pydantic's ValidationError."""
+    """Make a command with a new id. Raises pydantic's ValidationError if the fields do not fit."""
     return COMMAND.validate_python({"patient": patient, "id": secrets.token_hex(8), "by": by, "time": time} | fields)
 
 
@@ -63,7 +63,7 @@ class Commands:
         return sum(self._db.execute(query, (sent.number,)).rowcount for sent in again)
 
     def next_for_each_online(self) -> list[Sent]:
-        """One for each patient, so that a course and its cancellation cannot change places."""
+        """The oldest unanswered command of each online gateway. Sending one at a time keeps them in order."""
         oldest = "SELECT min(number) FROM commands WHERE answered_at IS NULL GROUP BY patient"
         online = "SELECT 1 FROM patients WHERE id = patient AND state = 'online'"
         rows = self._db.execute(f"SELECT * FROM commands WHERE number IN ({oldest}) AND EXISTS ({online})")

@@ -1,4 +1,9 @@
-"""The clinic's decisions: what to take from gateways, and what to raise itself. Call inside a transaction."""
+"""Decides what the clinic does with gateways' alerts and statuses, and raises the clinic's own alerts.
+
+`intake` hands in each message, and `service` calls `review` every second. The clinic raises `gateway_silent` for a
+gateway that is not heard or cannot alert, and `broker_unreachable` when it has lost the broker. The desk leaves pushes
+to `paging` and disagreements to `reconcile`. Call its methods inside a transaction.
+"""
 
 import secrets
 from datetime import datetime
@@ -16,8 +21,9 @@ from circadiand.errors import MessageError
 from circadiand.messages import Alert, State, Status
 from circadiand.times import MINUTE, local, moment_text, zone_named
 
-EVERYONE = "all-patients"
-_RECONNECTION_SECONDS = 5 * MINUTE  # for gateways to come back after the clinic's own absence
+EVERYONE = "all-patients"  # stands for the patient in an alert that concerns them all
+# The time that gateways get to be heard after the clinic reconnects, or the broker to return.
+_RECONNECTION_SECONDS = 5 * MINUTE
 
 
 class Desk:
@@ -40,7 +46,7 @@ class Desk:
                 self.close_own(known.id, GATEWAY_SILENT, "moved", summary, now)
 
     def take_alert(self, alert: Alert, now: float) -> bool:
-        """From a gateway. Returns False for a repeat."""
+        """Store an alert event from a gateway. Returns False for a repeat."""
         if alert.kind in OWN_KINDS or not alert.id.startswith(f"{alert.patient}-{alert.kind}-"):
             raise MessageError("its id or kind is not one that this gateway could have made")
         self.store.patients.watch(alert.patient, now)
@@ -55,7 +61,10 @@ class Desk:
             self._reconciler.compare(status, known.details if known else None, now, retained=retained)
 
     def review(self, now: float, *, connected: bool, for_seconds: float) -> None:
-        """`for_seconds` is how long the clinic has been connected to the broker, or has not."""
+        """Raise the alerts and reminders that have become due.
+
+        `for_seconds` is how long the clinic has been connected to the broker or, if it is not, disconnected.
+        """
         limit = self._settings.silent_minutes * MINUTE
         if connected:
             summary = "The clinic is connected to the broker again."
@@ -72,6 +81,7 @@ class Desk:
         self._pager.chase(now)
 
     def close_own(self, patient: str, kind: str, reason: str, summary: str, now: float) -> None:
+        """Resolve the patient's open alert of one of the kinds that the clinic itself raises."""
         for entry in self.store.alerts.open(patient):
             if entry.kind == kind:
                 ending = self._own(patient, entry.id, kind, "resolved", summary, now)

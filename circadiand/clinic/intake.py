@@ -1,4 +1,7 @@
-"""Checks and stores what gateways send. Many messages share a commit, because each commit waits for the disk."""
+"""Checks the MQTT messages that `link` has received from gateways, and hands them to the desk.
+
+Messages are taken in batches that share one transaction, because each commit waits for the disk.
+"""
 
 import logging
 import re
@@ -19,14 +22,14 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Taken:
-    """To be acted on only once the transaction has committed."""
+    """What the caller must act on, but only after the transaction has committed."""
 
     receipts: list[messages.Receipt] = field(default_factory=list)
     gone_offline: list[str] = field(default_factory=list)
 
 
 def take_all(desk: Desk, batch: Iterable[aiomqtt.Message], now: float) -> Taken:
-    """Call inside a transaction. A message that cannot be taken costs the others nothing."""
+    """Take a batch, inside a transaction. A bad message is logged and skipped, without affecting the others."""
     taken = Taken()
     for message in batch:
         try:
@@ -46,7 +49,7 @@ def _take(desk: Desk, message: aiomqtt.Message, now: float, taken: Taken) -> Non
     payload = payload_of(message)
     if not re.fullmatch(IDENTIFIER_PATTERN, patient):
         raise MessageError("that is no patient id")
-    if patient not in desk.share:  # and no receipt, so that the gateway keeps the alert for its owner
+    if patient not in desk.share:  # send no receipt, so that the gateway keeps the alert for the right clinic
         return
     if channel == "alerts":
         alert = messages.parse(messages.ALERT, payload, patient)

@@ -1,4 +1,4 @@
-"""What a push says, and Apprise, which carries it."""
+"""Words the title and body of a push, and sends it with Apprise, a library for many notification services."""
 
 import logging
 from typing import get_args
@@ -69,12 +69,12 @@ def is_good_news(push: Push) -> bool:
 
 
 def _is_urgent(alert: Alert) -> bool:
-    """A severity that this clinic does not know leaves it to the alert's kind."""
+    """If the alert has a severity that this clinic does not know, its kind decides."""
     return (alert.grade if alert.grade in get_args(Severity) else severity_of(alert.kind)) == "urgent"
 
 
 class Carrier:
-    """One URL. `send` blocks."""
+    """Sends to one Apprise URL. `send` blocks, so `pusher` calls it in a thread."""
 
     def __init__(self, url: SecretStr, key: str) -> None:
         self._apprise = apprise.Apprise()

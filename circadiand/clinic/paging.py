@@ -1,12 +1,14 @@
-"""Whom to tell of an alert's events, and when to tell them again. Call inside a transaction.
+"""Decides whom to notify of an alert, and when to notify them again.
 
-An alert is pushed when it is raised, chased until it is acknowledged, and pushed again when it is resolved.
-These are the exceptions:
+The desk calls `Pager` inside a transaction. It only queues pushes, which `pusher` then sends.
+
+An alert is pushed when it is raised. It is then "chased" until it is acknowledged: the first contact gets reminders,
+and after a while it is escalated to the second. It is pushed again when it is resolved. These are the exceptions:
 
 - A `routine` alert is never pushed, and a `past` one is pushed once. Neither is chased.
-- One decline is one page. An alert that is `part_of` another is covered by it, and is neither pushed nor chased.
-  The clinic checks that claim against its own store, and pages whenever it cannot confirm it.
-- Cover ends soon after the covering alert closes, so that no decline stays open without anyone knowing.
+- One decline should notify people once. An alert that is `part_of` another is "covered" by it, and is neither pushed
+  nor chased. The clinic checks that claim against its own store, and pushes the alert if it cannot confirm it.
+- Cover ends soon after the covering alert is resolved, so that no decline stays open without anyone knowing.
 - A resolution is not pushed if a newer alert replaces this one, or if another resolution tells of the same end.
 """
 
@@ -19,8 +21,9 @@ from circadiand.times import MINUTE
 
 log = logging.getLogger(__name__)
 
-_FAILURES_BEFORE_ESCALATION = 3
-# Alerts that end together come as separate messages, and a gateway takes up to a minute to repeat a lost one.
+_FAILURES_BEFORE_ESCALATION = 3  # after this many failed pushes, the second contact is tried without waiting
+# How long cover lasts after the covering alert is resolved. Alerts that end together come as separate messages, and a
+# gateway takes up to a minute to repeat a lost one.
 COVER_OUTLASTS_SECONDS = 2 * MINUTE
 
 
@@ -33,7 +36,7 @@ class Pager:
         self.targets = self._first + self._second
 
     def take(self, alert: Alert, now: float) -> bool:
-        """Stores the event, and owes its pushes. Returns False for a repeat."""
+        """Store the event and queue its pushes. Returns False for a repeat."""
         if not (entry := self._alerts.add(alert, now)):
             return False
         log.info("alert %s %s", alert.id, alert.state)
@@ -45,10 +48,11 @@ class Pager:
         return True
 
     def tell(self, entry: Entry, occasion: Occasion) -> None:
-        """Owes a push to everyone who has been told of this alert."""
+        """Queue a push to the first contact, and to the second if the alert has been escalated."""
         self._owe(entry, occasion, self.targets if entry.escalated_at else self._first)
 
     def chase(self, now: float) -> None:
+        """Queue the reminders and escalations that are due, and end any cover that has run out."""
         alerts, settings = self._alerts, self._settings
         for entry in alerts.outliving_their_cover(now - COVER_OUTLASTS_SECONDS):
             self._uncover(entry, now)
@@ -68,7 +72,10 @@ class Pager:
         return self._alerts.change(entry, quiet="past") if alert.past else entry
 
     def _cover_for(self, alert: Alert) -> Entry | None:
-        """A push that is still owed counts as told, because it is retried and escalated until it goes out."""
+        """The alert that covers this one, if people have been told of it.
+
+        A push that is still queued counts as told, because it is retried and escalated until it goes out.
+        """
         named = self._alerts.get(alert.patient, alert.part_of)
         if named and named.covered_by:
             named = self._alerts.get(alert.patient, named.covered_by)
@@ -80,6 +87,7 @@ class Pager:
         return None if named.resolved and named.message(resolution=True).time < alert.time else named
 
     def _uncover(self, entry: Entry, now: float) -> None:
+        """Move an alert whose cover has ended under the alert that replaced the cover, or else let it stand alone."""
         closed = self._alerts.get(entry.patient, entry.covered_by)
         if closed and (successor := self._successor_of(closed)):
             self._alerts.change(entry, covered_by=successor.id)
@@ -101,7 +109,11 @@ class Pager:
         return next((entry for entry in paged if entry.kind == closed.kind), None)
 
     def _ending_is_news(self, entry: Entry) -> bool:
-        """It goes by how the alert was raised here: a reinstalled gateway may call past what people know as open."""
+        """Whether to push this alert's resolution.
+
+        What counts is how the alert was first raised at the clinic. A reinstalled gateway may mark as `past` an alert
+        that people know as open.
+        """
         if entry.quiet in ("routine", "past") or entry.message(resolution=True).reason == "replaced":
             return False
         if entry.covered_by and entry.message().past:

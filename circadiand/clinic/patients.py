@@ -1,4 +1,8 @@
-"""Who is being monitored, and when each gateway was last heard and last known to be sound."""
+"""The clinic's table of patients, with the last status of each one's gateway.
+
+A gateway is "heard" when a fresh status says that it is online, and "sound" if that status also shows that it can raise
+and deliver alerts. The desk raises `gateway_silent` for one that has not been sound for too long.
+"""
 
 import sqlite3
 from typing import NamedTuple
@@ -8,9 +12,9 @@ from circadiand.messages import Status
 
 class Patient(NamedTuple):
     id: str
-    sound_at: float  # or when watching began
+    sound_at: float  # when the gateway was last sound or, if it never was, when watching began
     heard_at: float | None
-    status: str | None  # the last one that said online
+    status: str | None  # None | the last status that said online, as JSON
     state: str | None
     discharged: bool
 
@@ -20,7 +24,7 @@ class Patient(NamedTuple):
 
 
 def fault_in(status: Status) -> str | None:
-    """A gateway that talks may still be unable to alert."""
+    """Why a gateway that is online cannot alert, or None if it can."""
     if "disk" in status.problems:
         return "it cannot score its data, as its disk is full or failing"
     if "engine" in status.problems:
@@ -40,7 +44,7 @@ class Patients:
         return Patient(*row) if row else None
 
     def unsound(self, since: float, unless_open: str) -> list[Patient]:
-        """Those who are expected, have not been sound since then, and have no open alert of that kind."""
+        """The patients, not discharged, with no sound gateway since then and no open alert of that kind."""
         raised = "SELECT 1 FROM alerts WHERE patient = patients.id AND kind = ? AND resolved IS NULL"
         query = f"SELECT * FROM patients WHERE sound_at <= ? AND NOT discharged AND NOT EXISTS ({raised}) ORDER BY id"
         return [Patient(*row) for row in self._db.execute(query, (since, unless_open))]
@@ -49,7 +53,10 @@ class Patients:
         self._db.execute("INSERT OR IGNORE INTO patients (id, sound_at) VALUES (?, ?)", (patient, now))
 
     def take_status(self, status: Status, now: float, *, retained: bool) -> bool:
-        """Returns whether it shows the gateway to be sound now. A retained one may be of any age."""
+        """Store a status, and return whether it shows the gateway to be sound now.
+
+        A status that the broker has retained may be of any age, so it never does.
+        """
         self.watch(status.patient, now)
         online = status.state == "online"
         heard = online and not retained

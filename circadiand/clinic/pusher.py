@@ -1,4 +1,8 @@
-"""Sends what is owed to one URL. It sleeps until it is woken or a retry is due."""
+"""Sends the queued pushes for one notification URL, and retries those that fail.
+
+`service` runs a `Pusher` for each URL, so that one failing URL holds up no other. It sleeps until it is woken or a
+retry is due.
+"""
 
 import asyncio
 import time
@@ -14,10 +18,10 @@ from circadiand.clinic.store import ClinicStore
 from circadiand.store.worker import Worker
 from circadiand.supervision import Health, pause
 
-_LONGEST_RETRY_SECONDS = 300
-# Pushes that go out within this time share a commit, so they are the most that a kill can repeat.
+_LONGEST_RETRY_SECONDS = 300  # the pause after a failure doubles from 1 s up to this
+# The pushes sent within this time are recorded in one commit, so they are the most that a crash can cause to repeat.
 _ROUND_SECONDS = 0.25
-_MOST_IN_A_ROUND = 200
+_MOST_IN_A_ROUND = 200  # bounds the query for a round
 _FAILED = "a push failed, and is kept; try the URL with `apprise -vv -b test URL`"
 # Requests in flight to one URL. Apprise 2 sends for all URLs from one pool, which may have only 5 threads.
 _LANES = 4
@@ -34,13 +38,15 @@ class Pusher:
         self._carriers = [Carrier(url, key)]
         if not self._carriers[0].is_throttled:
             self._carriers += [Carrier(url, key) for _ in range(_LANES - 1)]
-        # Not the loop's own threads, which the connection to the broker needs.
+        # The event loop's default threads are left free for the connection to the broker.
         self._threads = ThreadPoolExecutor(len(self._carriers), thread_name_prefix="push")
         self._zone = zone
         self._worker = worker
         self._health = health
         self._alerts = worker.store.alerts
-        self._unrecorded: list[tuple[Push, bool]] = []  # outlives a failed commit, or a full disk would repeat them
+        # Outcomes are kept here until they are committed. Otherwise a full disk would have the same pushes sent
+        # repeatedly.
+        self._unrecorded: list[tuple[Push, bool]] = []
 
     def wake(self) -> None:
         self.idle.clear()
@@ -69,7 +75,8 @@ class Pusher:
 
     async def _send_round(self, due: list[Push]) -> list[tuple[Push, bool]]:
         waiting, end, loop = iter(due), time.monotonic() + _ROUND_SECONDS, asyncio.get_running_loop()
-        width = 1 if self._key in self._health.problems else len(due)  # one that hangs must not fill that pool
+        # A failing URL gets one request at a time, so that it cannot fill Apprise's pool with requests that hang.
+        width = 1 if self._key in self._health.problems else len(due)
         lanes = [
             loop.run_in_executor(self._threads, self._send_until, end, carrier, waiting)
             for carrier in self._carriers[: min(width, len(due))]

@@ -1,6 +1,7 @@
-"""Brings the clinic and a gateway to agree after either has lost some of its store. Call inside a transaction.
+"""Brings the clinic and a gateway back into agreement after either has lost some of its store.
 
-The gateway's status is the evidence. It lists the open alerts, and counts the courses and resets that it holds.
+The desk calls `Reconciler.compare`, inside a transaction, with each status of an online gateway. A status lists the
+gateway's open alerts, and counts the courses and resets that it holds.
 
 - An alert that is open only at the gateway is opened here.
 - An alert that is open only here is handed back, and the gateway follows it again or repeats its resolution.
@@ -42,7 +43,11 @@ class Reconciler:
         self._zone = zone
 
     def compare(self, status: Status, previous: Status | None, now: float, *, retained: bool) -> None:
-        """Both statuses say online. A retained one may be of any age, so it opens and closes nothing."""
+        """Act on the differences between a gateway's status and the clinic's records.
+
+        `previous` is the last status that said online. A status that the broker has retained may be of any age, so it
+        opens and closes no alert.
+        """
         if previous and previous.plan_commands is None and status.plan_commands is not None:
             # The gateway has been upgraded, and now understands what it refused before.
             for entry in self._alerts.open(status.patient):
@@ -72,7 +77,7 @@ class Reconciler:
         return lost
 
     def _open(self, alert_id: str, status: Status, now: float) -> bool:
-        """Returns whether the clinic had held it as resolved."""
+        """Open an alert that only the gateway holds open. Returns whether the clinic had it as resolved."""
         resolved, stage = self._alerts.get(status.patient, alert_id), status.alert_stages.get(alert_id, "raised")
         if not resolved and stage == "raised" and status.pending_alerts:
             return False  # It is in the gateway's outbox, and will come by itself.
@@ -92,7 +97,7 @@ class Reconciler:
         return resolved is not None
 
     def _share_acknowledgement(self, entry: Entry, status: Status, now: float) -> bool:
-        """Of an alert that both ends hold open. Returns whether the gateway is newly seen to lack it."""
+        """Pass on the acknowledgement of an alert that both ends hold open. Returns whether the gateway was sent it."""
         stage = status.alert_stages.get(entry.id)
         if entry.forgotten_at:
             entry = self._alerts.change(entry, forgotten_at=None, asked=None)
@@ -109,7 +114,7 @@ class Reconciler:
         return False
 
     def _hand_back(self, entry: Entry, now: float) -> bool:
-        """Returns whether it was handed back now."""
+        """Ask the gateway to adopt an alert that is open only here. Returns whether it was asked just now."""
         if self._may_ask(entry, "adopt", now):
             log.warning("alert %s is open here and not at the gateway, so it is handed back", entry.id)
             self._ask(entry, self._adoption(entry, now))
@@ -128,7 +133,10 @@ class Reconciler:
         return new_command(entry.patient, _BY_CLINIC, self._moment(now), **fields)
 
     def _give_up(self, entry: Entry, now: float) -> None:
-        """No resolution will ever come. An alert about the patient's health stays open, and people are told why."""
+        """Deal with an alert that the gateway has refused to adopt, and so will never resolve.
+
+        A technical alert is closed. One about the patient's health stays open, and people are told why.
+        """
         raised = entry.message()
         if severity_of(entry.kind) == raised.grade == "technical":
             fields = raised.model_dump(include={"type", "patient", "id", "kind"})
@@ -139,7 +147,7 @@ class Reconciler:
             self._pager.tell(entry, "forgotten")
 
     def _may_ask(self, entry: Entry, type_name: str, now: float) -> bool:
-        """What was refused is not asked again. What was accepted to no effect is, but seldom."""
+        """Whether to send this command. A refused one is not repeated; one that had no effect is, after a long wait."""
         asked = self._commands.get(entry.asked)
         if asked is None or asked.type != type_name:
             return True
@@ -154,7 +162,10 @@ class Reconciler:
 
 
 def _has_gone_back(previous: Status, status: Status) -> bool:
-    """For a gateway that does not count its commands. A false sign costs only some repeats, which it drops."""
+    """Whether a gateway too old to count its commands seems to have lost data.
+
+    A false alarm only has some commands sent again, and the gateway ignores repeats.
+    """
     if previous.last_reading and (status.last_reading is None or status.last_reading < previous.last_reading):
         return True
     return (status.baseline_days or 0) < (previous.baseline_days or 0)

@@ -1,4 +1,8 @@
-"""The clinic's tasks: the broker, a pusher for each URL, and a clock for silences and reminders."""
+"""The entry point of `circadiand clinic`, which runs the clinic's tasks until the process is told to stop.
+
+There is one task for the link to the broker, one pusher for each notification URL, and one that regularly looks for
+silent gateways and for reminders that are due.
+"""
 
 import asyncio
 import logging
@@ -18,8 +22,8 @@ from circadiand.times import MINUTE
 
 log = logging.getLogger(__name__)
 
-_TICK_SECONDS = 1.0
-_STEADY_SECONDS = 30.0
+_TICK_SECONDS = 1.0  # between reviews, and so the longest delay before a due reminder is queued
+_STEADY_SECONDS = 30.0  # how long a connection to the broker must have lasted to count as one
 
 
 class Clinic:

@@ -1,4 +1,7 @@
-"""Which patients a clinic process owns, and what follows from that at the broker."""
+"""Says which patients belong to this clinic process, when several processes share one broker.
+
+The process's MQTT client id, its subscriptions and its lines in the broker's access control list all follow from that.
+"""
 
 import hashlib
 

@@ -1,4 +1,4 @@
-"""The clinic's database. The daemon and the `clinic` commands share it. Times are Unix seconds."""
+"""Defines and opens the clinic's database, which its daemon and the `clinic` commands share. Times are Unix seconds."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from circadiand.store.database import Database, connect
 FILE_NAME = "clinic.sqlite3"
 APPLICATION_ID = 0x434C494E  # "CLIN"
 
-# Version n is the first n scripts; a released script is never edited.
+# A database of format n has had the first n scripts. To change the format, add a script; never edit a released one.
 MIGRATIONS = (
     """
     CREATE TABLE patients (
@@ -66,12 +66,12 @@ class ClinicStore(Database):
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:
-        """Inside a transaction: a failure undoes this part alone."""
+        """Inside a transaction, undo only this block's changes if it fails."""
         self._db.execute("SAVEPOINT part")
         try:
             yield
         except Exception:
-            if self._db.in_transaction:  # a full disk ends the whole of it
+            if self._db.in_transaction:  # on a full disk SQLite has already rolled back the whole transaction
                 self._db.execute("ROLLBACK TO part")
             raise
         self._db.execute("RELEASE part")

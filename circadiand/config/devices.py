@@ -1,4 +1,8 @@
-"""The keys of each kind of device. `driver` decides which others there are."""
+"""The configuration keys of each kind of device.
+
+An entry's `driver` key chooses the class that checks its other keys. That is one of `BUILT_IN`, or a class that another
+package has registered as an entry point.
+"""
 
 import re
 from collections.abc import Mapping
@@ -13,7 +17,7 @@ from circadiand.config.values import AnyCase, Host, Identifier, Label, LocalPath
 from circadiand.records import COLUMN_ROLES, DEFAULT_SITE, SHORTEST_EPOCH_SECONDS, Axis
 
 ENTRY_POINT_GROUP = "circadiand.drivers"
-OWSERVER_PORT = 4304
+OWSERVER_PORT = 4304  # the default port of owserver, through which iButtons are read
 
 
 def bluetooth_address(text: str) -> str:
@@ -34,7 +38,7 @@ def start_moment(value: object) -> datetime:
 
 
 def column_mapping(names: Mapping[str, str]) -> dict[str, str]:
-    """An empty name says that no column has that role."""
+    """Check a mapping from roles to the names of a file's columns. An empty name says that no column has that role."""
     mapping = {role.strip().lower(): name.strip() for role, name in names.items()}
     for role in mapping:
         if role not in COLUMN_ROLES:
@@ -175,7 +179,7 @@ def _named(devices: list[DeviceSettings]) -> list[DeviceSettings]:
 
 
 def _each_once(devices: list[DeviceSettings]) -> list[DeviceSettings]:
-    """Two drivers on one logger would each erase what the other has not seen."""
+    """Refuse two entries that could mean one logger, since each driver would erase data that the other has not read."""
     for kind, key in ((BleDevice, "address"), (AxivityDevice, "port"), (IButtonDevice, "id")):
         units = [getattr(device, key) for device in devices if isinstance(device, kind)]
         if len(units) > 1 and (None in units or len(set(units)) < len(units)):

@@ -20,13 +20,13 @@ from circadiand.config.values import small_file
 from circadiand.errors import ConfigError
 from circadiand.formats.common.text import decode
 
-_Place = tuple[str | int, ...]
+_Place = tuple[str | int, ...]  # the keys and list indices that lead to a value
 _Settings = TypeVar("_Settings", bound=BaseModel)
-_Keys = Callable[[_Place], list[str]]  # those allowed beside a place
-_DEEPEST = 8  # also ends an alias that refers to itself
+_Keys = Callable[[_Place], list[str]]  # gives the keys that are allowed in the section that holds a place
+_DEEPEST = 8  # levels of nesting; the limit also stops a YAML alias that refers to itself
 _MOST_VALUES = 50_000  # a few lines of aliases can stand for billions
-_SURROGATE = re.compile("[\ud800-\udfff]")  # no store or server takes one
-_NO_VALUE = object()  # fits no type
+_SURROGATE = re.compile("[\ud800-\udfff]")  # half of a UTF-16 pair, which no store or server accepts
+_NO_VALUE = object()  # stands for a key with nothing after it, and fails validation as any type
 _WORDING = {
     "missing": "this key is required",
     "model_type": "expected keys and values",
@@ -86,6 +86,7 @@ def _compose(path: Path) -> yaml.Node:
 
 
 def _plain(node: yaml.Node, place: _Place, lines: dict[_Place, int], path: Path) -> object:
+    """Turn a YAML node into dicts, lists and strings, and note in `lines` the line of each place."""
     if cause := _unusable(node, len(place), len(lines)):
         raise ConfigError(f"{path}, line {node.start_mark.line + 1}: {cause}")
     if isinstance(node, yaml.SequenceNode):
@@ -101,7 +102,7 @@ def _plain(node: yaml.Node, place: _Place, lines: dict[_Place, int], path: Path)
         lines[inner] = line
         if not value.tag.endswith(":null"):
             mapping[inner[-1]] = _plain(value, inner, lines, path)
-        elif not value.value:  # an empty `mqtt:` must not switch alerts off unnoticed, as `mqtt: null` may
+        elif not value.value:  # `mqtt: null` switches alerts off, but a bare `mqtt:` may be a slip and is refused
             mapping[inner[-1]] = _NO_VALUE
     return mapping
 

@@ -1,4 +1,8 @@
-"""The JSON file that holds a site's ARMAX model."""
+"""Reads and writes the JSON file of a phase model, which estimates the time of melatonin onset.
+
+`circadiand phase train` fits such a model (an ARMAX regression) to a site's own recordings, and the key
+`scoring.phase_model` puts it to use.
+"""
 
 from pathlib import Path
 
@@ -30,7 +34,7 @@ def load_phase_model(path: Path) -> PhaseModel:
     try:
         return _MODEL.validate_json(decode(data, strict=False), strict=True)
     except ValidationError as error:
-        # The other faults of another version, or of another kind of file, would only mislead.
+        # Report a wrong version first: in such a file, the other mistakes would only mislead.
         first = min(error.errors(), key=lambda mistake: mistake["loc"] != ("version",))
     raise ConfigError(f"{path}: {_describe(first)}")
 

@@ -1,4 +1,7 @@
-"""Every configuration key but those of devices. Validators raise ValueError with words for the user."""
+"""The keys of a gateway's configuration, except those of its devices. `Settings` is the whole file.
+
+A validator raises ValueError with words for the user, to which `load` adds the file, line and key.
+"""
 
 import ipaddress
 import ssl

@@ -1,4 +1,7 @@
-"""The kinds of value that keys take. Validators raise ValueError with words for the user."""
+"""The types of value that configuration keys share, such as paths, secrets and time zones.
+
+A validator raises ValueError with words for the user, to which `load` adds the file, line and key.
+"""
 
 import errno
 import os
@@ -18,7 +21,7 @@ _LARGEST_FILE_BYTES = 2**20  # a clinic's list of 10,000 patients takes less
 
 
 def small_file(path: Path) -> bytes:
-    """Raises OSError for one that is too large to hold settings, as when the path is a recording's by mistake."""
+    """Read a file of settings. Raises OSError if it is too large for one, as when a recording is named by mistake."""
     with path.open("rb") as file:
         data = file.read(_LARGEST_FILE_BYTES + 1)
     if len(data) > _LARGEST_FILE_BYTES:
