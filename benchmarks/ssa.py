@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.people import people
 from circadiand.algorithms.cosinor import cosinor
-from circadiand.algorithms.gapped import known_span
+from circadiand.algorithms.series import known_span
 from circadiand.algorithms.ssa import ssa
 from circadiand.analysis import Recording
 from circadiand.errors import InsufficientDataError

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from circadiand.algorithms.hmm.model import Floats
 
 _LEAST_OF_EACH = 10
-_NEWTON_STEPS = 30
 _RIDGE = 1e-3  # keeps a slope finite where temperature separates the two perfectly
 
 
@@ -49,14 +49,15 @@ def even_odds(celsius: Floats, labels: Floats) -> float | None:
     celsius, labels = _both_kinds(celsius, labels)
     if not len(celsius):
         return None
-    design, terms = np.column_stack([np.ones(len(celsius)), celsius - celsius.mean()]), np.zeros(2)
-    for _ in range(_NEWTON_STEPS):
-        p = 0.5 + 0.5 * np.tanh(design @ terms / 2)
-        information = design.T * (p * (1 - p)) @ design + _RIDGE * np.eye(2)
-        terms += (step := np.linalg.solve(information, design.T @ (labels - p) - _RIDGE * terms))
-        if np.abs(step).max() < 1e-9:
-            break
-    return float(celsius.mean() - terms[0] / terms[1]) if terms[1] > 1e-9 else None
+    design = np.column_stack([np.ones(len(celsius)), celsius - celsius.mean()])
+
+    def loss(terms: Floats) -> tuple[float, Floats]:
+        logits = design @ terms
+        value = np.logaddexp(0, logits).sum() - labels @ logits + _RIDGE * terms @ terms / 2
+        return value, design.T @ (scipy.special.expit(logits) - labels) + _RIDGE * terms
+
+    intercept, slope = scipy.optimize.minimize(loss, np.zeros(2), jac=True, tol=1e-9).x
+    return float(celsius.mean() - intercept / slope) if slope > 1e-9 else None
 
 
 def best_lag(scores: Floats, labels: Floats, most: int) -> int:

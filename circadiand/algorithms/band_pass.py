@@ -1,52 +1,36 @@
-"""Butterworth band-pass filters, equal to SciPy's `butter` and `sosfilt`.
+"""The Butterworth band-pass filters with which `motion` takes gravity and vibration out of raw acceleration.
 
-Importing `scipy.signal` would take a third of the daemon's memory, and its checks cost more than an epoch's filtering.
+SciPy loads `scipy.signal` at its first use. It is large, so a run that sees no raw acceleration never loads it.
+
+Of gravity, a slow sway and a 5 Hz tremor, a band from 3 to 11 Hz passes only the tremor:
+
+>>> import numpy as np
+>>> seconds = np.arange(1000) / 50
+>>> tremor = 0.1 * np.sin(2 * np.pi * 5 * seconds)
+>>> passed = both_ways(butterworth(5, 3, 11, hz=50), 1 + np.sin(seconds) + tremor)
+>>> np.allclose(passed[200:800], tremor[200:800], atol=0.001)
+True
 """
 
-import cmath
-import math
 from functools import lru_cache
 
 import numpy as np
+import scipy
 
-from circadiand.algorithms.compiled import compiled
 from circadiand.algorithms.hmm.model import Floats
 
 
 @lru_cache(maxsize=16)
 def butterworth(order: int, low: float, high: float, hz: float) -> Floats:
-    """A row (g, a1, a2) for each section g (1 - z^-2) / (1 + a1 z^-1 + a2 z^-2)."""
-    lower, upper = (math.tan(math.pi * edge / hz) for edge in (low, high))  # as the bilinear transform warps them
-    width, centre_squared = upper - lower, lower * upper
-    # Analogue sections, width s / (s^2 + a s + b). An odd order has one real low-pass pole, which gives the first.
-    analogue = [(width, centre_squared)] * (order % 2)
-    for pair in range(order // 2):
-        half = width / 2 * cmath.exp(1j * math.pi * (order + 1 + 2 * pair) / (2 * order))
-        spread = cmath.sqrt(half**2 - centre_squared)
-        analogue += [(-2 * pole.real, abs(pole) ** 2) for pole in (half + spread, half - spread)]
-    return np.array([np.array((width, 2 * (b - 1), 1 - a + b)) / (1 + a + b) for a, b in analogue])
+    """The second-order sections of a filter that passes `low` to `high` Hz, for samples taken at `hz`."""
+    return np.asarray(scipy.signal.butter(order, (low, high), "bandpass", fs=hz, output="sos"))
 
 
 def forwards(sections: Floats, signal: Floats) -> Floats:
-    """Taking off the first value starts the filter at rest, where gravity would make it ring."""
-    return _filtered(sections, signal - signal[0])
+    """Filters once. The first value is subtracted, because gravity would look like a step and make the filter ring."""
+    return np.asarray(scipy.signal.sosfilt(sections, signal - signal[0]))
 
 
 def both_ways(sections: Floats, signal: Floats) -> Floats:
-    # The copy keeps to one array layout, and so to one compilation.
-    return _filtered(sections, forwards(sections, signal)[::-1].copy())[::-1]
-
-
-@compiled
-def _filtered(sections: Floats, signal: Floats) -> Floats:
-    """In place, in transposed direct form II."""
-    state = np.zeros((len(sections), 2))
-    for at in range(len(signal)):
-        value = signal[at]
-        for section in range(len(sections)):
-            scaled = sections[section, 0] * value
-            value = scaled + state[section, 0]
-            state[section, 0] = state[section, 1] - sections[section, 1] * value
-            state[section, 1] = -scaled - sections[section, 2] * value
-        signal[at] = value
-    return signal
+    """Filters forwards and then backwards, so that the two delays cancel."""
+    return np.asarray(scipy.signal.sosfilt(sections, forwards(sections, signal)[::-1])[::-1])

@@ -10,9 +10,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
-from circadiand.algorithms.gapped import require_round_the_clock, varying
 from circadiand.algorithms.hmm.model import Floats, Integers
+from circadiand.algorithms.series import require_round_the_clock, varying
 from circadiand.errors import InsufficientDataError
 
 Interval = tuple[float, float]
@@ -22,7 +23,6 @@ _LEAST_HOURS = 18
 _LONGEST_UNSEEN_HOURS = 6.5
 _LEAST_DAYS = 2.5  # for intervals and a fitted period
 _WORST_CONDITION = 1e6
-_STUDENT_975 = (1.959964, 2.372271, 2.822499, 2.555850, 1.589534)  # in powers of 1/df; Abramowitz and Stegun 26.7.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,7 +107,7 @@ def _changes_without_each_day(design: Floats, residuals: Floats, days: Integers)
 
 
 def _intervals(terms: Floats, changes: Floats, days: float) -> tuple[Interval, Interval, Interval | None]:
-    student = sum(weight / (days - 1) ** power for power, weight in enumerate(_STUDENT_975))
+    student = scipy.special.stdtrit(days - 1, 0.975)
     amplitude, acrophase = _polar(terms[1:3], 24)
     cos, sin = math.cos(acrophase * math.pi / 12), math.sin(acrophase * math.pi / 12)
     turned = changes[:, :3] @ np.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]])

@@ -1,7 +1,7 @@
 """The peaks of a daily wave about zero, one a cycle however it ripples."""
 
-from circadiand.algorithms.days import runs
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import runs
 
 _SHORTEST_CREST_HOURS = 4
 

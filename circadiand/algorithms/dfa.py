@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from circadiand.algorithms.gapped import varying
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import varying
 from circadiand.errors import InsufficientDataError
 
 SHORT_SCALES_MINUTES = (10, 14, 20, 30, 40, 60, 90)

@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from circadiand.algorithms.hmm.model import Flags, Floats, Integers
 from circadiand.errors import InsufficientDataError
@@ -51,7 +52,7 @@ def _interval(share: float, variance: float, minutes: int) -> tuple[float, float
     """Wilson's, for as many independent minutes as would vary that much. Percentiles fail near 100%."""
     most = minutes / _MINUTES_AN_AWAKENING  # a few calm nights do not show how awakenings cluster
     size = min(share * (1 - share) / variance, most) if 0 < share < 1 and variance > 0 else most
-    weight = (1.96 + 2.5 * _BLOCK_MINUTES / minutes) ** 2 / size  # Student's t for the number of blocks
+    weight = float(scipy.special.stdtrit(minutes / _BLOCK_MINUTES, 0.975)) ** 2 / size  # Student's t, by the blocks
     middle, reach = share + weight / 2, math.sqrt(weight * share * (1 - share) + weight**2 / 4)
     return max((middle - reach) / (1 + weight), 0.0), min((middle + reach) / (1 + weight), 1.0)
 

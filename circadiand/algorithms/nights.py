@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circadiand.algorithms.days import running_means, runs
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import running_means, runs
 from circadiand.errors import InsufficientDataError
 
 _LONGEST_AWAKENING = 120

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circadiand.algorithms.days import MINUTES, known_mean, running_means
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import MINUTES, known_mean, running_means
 from circadiand.errors import InsufficientDataError
 
 MIN_CLOCK_COVERAGE = 0.8

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from circadiand.algorithms.days import MINUTES
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import MINUTES
 from circadiand.errors import InsufficientDataError
 
 _LEAST_PAIRS = 0.8 * MINUTES

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circadiand.algorithms.days import known_mean
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import known_mean
 from circadiand.errors import InsufficientDataError
 
 BIN_SECONDS = 600

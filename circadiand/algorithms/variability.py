@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circadiand.algorithms.gapped import block_means, known_span, varying
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import block_means, known_span, varying
 
 INTERVALS_MINUTES = (1, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 480, 600, 720)
 _LEAST_HOURS = 18

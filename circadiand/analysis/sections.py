@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from circadiand.alerts.policy import Plan
-from circadiand.algorithms.ssa import Ssa, ssa
 from circadiand.analysis.hmm import hmm, states
 from circadiand.analysis.recording import Recording
 from circadiand.engine.measures.nonparametric import nonparametric, tap
@@ -42,11 +41,6 @@ class Analysis:
     @cached_property
     def activity(self) -> Stepped:
         return stepped(self.recording.minutes, self.recording.minutes.activity)
-
-    @cached_property
-    def ssa(self) -> Ssa:
-        """Raises InsufficientDataError."""
-        return ssa(*self.activity)
 
     def sections(self, only: Sequence[str] | None = None) -> dict[str, Section]:
         wanted = SECTIONS.keys() - {"states"} if only is None else {name.strip().lower() for name in only}
@@ -101,7 +95,7 @@ SECTIONS: dict[str, Callable[[Analysis], Section]] = {
     "dichotomy": _dichotomy,
     "sleep": _sleep,
     "cosinor": _cosinor,
-    "ssa": lambda analysis: ssa_of(analysis.recording.minutes, analysis.activity, lambda: analysis.ssa),
+    "ssa": lambda analysis: ssa_of(analysis.recording.minutes, analysis.activity),
     "variability": lambda analysis: variability_of(analysis.activity),
     "dfa": lambda analysis: dfa_of(analysis.activity),
     "phase": lambda a: Phase(a.recording.minutes, a.options.phase_model).summary(a.nights.days),

@@ -51,8 +51,6 @@ def _root(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny; more threads only spin
-    # Where SciPy is installed, numba imports it just to see it, which costs up to 0.1 s and 25 MB.
-    sys.modules["scipy"] = None  # type: ignore[assignment]
     gc.set_threshold(50_000)  # recordings are many small objects with no cycles; scanning them is wasted
     try:
         app(prog_name="circadiand")

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import math
-import socket
 import ssl
 import time
 from collections.abc import Sequence
@@ -59,7 +58,6 @@ class Link:
 
     async def _talk(self) -> None:
         async with session(self._settings, self._desk.share.client_id) as client:
-            _send_without_delay(client)
             await self._subscribe(client)
             log.info("listening for gateways")
             self._health.report("mqtt", None)
@@ -116,12 +114,6 @@ class Link:
                     failure = await client.deliver(topic(command.patient, "commands"), command.payload)
                     self._health.report(f"commands to {command.patient}", failure)
                     self._commands_sent[command.patient] = command.id, time.monotonic() + _RESEND_SECONDS
-
-
-def _send_without_delay(client: VerdictClient) -> None:
-    """Nagle's algorithm would hold a receipt for 40 ms behind the acknowledgement of a status."""
-    if isinstance(channel := client._client.socket(), socket.socket):
-        channel.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 def _quality(name: str) -> int:

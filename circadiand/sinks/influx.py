@@ -11,12 +11,12 @@ from http import HTTPStatus
 from typing import NamedTuple
 
 import aiohttp
+from influxdb_client.client.write.point import Point as InfluxPoint
 
 from circadiand.config.settings import InfluxDB
 from circadiand.errors import DeliveryError
 from circadiand.records import Point, Scalar
 from circadiand.sinks.base import Report
-from circadiand.sinks.line_protocol import line_at
 from circadiand.store.results import Erasure, PendingPoint
 from circadiand.store.store import StoreWorker
 from circadiand.supervision import pause
@@ -48,6 +48,16 @@ class _Reply(NamedTuple):
     @property
     def ok(self) -> bool:
         return self.status in (HTTPStatus.OK, HTTPStatus.NO_CONTENT) and '"error"' not in self.text
+
+
+def line_at(point: Point, patient: str, milliseconds: int) -> str:
+    """The point in InfluxDB's line protocol, with that time in place of its own."""
+    line = InfluxPoint(point.measurement).tag("patient", patient).time(milliseconds, "ms")
+    for name, text in point.tags:
+        line.tag(name, text)
+    for name, value in point.fields.items():
+        line.field(name, value)
+    return str(line.to_line_protocol())
 
 
 def line_of(point: Point, patient: str) -> str:
@@ -173,10 +183,8 @@ class InfluxSink:
             log.info("created the InfluxDB database %s", self._settings.database)
 
     async def _post(self, session: aiohttp.ClientSession, endpoint: str, data: bytes | dict[str, str]) -> _Reply:
-        url, parameters = (
-            f"{self._settings.url}/{endpoint}",
-            {"db": self._settings.database, "precision": "ms"},
-        )
+        url = f"{self._settings.url}/{endpoint}"
+        parameters = {"db": self._settings.database, "precision": "ms"}
         try:
             async with session.post(url, params=parameters, data=data, allow_redirects=False) as response:
                 text = await response.text(errors="replace")

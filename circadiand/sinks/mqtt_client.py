@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
@@ -36,15 +37,12 @@ class VerdictClient(aiomqtt.Client):
         """Returns why nobody will get the message, if that is so."""
         self._one_at_a_time = self._one_at_a_time or asyncio.Lock()
         async with self._one_at_a_time:
-            verdict = await self._publish_for_verdict(topic, payload, retain)
+            self._verdict = None
+            await self.publish(topic, payload, qos=1, retain=retain)
+            verdict = self._verdict
         if verdict is None or verdict.is_failure:
             return f"the broker refused {topic}: {verdict}; check its ACL"
         return f"nobody subscribes to {topic}" if verdict.value == _NO_SUBSCRIBERS and not retain else None
-
-    async def _publish_for_verdict(self, topic: str, payload: str, retain: bool) -> ReasonCode | None:
-        self._verdict = None
-        await self.publish(topic, payload, qos=1, retain=retain)
-        return self._verdict
 
     def _on_publish(
         self, client: PahoClient, userdata: Any, mid: int, reason_code: ReasonCode, properties: Properties
@@ -67,6 +65,8 @@ def new_client(settings: Mqtt, identifier: str, timeout: float, will: aiomqtt.Wi
         timeout=timeout,
         max_queued_incoming_messages=_MOST_WAITING_MESSAGES,
         logger=_QUIET,
+        # Nagle's algorithm would hold a receipt for 40 ms behind the acknowledgement of a status.
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
     )
 
 

@@ -1,4 +1,4 @@
-"""The filters against SciPy's, at every rate that a device offers."""
+"""The filters start at rest and leave their input alone, at every rate that a device offers."""
 
 import subprocess
 import sys

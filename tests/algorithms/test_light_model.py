@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from circadian.models import Forger99
 
-from circadiand.algorithms.gapped import known_span
 from circadiand.algorithms.phase.light import daily_dlmo
+from circadiand.algorithms.series import known_span
 from circadiand.analysis import Recording
 from circadiand.engine.measures.phase import Phase
 from circadiand.errors import InsufficientDataError

@@ -3,7 +3,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from circadiand.algorithms.cosinor import cosinor
-from circadiand.algorithms.gapped import block_means
+from circadiand.algorithms.series import block_means
 from circadiand.algorithms.ssa import ssa
 from circadiand.algorithms.ssa.cycles import clock_spread, spread
 from circadiand.errors import InsufficientDataError

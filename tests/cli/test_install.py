@@ -34,7 +34,6 @@ def test_the_installed_demo_raises_and_resolves_its_alert(tmp_path):
         assert contents(folder / "circadiand") == contents(copy / "circadiand")
         assert (folder / "bin" / "circadiand").read_bytes() == (target / "bin" / "circadiand").read_bytes()
 
-    (target / "scipy.py").write_text("raise ImportError")  # only the tests may depend on it
     outside = {"cwd": target, "env": os.environ | {"PYTHONPATH": str(target)}}
     output = run(target / "bin" / "circadiand", "demo", **outside)
     assert list(target.rglob("kernels.forward*.nbi")), "the checkout's code ran, not the installed copy"

@@ -1,9 +1,13 @@
+from inspect import getsource, signature
+
+import aiomqtt
 import pytest
 
 from circadiand.config.settings import GatewayMqtt
 from circadiand.errors import DeliveryError
 from circadiand.records import AlertEvent, Finding
 from circadiand.sinks.mqtt import MqttSink
+from circadiand.sinks.mqtt_client import VerdictClient
 from tests.support.recordings import NOON, UTC
 from tests.support.sinks import running
 
@@ -71,3 +75,10 @@ async def test_a_wrong_password_or_an_untrusted_broker_is_named(sink, worker, mo
         async with running(sink(**changes)) as (reports, until):
             await until(lambda: reports)
     assert worker.store.alerts.undelivered() == [EVENT]
+
+
+def test_aiomqtt_still_has_the_private_method_that_we_override():
+    """No public interface gives a publish's reason code. If this fails, look for one in the new release."""
+    theirs, ours = (list(signature(kind._on_publish).parameters) for kind in (aiomqtt.Client, VerdictClient))
+    assert theirs == ours
+    assert "on_publish = self._on_publish" in getsource(aiomqtt.Client.__init__)

@@ -206,8 +206,8 @@ def minimise(point: Floats, inverse: Floats, problem: Problem, tolerance: float)
     value, gradient = loss(point, problem, held_densities)
     trial, change = np.empty(size), np.empty(size)
     for _step in range(_MOST_STEPS):
-        direction = _times(inverse, gradient)
-        slope, length = _dot(direction, gradient), 1.0
+        direction = inverse @ gradient
+        slope, length = direction @ gradient, 1.0
         if not slope > tolerance:
             return
         for at in range(size):
@@ -216,7 +216,7 @@ def minimise(point: Floats, inverse: Floats, problem: Problem, tolerance: float)
             for at in range(size):
                 trial[at] = point[at] - length * direction[at]
             new_value, new_gradient = loss(trial, problem, held_densities)
-            if new_value <= value - 1e-4 * length * slope and math.isfinite(_dot(new_gradient, new_gradient)):
+            if new_value <= value - 1e-4 * length * slope and math.isfinite(new_gradient @ new_gradient):
                 break
             length /= 4
             if length < 1e-12:
@@ -229,27 +229,10 @@ def minimise(point: Floats, inverse: Floats, problem: Problem, tolerance: float)
 
 @compiled
 def _learn_curvature(inverse: Floats, step: Floats, change: Floats) -> None:
-    curvature = _dot(step, change)
+    curvature = step @ change
     if curvature > 1e-12:
-        expected = _times(inverse, change)
-        outer = (1 + _dot(change, expected) / curvature) / curvature
+        expected = inverse @ change
+        outer = (1 + change @ expected / curvature) / curvature
         for a in range(len(step)):
             for b in range(len(step)):
                 inverse[a, b] += outer * step[a] * step[b] - (expected[a] * step[b] + step[a] * expected[b]) / curvature
-
-
-# numba's own products would import SciPy's BLAS.
-@compiled
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for at in range(len(first)):
-        total += first[at] * second[at]
-    return total
-
-
-@compiled
-def _times(matrix: Floats, vector: Floats) -> Floats:
-    product = np.empty(len(vector))
-    for at in range(len(vector)):
-        product[at] = _dot(matrix[at], vector)
-    return product

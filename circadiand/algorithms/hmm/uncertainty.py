@@ -7,6 +7,7 @@ percentiles do, widened to take in the bias that the draws show.
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from circadiand.algorithms.hmm.fit import refitter
 from circadiand.algorithms.hmm.model import Floats, HarmonicModel, Integers
@@ -33,7 +34,7 @@ def rhythm_intervals(model: HarmonicModel, y: Floats, slots: Integers, draws: in
     shares = np.array([(rhythm.ri, rhythm.rest_hours / 24) for rhythm in map(model_rhythm, models)])
     logits = np.log((shares + _EDGE) / (1 + _EDGE - shares))
     found, bias = logits[0], logits[1:].mean(axis=0) - logits[0]
-    reach = (1.96 + 2.5 / (draws - 1)) * logits[1:].std(axis=0, ddof=1)  # Student's t, within 0.01 from 15 draws
+    reach = scipy.special.stdtrit(draws - 1, 0.975) * logits[1:].std(axis=0, ddof=1)  # Student's t
     limits = np.array([found - np.maximum(bias, 0) - reach, found - np.minimum(bias, 0) + reach])
     ri, rest_hours = (np.clip((1 + 2 * _EDGE) / (1 + np.exp(-limits)) - _EDGE, 0, 1) * [1, 24]).T.tolist()
     return RhythmIntervals(tuple(ri), tuple(rest_hours))

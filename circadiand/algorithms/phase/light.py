@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from circadiand.algorithms.crests import crest_peaks
-from circadiand.algorithms.gapped import from_average_day, known_span, require_round_the_clock, varying
 from circadiand.algorithms.hmm.model import Floats
 from circadiand.algorithms.phase.dlmo import Dlmo
 from circadiand.algorithms.phase.oscillator import State, activation, integrate
+from circadiand.algorithms.series import from_average_day, known_span, require_round_the_clock, varying
 from circadiand.errors import InsufficientDataError
 
 METHOD = "forger1999"

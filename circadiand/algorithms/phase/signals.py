@@ -10,8 +10,8 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from circadiand.algorithms.gapped import plausible
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import plausible
 from circadiand.errors import InsufficientDataError
 
 Input = Literal["rr", "light", "activity"]

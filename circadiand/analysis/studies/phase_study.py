@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from circadiand.algorithms.gapped import known_span
 from circadiand.algorithms.hmm.model import Floats
 from circadiand.algorithms.phase.armax import Order
 from circadiand.algorithms.phase.signals import DAY_MINUTES, Preparation
 from circadiand.algorithms.phase.training import ORDERS, Example, Training, train
+from circadiand.algorithms.series import known_span
 from circadiand.analysis import Recording
 from circadiand.analysis.studies.phase_sheet import Session, read_sessions
 from circadiand.engine.measures.minutes import Minutes

@@ -1,7 +1,9 @@
 """The measures that the engine adds to each day, under the names of their InfluxDB fields."""
 
 from datetime import date
+from typing import Any
 
+from circadiand.algorithms.variability import INTERVALS_MINUTES
 from circadiand.engine.measures.minutes import Minutes
 from circadiand.engine.measures.nonparametric import nonparametric, tap
 from circadiand.engine.measures.options import MeasureOptions
@@ -14,81 +16,79 @@ from circadiand.times import DAY, HOUR
 
 WINDOW_SECONDS = 7 * DAY
 _SSA_STEP_MINUTES = 10  # by the minute it would take a hundred times as long
-_IV_INTERVALS = (10, 20, 60)
 _INDICES = ("is", "iv", "ra", "l5", "l5_mid_hours", "m10", "m10_mid_hours")
-_NIGHT = {
-    "rest_start": "rest_start",
-    "rest_end": "rest_end",
-    "rest_period_hours": "rest_period_hours",
-    "sleep_onset_hours": "onset_hours",
-    "sleep_offset_hours": "offset_hours",
-    "sleep_hours": "sleep_hours",
-    "waso_minutes": "waso_minutes",
-    "sleep_efficiency": "efficiency",
-    "naps": "naps",
-    "nap_minutes": "nap_minutes",
-    "sleep_unknown_reason": REASON,
-}
-_DICHOTOMY = {
-    "dichotomy": "index",
-    "dichotomy_low": "low",
-    "dichotomy_high": "high",
-    "r24": "r24",
-    "dichotomy_unknown_reason": REASON,
-}
-_PHASE = {
-    "dlmo_hours": "dlmo_hours",
-    "dlmo_method": "method",
-    "dlmo_dim_light": "dim_light",
-    "dlmo_unknown_reason": REASON,
-    "dlmo_model_unknown_reason": "model_unknown_reason",
+
+# Each field of a day, and the keys that lead to its value through the sections that `daily_measures` computes.
+_FIELDS: dict[str, tuple[str | int, ...]] = {
+    **{key: ("night", key) for key in ("rest_start", "rest_end", "rest_period_hours")},
+    **{f"sleep_{key}": ("night", key) for key in ("onset_hours", "offset_hours")},
+    **{key: ("night", key) for key in ("sleep_hours", "waso_minutes")},
+    "sleep_efficiency": ("night", "efficiency"),
+    **{key: ("night", key) for key in ("naps", "nap_minutes")},
+    "sleep_unknown_reason": ("night", REASON),
+    "dichotomy": ("dichotomy", "index"),
+    "dichotomy_low": ("dichotomy", "low"),
+    "dichotomy_high": ("dichotomy", "high"),
+    "r24": ("dichotomy", "r24"),
+    "dichotomy_unknown_reason": ("dichotomy", REASON),
+    "sri": ("regularity", "sri"),
+    "cfi": ("tap", "cfi"),
+    "dlmo_hours": ("phase", "dlmo_hours"),
+    **{f"dlmo_{key}": ("phase", key) for key in ("method", "dim_light", REASON, "model_unknown_reason")},
+    **{f"activity_{key}": ("activity", key) for key in _INDICES},
+    **{f"{channel}_{key}": ("activity", channel, key) for channel in ("temperature", "position") for key in _INDICES},
+    **{f"tap_{key}": ("tap", key) for key in _INDICES},
+    **{f"cosinor_{key}": ("cosinor", key) for key in ("mesor", "amplitude", "acrophase_hours")},
+    **{
+        f"cosinor_{key}_{limit}": ("cosinor", f"{key}_interval", place)
+        for key in ("mesor", "amplitude", "acrophase")
+        for place, limit in enumerate(("low", "high"))
+    },
+    "cosinor_period_hours": ("cosinor", "fitted", "period_hours"),
+    **{f"ssa_{key}": ("ssa", key) for key in ("circadian_share", "share_60_to_90_minutes", "gamma1")},
+    "ssa_amplitude": ("ssa", "amplitude", "mean"),
+    "ssa_amplitude_sd": ("ssa", "amplitude", "sd"),
+    "ssa_acrophase_hours": ("ssa", "acrophase_hours", "mean"),
+    "ssa_acrophase_hours_sd": ("ssa", "acrophase_hours", "sd"),
+    **{f"iv_{minutes}_minutes": ("variability", "iv", INTERVALS_MINUTES.index(minutes)) for minutes in (10, 20, 60)},
+    **{f"dfa_{key}": ("dfa", key) for key in ("alpha", "alpha_short", "alpha_long")},
 }
 
 Measures = dict[str, Scalar | None]
 
 
 def daily_measures(week: Minutes, day: date, options: MeasureOptions, *, unseen: str | None = None) -> Measures:
-    """`week` ends with `day`. `unseen` says how its last days fall short; old data must then not pass for new."""
+    """Every field of `day`, from the `week` that ends with it.
+
+    `unseen` is the reason why the last days have too little data, if they do. Only the night is then measured,
+    because measures of the week would rest on old data and pass for new.
+    """
     nights = Nights(week, options)
-    night = _renamed(nights.night(day), _NIGHT)
     if unseen is None:
-        return night | _of_the_week(week, day, nights, options)
-    week = week.emptied()
-    reasons = dict.fromkeys(("dichotomy_unknown_reason", "dlmo_unknown_reason"), unseen)
-    return night | dict.fromkeys(_of_the_week(week, day, Nights(week, options), options)) | reasons
+        sections = _sections_of_the_week(week, day, nights, options)
+    else:
+        sections = {"dichotomy": {REASON: unseen}, "phase": {REASON: unseen}}
+    sections["night"] = nights.night(day)
+    return {name: _looked_up(sections, keys) for name, keys in _FIELDS.items()}
 
 
-def _of_the_week(week: Minutes, day: date, nights: Nights, options: MeasureOptions) -> Measures:
-    activity, of_tap = nonparametric(week), tap(week)
-    measures = _renamed(nights.dichotomy(week.end - DICHOTOMY_HOURS * HOUR, week.end), _DICHOTOMY)
-    measures |= {"sri": nights.regularity()["sri"], "cfi": of_tap["cfi"]}
-    measures |= _renamed(Phase(week, options.phase_model).on(day), _PHASE)
-    channels = {"activity": activity, "temperature": activity["temperature"], "position": activity["position"]}
-    for channel, section in (channels | {"tap": of_tap}).items():
-        measures |= _prefixed(section, channel, _INDICES)
-    return measures | _spectra(week)
-
-
-def _spectra(week: Minutes) -> Measures:
+def _sections_of_the_week(week: Minutes, day: date, nights: Nights, options: MeasureOptions) -> dict[str, Section]:
     by_minute, coarse = stepped(week, week.activity), stepped(week, week.activity, _SSA_STEP_MINUTES)
-    cosine, spectrum, variation = cosinor_of(coarse), ssa_of(week, coarse), variability_of(by_minute)
-    measures = _prefixed(cosine, "cosinor", ("mesor", "amplitude", "acrophase_hours"))
-    for key in ("mesor", "amplitude", "acrophase"):
-        low, high = cosine[f"{key}_interval"] or (None, None)
-        measures |= {f"cosinor_{key}_low": low, f"cosinor_{key}_high": high}
-    measures["cosinor_period_hours"] = cosine["fitted"] and cosine["fitted"]["period_hours"]
-    measures |= _prefixed(spectrum, "ssa", ("circadian_share", "share_60_to_90_minutes", "gamma1"))
-    for key in ("amplitude", "acrophase_hours"):
-        spread = spectrum[key] or {}
-        measures |= {f"ssa_{key}": spread.get("mean"), f"ssa_{key}_sd": spread.get("sd")}
-    by_interval = dict(zip(variation["intervals_minutes"] or (), variation["iv"] or (), strict=True))
-    measures |= {f"iv_{minutes}_minutes": by_interval.get(minutes) for minutes in _IV_INTERVALS}
-    return measures | _prefixed(dfa_of(by_minute), "dfa", ("alpha", "alpha_short", "alpha_long"))
+    return {
+        "dichotomy": nights.dichotomy(week.end - DICHOTOMY_HOURS * HOUR, week.end),
+        "regularity": nights.regularity(),
+        "phase": Phase(week, options.phase_model).on(day),
+        "activity": nonparametric(week),
+        "tap": tap(week),
+        "cosinor": cosinor_of(coarse),
+        "ssa": ssa_of(week, coarse),
+        "variability": variability_of(by_minute),
+        "dfa": dfa_of(by_minute),
+    }
 
 
-def _renamed(section: Section, names: dict[str, str]) -> Measures:
-    return {name: section[key] for name, key in names.items()}
-
-
-def _prefixed(section: Section, prefix: str, keys: tuple[str, ...]) -> Measures:
-    return {f"{prefix}_{key}": section[key] for key in keys}
+def _looked_up(found: Any, keys: tuple[str | int, ...]) -> Any:
+    """`found[first key][second key]...`, or None if anything on the way is absent or unknown."""
+    for key in keys:
+        found = found.get(key) if isinstance(found, dict) else found and found[key]
+    return found

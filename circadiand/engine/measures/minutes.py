@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from circadiand.algorithms.days import by_wall_clock, wall_places
 from circadiand.algorithms.hmm.model import Floats, Integers
+from circadiand.algorithms.series import by_wall_clock, wall_places
 from circadiand.records import Epoch
 from circadiand.times import DAY, HOUR, MINUTE, seconds_since_midnight
 
@@ -111,9 +111,6 @@ class Minutes:
     @cached_property
     def _wall_places(self) -> Integers:
         return wall_places(self.clock_hours)
-
-    def emptied(self) -> "Minutes":
-        return replace(self, table=np.full(self.table.shape, np.nan))
 
     def time_at(self, index: int) -> int:
         return self.start + MINUTE * index

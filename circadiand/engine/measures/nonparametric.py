@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from circadiand.algorithms.days import known_mean
 from circadiand.algorithms.hmm.model import Floats
 from circadiand.algorithms.nonparametric import Extremes, Stability, extremes, function_index, stability
+from circadiand.algorithms.series import known_mean
 from circadiand.algorithms.tap import BIN_SECONDS, tap_in_retrospect
 from circadiand.engine.measures.minutes import Minutes
 from circadiand.engine.measures.section import Section, attempt, joined

@@ -1,13 +1,12 @@
 """Cosinor, SSA, IV(P) and DFA of a channel."""
 
-from collections.abc import Callable
 from dataclasses import asdict, fields
 from typing import NamedTuple
 
 from circadiand.algorithms.cosinor import Cosinor, cosinor
 from circadiand.algorithms.dfa import Dfa, dfa
-from circadiand.algorithms.gapped import block_means
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import block_means
 from circadiand.algorithms.ssa import Ssa, ssa
 from circadiand.algorithms.variability import Variability, variability
 from circadiand.engine.measures.minutes import Minutes
@@ -36,11 +35,11 @@ def cosinor_of(series: Stepped, *, twelve_hour: bool = False) -> Section:
     return attempt(Cosinor, lambda: cosinor(*series, twelve_hour=twelve_hour))
 
 
-def ssa_of(minutes: Minutes, series: Stepped, decompose: Callable[[], Ssa] | None = None) -> Section:
-    """`decompose` lets a caller that keeps the components share the work."""
+def ssa_of(minutes: Minutes, series: Stepped) -> Section:
+    """The figures of the decomposition, without its long component series."""
 
     def described() -> Section:
-        found = decompose() if decompose else ssa(*series)
+        found = ssa(*series)
         section = {key: getattr(found, key) for key in _SSA_KEYS}
         spreads = {
             key: section[key] and asdict(section[key])
