@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from operator import attrgetter
+from typing import NamedTuple
 
 from circadiand.engine.loggers import Logger, says_off, sender_of
 from circadiand.records import (
@@ -35,8 +36,14 @@ _WORN_TO_TAKE_OVER_SECONDS = 30 * MINUTE  # more than it takes to unpack a logge
 _CONTEXT = ("temperature", "position", "light", "rr")  # the channels that an epoch may take from another logger
 _context_of = attrgetter(*_CONTEXT)
 
-# The value, its site, and from when until when. The start is None if a logger with its own activity measured it.
-_Held = tuple[float, str, int | None, int]
+
+class _Held(NamedTuple):
+    """The latest value of one channel at one site, which is attached to the epochs that start before `until`."""
+
+    value: float
+    site: str
+    since: int | None  # None if it came with another logger's activity, and so cannot be the epoch's own
+    until: int
 
 
 @dataclass(slots=True)
@@ -145,28 +152,28 @@ class EpochAssembler:
                 continue
             if channel == "temperature" and (site == ROOM_SITE or (not leads and self._would_mask(reading, value))):
                 continue
-            self.held.setdefault(channel, {})[site] = (value, site, since, until)
+            self.held.setdefault(channel, {})[site] = _Held(value, site, since, until)
 
     def _would_mask(self, reading: Reading, celsius: float) -> bool:
         """Whether a thermometer that is off the skin would displace one that is on it."""
         held = self.held.get("temperature", {}).get(reading.site)
-        return held is not None and reading.time < held[3] and _is_skin(held[0]) and not _is_skin(celsius)
+        return held is not None and reading.time < held.until and _is_skin(held.value) and not _is_skin(celsius)
 
     def _current(self, channel: str, time: int, best_site: str) -> _Held | None:
         """The channel's value at `time`. Sites are tried in a fixed order, so that two loggers do not alternate."""
         if not (by_site := self.held.get(channel)):
             return None
-        if (held := by_site.get(best_site)) and time < held[3]:
+        if (held := by_site.get(best_site)) and time < held.until:
             return held
-        return next((held for _, held in sorted(by_site.items()) if time < held[3]), None)
+        return next((held for _, held in sorted(by_site.items()) if time < held.until), None)
 
     def _temperature(self, reading: Reading) -> _Held | None:
         """The wrist's temperature, unless it is from another logger that is off the skin while a third is on it."""
         best = self._current("temperature", reading.time, DEFAULT_SITE)
-        if best is None or _is_skin(best[0]) or _is_own(best, reading):
+        if best is None or _is_skin(best.value) or _is_own(best, reading):
             return best
-        current = (held for _, held in sorted(self.held["temperature"].items()) if reading.time < held[3])
-        return next((held for held in current if _is_skin(held[0])), best)
+        current = (held for _, held in sorted(self.held["temperature"].items()) if reading.time < held.until)
+        return next((held for held in current if _is_skin(held.value)), best)
 
     def _epoch(self, reading: Reading, basis: Basis) -> Epoch:
         time = reading.time
@@ -178,13 +185,13 @@ class EpochAssembler:
             time,
             basis,
             reading.activity,
-            temperature[0] if temperature else None,
-            temperature[1] if temperature else None,
-            position[0] if position else None,
-            light[0] if light else None,
+            temperature.value if temperature else None,
+            temperature.site if temperature else None,
+            position.value if position else None,
+            light.value if light else None,
             says_off(reading),
             temperature is not None and _is_own(temperature, reading),
-            rr[0] if rr else None,
+            rr.value if rr else None,
             reading.crossings,
             reading.angle_change,
             reading.spread,
@@ -203,7 +210,7 @@ def _is_own(held: _Held, reading: Reading) -> bool:
 
     The channels of one logger share its site and its epochs, even when they come in separate files.
     """
-    return held[1:] == (reading.site, reading.time, reading.time + reading.seconds)
+    return (held.site, held.since, held.until) == (reading.site, reading.time, reading.time + reading.seconds)
 
 
 def _merged(readings: list[Reading]) -> Reading:
