@@ -45,10 +45,8 @@ def replay(
     from circadiand.times import zone_named
 
     zone = zone_named(timezone)
-    plan, options = (
-        method_options.plan_of(courses, zone),
-        method_options.measure_options(bed_margin, rescore, phase_model),
-    )
+    plan = method_options.plan_of(courses, zone)
+    options = method_options.measure_options(bed_margin, rescore, phase_model)
     engine = Engine(EngineSettings(timezone, policy=Policy(sensitivity.value), measures=options), plan)
     days, judged = [], []
     for results in engine.run(readings):

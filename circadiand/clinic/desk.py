@@ -33,7 +33,7 @@ class Desk:
         self.share = Share(settings)
         self._settings = settings
         self._pager = Pager(store.alerts, settings)
-        self._reconciler = Reconciler(store, self._pager, self.zone)
+        self._reconciler = Reconciler(store, self._pager, self.moment)
         self.targets = self._pager.targets
 
     def start(self, now: float) -> None:

@@ -11,9 +11,9 @@ gateway's open alerts, and counts the courses and resets that it holds.
 
 import logging
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
-from zoneinfo import ZoneInfo
 
 from circadiand import messages
 from circadiand.alerts.kinds import severity_of
@@ -22,7 +22,7 @@ from circadiand.clinic.commands import new_command
 from circadiand.clinic.paging import Pager
 from circadiand.clinic.store import ClinicStore
 from circadiand.messages import Alert, Status
-from circadiand.times import HOUR, local
+from circadiand.times import HOUR
 
 log = logging.getLogger(__name__)
 
@@ -36,11 +36,11 @@ _FORGOTTEN = "The home gateway no longer lists this alert. If the fault goes on,
 
 
 class Reconciler:
-    def __init__(self, store: ClinicStore, pager: Pager, zone: ZoneInfo) -> None:
+    def __init__(self, store: ClinicStore, pager: Pager, moment: Callable[[float], datetime]) -> None:
         self._alerts = store.alerts
         self._commands = store.commands
         self._pager = pager
-        self._zone = zone
+        self._moment = moment  # turns Unix seconds into the clinic's local time
 
     def compare(self, status: Status, previous: Status | None, now: float, *, retained: bool) -> None:
         """Act on the differences between a gateway's status and the clinic's records.
@@ -156,9 +156,6 @@ class Reconciler:
     def _ask(self, entry: Entry, command: messages.Command) -> None:
         self._commands.add(command)
         self._alerts.change(entry, asked=command.id)
-
-    def _moment(self, now: float) -> datetime:
-        return local(int(now), self._zone)
 
 
 def _has_gone_back(previous: Status, status: Status) -> bool:

@@ -45,7 +45,6 @@ class Gateway:
         self._manager = manager
         self._clock = clock
         self._zone = zone_named(patient.timezone)
-        self._policy = settings.policy
         self._pipeline = Pipeline(worker.store, settings.engine)
         self._alerting = Alerting(worker.store, patient.id, self._pipeline, clock)
         self._care_team = CareTeam(worker.store, settings.courses, self._zone, clock)
@@ -106,7 +105,7 @@ class Gateway:
         Nothing else feeds the watchdog. So it fires if the event loop or the store's thread hangs, but not because a
         device or a server is down.
         """
-        idle_seconds = min(_REVIEW_SECONDS, self._policy.no_data_hours * HOUR / 4, self._manager.feed_seconds)
+        idle_seconds = min(_REVIEW_SECONDS, self._settings.policy.no_data_hours * HOUR / 4, self._manager.feed_seconds)
         backoff = Backoff()
         while True:
             self._new_readings.clear()

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from circadiand.alerts.lifecycle import id_stem, open_alerts
+from circadiand.alerts.lifecycle import id_stem
 from circadiand.config.devices import DeviceSettings, FolderDevice
 from circadiand.daemon.clock import GatewayClock
 from circadiand.engine.outputs import alert_point
@@ -53,7 +53,7 @@ def replace_damaged(state_dir: Path, patient: str, folders: list[str], progress:
 def close_damage_alerts(store: Store, now: int, reason: str, summary: str, stage: str | None = None) -> bool:
     """Resolve the open `store_damaged` alerts, or only those at `stage`. Returns whether there were any."""
     stages = store.alerts.stages()
-    alerts = [alert for alert in open_alerts(store.alerts.events()) if alert.kind == STORE_DAMAGED]
+    alerts = [alert for alert in store.alerts.open() if alert.kind == STORE_DAMAGED]
     alerts = [alert for alert in alerts if stage in (None, stages[alert.id])]
     for alert in alerts:
         ending = Finding(max(now, alert.finding.time), summary, {"reason": reason})

@@ -4,7 +4,6 @@ import json
 import time
 from typing import Any
 
-from circadiand.alerts.lifecycle import open_alerts
 from circadiand.daemon.summary import device_status, stored_problems, stored_status
 from circadiand.daemon.upkeep.outline import Outline
 from circadiand.records import BASELINE_DAYS
@@ -36,7 +35,7 @@ def read_status(outline: Outline) -> Status:
                     "stage": stages[alert.id],
                     "summary": alert.finding.summary,
                 }
-                for alert in open_alerts(store.alerts.events())
+                for alert in store.alerts.open()
             ],
             "devices": {
                 device.name: device_status(json.loads(store.meta.get(f"device {device.name}") or "{}"), zone)
