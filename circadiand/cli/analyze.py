@@ -9,7 +9,7 @@ import typer
 from circadiand.cli import inputs, method_options
 
 _SECTIONS = "Of recording, hmm, nonparametric, tap, dichotomy, sleep, cosinor, ssa, variability, dfa, phase, states."
-_LONGEST_PRINTED_LIST = 5
+_LONGEST_PRINTED_LIST = 5  # a longer list is given in full only with --json
 
 
 @inputs.with_reader

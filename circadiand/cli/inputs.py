@@ -131,7 +131,11 @@ def _columns(pairs: Sequence[str]) -> dict[str, str]:
 
 
 def with_reader(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows typer the fields of Reader in place of the command's `reader` parameter."""
+    """Give a command the options for reading recordings.
+
+    Typer sees the fields of `Reader` in place of the command's `reader` parameter, and the command gets them back as
+    one `Reader`.
+    """
     options = inspect.signature(Reader).parameters
     own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reader"]
 

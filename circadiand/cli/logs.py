@@ -1,4 +1,4 @@
-"""A daemon's log, on standard error."""
+"""Sets up the log of the gateway's or the clinic's daemon, on standard error."""
 
 import faulthandler
 import logging

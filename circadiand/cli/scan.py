@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 Seconds = Annotated[float, typer.Option(min=0.1, max=120, help="How long to listen for Bluetooth devices.")]
-SECONDS = 5.0
+SECONDS = 5.0  # how long to listen for Bluetooth devices by default
 
 
 def scan(

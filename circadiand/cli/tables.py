@@ -1,4 +1,4 @@
-"""Days and alerts for a person at a terminal."""
+"""Prints days and alerts as tables in the terminal, for `replay` and `demo`."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,7 +10,7 @@ from circadiand.records import BASELINE_DAYS
 from circadiand.times import clock_text
 
 _Event = Mapping[str, object]
-_BAR_WIDTH = 10
+_BAR_WIDTH = 10  # characters in the bar for a Rhythm Index of 1
 
 
 def print_days(days: Sequence[_Event], alerts: Sequence[_Event], phases: Mapping[str, str] | None = None) -> None:
@@ -35,7 +35,8 @@ def print_days(days: Sequence[_Event], alerts: Sequence[_Event], phases: Mapping
         if day.get("baseline_restart"):
             console.print(f"{day['date']}: {day['baseline_restart']}")
     routine = {alert["id"] for alert in alerts if alert.get("routine")}
-    alerts = [alert for alert in alerts if alert["id"] not in routine and not alert.get("part_of")]  # as a clinic pages
+    # Show only the alerts for which a clinic would notify someone.
+    alerts = [alert for alert in alerts if alert["id"] not in routine and not alert.get("part_of")]
     for alert in alerts:
         style = "bold red" if alert["state"] == "raised" else "bold green" if alert["reason"] == "recovered" else "bold"
         console.print(f"{alert['time']}  {alert['kind']} {alert['state']}", style=style)

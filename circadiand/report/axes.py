@@ -1,4 +1,4 @@
-"""Scales with round, legible ticks."""
+"""Makes the axes of the report's charts, with ticks at round dates, hours and values."""
 
 import math
 from datetime import timedelta
@@ -9,12 +9,12 @@ from circadiand.report.words import short_date
 from circadiand.times import DAY, clock_text, day_start, local
 
 SHARE = Axis(0, 1, [Tick(0, "0"), Tick(0.5, "0.5"), Tick(1, "1")])
-_MOST_DATES = 8  # half of them on a phone
-_DATE_STEPS = (1, 2, 3, 4, 7, 14, 28)
+_MOST_DATES = 8  # labels on an axis; a phone shows half of them
+_DATE_STEPS = (1, 2, 3, 4, 7, 14, 28)  # days between labels
 
 
 def date_axis(start: int, end: int, zone: ZoneInfo) -> Axis:
-    """Each date's tick is at its noon. They count back from the last, which matters most."""
+    """An axis with ticks at noon. They are counted back from the last date, so that it always has one."""
     first, last = local(start, zone).date(), local(end, zone).date()
     dates = [last - timedelta(days=back) for back in range((last - first).days + 1)]
     dates = [day for day in dates if start <= day_start(day, zone) <= end]
@@ -27,7 +27,7 @@ def date_axis(start: int, end: int, zone: ZoneInfo) -> Axis:
 
 
 def clock_axis(first: float, last: float, step: int, *, thinned: bool = False) -> Axis:
-    """In hours since a midnight. A `thinned` one loses every other tick on a phone."""
+    """An axis of clock time, in hours since a midnight. A `thinned` one loses every other tick on a phone."""
     low, high = sorted((first, last))
     hours = range(math.ceil(low / step) * step, math.floor(high) + 1, step)
     return Axis(first, last, [Tick(h, clock_text(h), thinned and n % 2 == 1) for n, h in enumerate(hours)])

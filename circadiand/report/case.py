@@ -1,4 +1,7 @@
-"""All that a report tells of, whether it came from files or from a gateway's store."""
+"""`Case` holds everything that a report shows, whether it came from files or from a gateway's store.
+
+`sources` builds it, and the page and each figure read from it.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -36,11 +39,11 @@ class LabelledCourse(NamedTuple):
 class Alert(NamedTuple):
     raised: AlertEvent
     resolved: AlertEvent | None
-    stage: str | None  # how far an open alert of a gateway has come
+    stage: str | None  # None | raised, delivered or acknowledged; only a gateway's open alerts have one
 
     @property
     def of_health(self) -> bool:
-        """The others concern the logger, or the amount of data."""
+        """Whether it is about the patient, and not about the logger or the amount of data."""
         return is_of_health(self.raised.kind)
 
 
@@ -60,7 +63,7 @@ class Case:
     alerts: Sequence[Alert]
     courses: Sequence[LabelledCourse]
     recording: Recording | None  # from `shown_from`, in the kind of count now followed
-    baseline_recording: Recording | None  # the same, unless the baseline is older
+    baseline_recording: Recording | None  # the same as `recording`, unless the baseline's days lie before that
     other_kinds: bool = False  # some counts are of another kind, and are not in `recording`
     patient: str | None = None
     file_names: Sequence[str] = field(default_factory=tuple)
@@ -102,7 +105,7 @@ class Case:
 
 
 def baseline_days(days: Sequence[ScoredDay]) -> list[ScoredDay]:
-    """Those that the newest baseline has taken so far."""
+    """The days that make up the newest baseline so far."""
     taken: list[ScoredDay] = []
     for day in days:
         if day.get("baseline_restart"):

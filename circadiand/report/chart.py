@@ -1,6 +1,8 @@
-"""A chart that fits any width with no script: shapes stretch, while text, dots and line widths keep their size.
+"""Collects the shapes of one chart as SVG paths, which the templates then write out.
 
-Across, places are percentages of the plot; down, they are pixels. The stylesheet gives each `style` its look.
+A chart fits any width without a script: its shapes stretch, while text, dots and line widths keep their size. So
+horizontal positions are percentages of the plot, and vertical ones are pixels. A `style` is the name of a class in the
+stylesheet.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -10,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from circadiand.algorithms.days import runs
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import runs
 from circadiand.errors import InsufficientDataError
 
-PATH_WIDTH = 4000  # fine enough for whole numbers, which keep paths short
-PATH_STEPS_A_PIXEL = 4
+PATH_WIDTH = 4000  # units across a path; fine enough to round to whole numbers, which keeps the file small
+PATH_STEPS_A_PIXEL = 4  # the same for the vertical
 
 
 class Tick(NamedTuple):
@@ -48,7 +50,7 @@ class Chart:
     x: Axis
     y: Axis
     height: int
-    hatched: bool = False  # what no shape covers shows as a gap
+    hatched: bool = False  # hatch the background, so that whatever no shape covers shows as missing data
     grid: bool = True
     x_title: str = ""
     paths: list[tuple[str, str]] = field(default_factory=list)
@@ -66,7 +68,7 @@ class Chart:
         return round(float(1 - self.y.share(value)) * self.height, 1)
 
     def line(self, style: str, x: Floats, y: Floats) -> None:
-        """It breaks at each NaN."""
+        """Draw a line, with a break at each NaN."""
         self._add(style, (f"M{self._points(x[a:b], y[a:b])}h0" for a, b in runs(~np.isnan(y))))
 
     def band(self, style: str, x: Floats, low: Floats, high: Floats) -> None:
@@ -76,7 +78,7 @@ class Chart:
         self._add(style, (f"M{self._points(*outline)}z" for outline in outlines))
 
     def columns(self, style: str, edges: Floats, floor: float, tops: Floats) -> None:
-        """One between each two edges, but for NaN."""
+        """Draw a column between each pair of neighbouring edges, except where its top is NaN."""
         x, y, (base,) = self._across(edges), self._down(np.nan_to_num(tops)), self._down([floor])
 
         def outline(first: int, end: int) -> str:
@@ -86,7 +88,7 @@ class Chart:
         self._add(style, (outline(*run) for run in runs(~np.isnan(tops))))
 
     def boxes(self, style: str, boxes: Iterable[tuple[float, float, float, float]]) -> None:
-        """Each is left, right, and its two heights."""
+        """Draw rectangles, each given as its left, its right and the y values of its other two sides."""
         corners = ((*self._across(box[:2]), *self._down(box[2:])) for box in boxes)
         self._add(style, (f"M{left} {a}H{right}V{b}H{left}z" for left, right, a, b in corners if left != right))
 
@@ -97,7 +99,7 @@ class Chart:
         self.dots.append(Mark(style, self.across(x), self.down(y), tip))
 
     def label(self, style: str, x: float, text: str) -> None:
-        """Above the plot."""
+        """Write text above the plot."""
         self.labels.append(Mark(style, self.across(x), -7, text))
 
     def _add(self, style: str, parts: Iterable[str]) -> None:
@@ -115,7 +117,7 @@ class Chart:
 
 
 class Figure(NamedTuple):
-    """One or more charts; or none, and why."""
+    """One or more charts with a note, or else the reason in `unknown` why there are none."""
 
     charts: Sequence[Chart] = ()
     note: str = ""

@@ -1,4 +1,4 @@
-"""Where a report goes. It replaces an earlier report, and nothing else unless forced."""
+"""Writes a report to its file. An earlier report is replaced, but any other file only if that is forced."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ from pathlib import Path
 from circadiand.store.files import new_file
 
 _SIGNATURE = b'<meta name="generator" content="circadiand '
-_HEAD_BYTES = 300
+_HEAD_BYTES = 300  # a report has its signature within this many bytes of its start
 
 
 @contextmanager
@@ -26,6 +26,7 @@ def unused_name(folder: Path, stem: str) -> Path:
 
 
 def _holds_nothing_else(path: Path) -> bool:
+    """Whether the file is empty or is an earlier report."""
     try:
         if not path.is_file():
             return False

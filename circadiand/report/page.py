@@ -1,4 +1,4 @@
-"""Sets a case as one HTML page."""
+"""Renders a `Case` as one HTML page, by passing its verdict, tiles and figures to the templates."""
 
 import hashlib
 from base64 import b64encode
@@ -26,7 +26,7 @@ from circadiand.report.tiles import tiles
 from circadiand.report.verdict import cautions, verdict_of
 from circadiand.times import DAY
 
-_LONGEST_FOOT = 80
+_LONGEST_FOOT = 80  # characters in the footer of a printed page
 
 
 def render(case: Case) -> str:
@@ -53,7 +53,7 @@ def render(case: Case) -> str:
 
 
 def _stylesheet(case: Case) -> str:
-    """With whose report it is at the foot of each printed sheet. Every character of that is escaped."""
+    """The CSS, with a footer that names the patient or file on each printed page. The name is wholly escaped."""
     subject = (
         "Simulated patient" if case.simulated else f"Patient {case.patient}" if case.patient else case.file_names[0]
     )

@@ -1,7 +1,7 @@
-"""The two stretches that are set side by side: the baseline's days, and the last 72 hours.
+"""The two periods that the report compares: the baseline's days, and the last 72 hours.
 
-Models are not stored, so each is fitted again as the engine fitted it. One that does not give the engine's RI is
-not drawn.
+The store keeps results but not the hidden Markov models behind them, so each period's model is fitted again in the
+engine's way. If it does not give the Rhythm Index (RI) that the engine gave, it is not drawn.
 """
 
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ from circadiand.records import BASELINE_DAYS
 from circadiand.report.case import Case, baseline_days
 from circadiand.times import HOUR, MINUTE, day_start
 
-_SAME_RI = 0.005
+_SAME_RI = 0.005  # half of the last digit of RI that the report shows
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,8 @@
-"""Gathers a report's `Case` from plain values: readings, the fields of days, alert events and courses."""
+"""Gathers a report's `Case` from plain values: readings, the fields of days, alert events and courses.
+
+`replayed` does so for recordings, by running the engine over them. For a gateway, `daemon.upkeep.report_case` reads the
+store and calls `gathered`.
+"""
 
 import time
 from bisect import bisect_left
@@ -30,7 +34,7 @@ def replayed(
     file_names: Sequence[str],
     shown_days: int = MOST_DAYS,
 ) -> Case:
-    """The readings are in time order, and there is at least one."""
+    """Score the readings and make a case of them. They must be in time order, and there must be at least one."""
 
     def between(first: int, end: int) -> Sequence[Reading]:
         start, stop = (bisect_left(readings, edge, key=attrgetter("time")) for edge in (first, end))
@@ -84,7 +88,10 @@ def _recording(readings: Sequence[Reading], basis: Basis | None, zone: ZoneInfo)
 
 
 def paired(events: Sequence[AlertEvent], stages: Mapping[str, str]) -> list[Alert]:
-    """Newest first. Routine ones page nobody, and the report says in its own words what is not yet known."""
+    """Pair each alert with its resolution, newest first.
+
+    Routine alerts are left out. They notify nobody, and the report says in its own words what is not yet known.
+    """
     endings = {event.id: event for event in events if event.state == "resolved"}
     alerts = [Alert(event, endings.get(event.id), stages.get(event.id)) for event in events if event.state == "raised"]
     alerts = [alert for alert in alerts if not alert.raised.finding.details.get("routine")]

@@ -1,4 +1,4 @@
-"""The few figures of the first screen."""
+"""The four key numbers at the top of the report, each with a comparison and a line on what it means."""
 
 from typing import NamedTuple
 

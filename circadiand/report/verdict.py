@@ -1,6 +1,7 @@
-"""How the patient is against their baseline, in a sentence.
+"""Writes the report's opening sentence, on how the patient compares with their baseline, and its cautions.
 
-A report is read long after it is made, so the sentence is always dated. Only a gateway's fresh data can reassure.
+A report may be read long after it is made, so the sentence is always dated. The reassuring tone "steady" is given only
+to fresh data from a gateway; the same finding in a file has the tone "past".
 """
 
 from typing import Literal, NamedTuple
@@ -13,11 +14,12 @@ from circadiand.report.case import Case, ScoredDay, baseline_days
 from circadiand.times import DAY, HOUR, local
 
 Tone = Literal["steady", "past", "unknown", "watch", "alert"]
-_NEAR_BASELINE = 0.10  # as for a decline's recovery
-_FRESH_WEAR_SECONDS = DAY
+# A Rhythm Index within this of the baseline's is "close", as in the rule for a decline's recovery.
+_NEAR_BASELINE = 0.10
+_FRESH_WEAR_SECONDS = DAY  # with no worn data for longer, the present rhythm is unknown
 _FRESH_DAY_SECONDS = 2 * DAY  # a day is scored after noon, and a docked logger brings it up to a day later
-_CLOCK_SLACK_SECONDS = HOUR
-_RECENT_SECONDS = 14 * DAY
+_CLOCK_SLACK_SECONDS = HOUR  # data may be this far ahead of the clock before the report says that a clock is wrong
+_RECENT_SECONDS = 14 * DAY  # for how long a recovery is still mentioned
 
 
 class Verdict(NamedTuple):

@@ -1,1 +1,4 @@
-"""One figure a module. Each raises InsufficientDataError, with the reason, where it has nothing to show."""
+"""The report's figures, a module for each kind, which `page` draws.
+
+A figure with nothing to show raises InsufficientDataError, and the page prints the reason in its place.
+"""

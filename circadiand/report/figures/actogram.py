@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import numpy as np
 
-from circadiand.algorithms.days import known_mean, runs
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import known_mean, runs
 from circadiand.analysis import Recording
 from circadiand.report import words
 from circadiand.report.axes import clock_axis
@@ -14,10 +14,10 @@ from circadiand.report.chart import Axis, Chart, Figure, Tick
 from circadiand.times import MINUTE, day_start, local
 
 _FULL_BAR_PERCENTILE = 90  # so that an hour of sport does not flatten the rest
-_BAR_SHARE = 0.86  # of a row
+_BAR_SHARE = 0.86  # the height of a full bar, as a share of its row
 _HEIGHT, _THINNEST_ROW, _THICKEST_ROW = 560, 4, 26  # pixels; 180 of the thinnest fit a printed page
-_LABEL_PIXELS = 18
-_MOST_FINE_ROWS = 60
+_LABEL_PIXELS = 18  # thinner rows get a date only once a week
+_MOST_FINE_ROWS = 60  # with more days than this, a bar is 20 minutes instead of 10
 
 
 def actogram(case: Case) -> Figure:

@@ -13,7 +13,7 @@ from circadiand.report.figures.timeline import commonest_reason, day_chart, noon
 from circadiand.times import DAY
 
 _HALF_BAR = 0.32 * DAY
-_MOST_DATES = 6
+_MOST_DATES = 6  # more nights than this are counted in the note, not listed
 
 
 def nights(case: Case) -> Figure:
@@ -35,7 +35,7 @@ def nights(case: Case) -> Figure:
 
 
 def _worn_but_unknown(days: list[ScoredDay]) -> str:
-    """A night too broken to have a main rest must not pass for one without the logger."""
+    """A note on well-recorded nights with no main rest, so that a broken night is not taken for missing data."""
     by_reason: dict[str, list[str]] = {}
     for day in days:
         if day.get("valid") and day.get("rest_start") is None and (reason := day.get("sleep_unknown_reason")):

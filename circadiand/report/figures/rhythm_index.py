@@ -1,4 +1,4 @@
-"""RI by day with its interval, against the baseline, with courses and alerts."""
+"""The Rhythm Index of each day with its confidence interval, drawn over the baseline, courses and alerts."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from circadiand.report.figures.timeline import broken_at_gaps, column, day_chart
 from circadiand.times import DAY
 
 _SCALE = Axis(0, 1, [Tick(quarter / 4, f"{quarter / 4:g}") for quarter in range(5)])
-_ALERT_BAR = 0.03
+_ALERT_BAR = 0.03  # the height of the bar that marks a decline, on the index's scale
 
 
 def rhythm_index(case: Case) -> Figure:
@@ -50,7 +50,7 @@ def rhythm_index(case: Case) -> Figure:
 
 
 def _baselines(chart: Chart, case: Case) -> None:
-    """Each from the day on which it was complete, until another was begun."""
+    """Draw each baseline from the day on which it was complete until another was begun."""
     spans: dict[tuple[float, ...], list[int]] = {}
     for day in case.days:
         if day.get("baseline_ri_low") is not None:  # a provisional one has no interval, and changes daily

@@ -1,11 +1,14 @@
-"""Singular spectrum analysis of the last weeks: its components and its scree, after Fossion et al. 2017."""
+"""Singular spectrum analysis of the last weeks' activity, after Fossion et al. 2017.
+
+It shows the components of the signal, and a scree plot of the share of the variance that each one holds.
+"""
 
 import math
 
 import numpy as np
 
-from circadiand.algorithms.gapped import block_means
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import block_means
 from circadiand.algorithms.ssa import Ssa, ssa
 from circadiand.engine.measures.spectra import SCREE_RANKS, stepped
 from circadiand.report import words
@@ -16,7 +19,7 @@ from circadiand.times import DAY, MINUTE
 
 SPECTRUM_DAYS = 21  # more cycles could not be told apart on a phone
 _DRAWN_STEP_MINUTES = 30
-_SMALLEST_SHARE = 1e-6
+_SMALLEST_SHARE = 1e-6  # the floor of the scree plot's logarithmic axis
 
 
 def spectrum(case: Case) -> Figure:

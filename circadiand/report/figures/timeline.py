@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from circadiand.algorithms.days import runs
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import runs
 from circadiand.report.axes import date_axis
 from circadiand.report.case import Case, ScoredDay
 from circadiand.report.chart import Axis, Chart
 from circadiand.times import DAY
 
-_MOST_LARGE_DOTS = 40
-_SHORTEST_SECONDS = 7 * DAY  # or one night would fill the chart
+_MOST_LARGE_DOTS = 40  # over more days than this, dots are drawn small
+_SHORTEST_SECONDS = 7 * DAY  # the shortest date axis, so that one night does not fill the chart
 
 
 def day_chart(case: Case, alt: str, y: Axis, height: int, places: Floats, known: Floats) -> Chart:
@@ -42,7 +42,7 @@ def noons(days: Sequence[ScoredDay]) -> Floats:
 
 
 def broken_at_gaps(places: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The engine leaves out the days of a very long silence, and no line may cross them."""
+    """Insert NaN where days are absent, as after a very long silence, so that no line is drawn across the gap."""
     after = np.flatnonzero(np.diff(places) > 1.5 * DAY) + 1
     return np.insert(places, after, places[after]), np.insert(values, after, np.nan)
 

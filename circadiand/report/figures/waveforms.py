@@ -1,11 +1,14 @@
-"""The average day of TAP and of skin temperature, the last 72 hours over the baseline."""
+"""The average day of skin temperature and of TAP (the index of temperature, activity and position).
+
+Each figure draws the last 72 hours over the baseline.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from circadiand.algorithms.days import known_mean
 from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.series import known_mean
 from circadiand.engine.measures.minutes import Minutes
 from circadiand.engine.measures.nonparametric import tap_days
 from circadiand.errors import InsufficientDataError
@@ -35,7 +38,7 @@ def _temperature_days(minutes: Minutes) -> Floats:
 
 
 def _curves(comparison: Comparison, days_of: Callable[[Minutes], Floats]) -> tuple[dict[str, Floats], str]:
-    """By style; and why one is absent."""
+    """The curves of both periods, keyed by style, and a note that says why if one of them is absent."""
     curves, note, reason = {}, "", ""
     for style, name, period in (
         ("baseline", "baseline", comparison.baseline),
