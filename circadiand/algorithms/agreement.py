@@ -1,4 +1,11 @@
-"""A scorer against labels, and the thresholds that agree best with them. 1 is sleep, 0 wake and NaN unknown."""
+"""How well a sleep scorer agrees with a diary or a laboratory, and the thresholds at which it agrees best.
+
+`circadiand evaluate` uses these. In scores and labels alike, 1 is sleep, 0 is wake and NaN is unknown.
+The choice of a threshold follows Ortiz-Tudela et al. 2010, PLoS Computational Biology 6: e1000996.
+
+>>> agreement(scores=np.array([1.0, 1, 1, 0]), labels=np.array([1.0, 1, 0, 0]))
+Agreement(epochs=4, sensitivity=1.0, specificity=0.5, agreement=0.75, kappa=0.5)
+"""
 
 from dataclasses import dataclass
 
@@ -7,13 +14,13 @@ import scipy
 
 from circadiand.algorithms.hmm.model import Floats
 
-_LEAST_OF_EACH = 10
+_LEAST_OF_EACH = 10  # no threshold is fitted to fewer epochs of sleep, or of wake
 _RIDGE = 1e-3  # keeps a slope finite where temperature separates the two perfectly
 
 
 @dataclass(frozen=True, slots=True)
 class Agreement:
-    """Over the epochs that have both a score and a label."""
+    """The figures are taken over the epochs that have both a score and a label."""
 
     epochs: int
     sensitivity: float | None  # the share of labelled sleep that is scored so
@@ -35,7 +42,7 @@ def agreement(scores: Floats, labels: Floats) -> Agreement:
 
 
 def best_cut(values: Floats, labels: Floats) -> float | None:
-    """Calling all below it sleep agrees best with the labels (Ortiz-Tudela et al. 2010). None without both kinds."""
+    """The threshold below which "sleep" agrees best with the labels. None unless they have both sleep and wake."""
     values, labels = _both_kinds(values, labels)
     levels, rank = np.unique(values, return_inverse=True)
     if len(levels) < 2:
@@ -45,7 +52,7 @@ def best_cut(values: Floats, labels: Floats) -> float | None:
 
 
 def even_odds(celsius: Floats, labels: Floats) -> float | None:
-    """Where a logistic regression gives sleep a probability of a half. None unless warmer means more sleep."""
+    """The temperature at which a logistic regression gives sleep even odds. None unless warmer means more sleep."""
     celsius, labels = _both_kinds(celsius, labels)
     if not len(celsius):
         return None

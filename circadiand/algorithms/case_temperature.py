@@ -1,22 +1,29 @@
-"""The fall and rise of the temperature inside a logger's case. Its level is never used.
+"""Notices a logger being taken off or put on, from the temperature inside its case. `wear` uses it.
 
 The level says little, because a case on a sleeping wrist may be as cool as a room. The change says more: it falls by
 about 0.4 °C a minute after removal and rises as fast on going back on (Vert et al. 2022).
+
+>>> case = CaseTrend()
+>>> for minute in range(10):
+...     case.update(60 * minute, 31 - 0.4 * minute, moving=minute == 0)
+>>> case.fell
+True
 """
 
 from dataclasses import dataclass
 
 from circadiand.times import BEFORE_ALL_TIME, MINUTE
 
-# Both are about a third of that slope, for warm rooms. Slower ones took more of the ActTrust wearers' sleep.
+# Both limits are about a third of the published slope, to allow for warm rooms. On the ActTrust recordings,
+# slower limits mistook more sleep for removal.
 _FALL_CELSIUS, _FALL_SECONDS = 2.0, 15 * MINUTE
 _RISE_CELSIUS, _RISE_SECONDS = 1.0, 7 * MINUTE
 
 
 @dataclass(slots=True)
 class CaseTrend:
-    fell: bool = False  # soon after the last movement
-    rose: bool = False  # soon after movement began again
+    fell: bool = False  # the case cooled soon after the last movement
+    rose: bool = False  # the case warmed soon after movement began again
     moved_at: int = BEFORE_ALL_TIME
     warmest: float | None = None  # since the last movement
     woke_at: int = BEFORE_ALL_TIME  # when movement began again

@@ -1,4 +1,8 @@
-"""Clock times, which are averaged and compared on the circle."""
+"""Arithmetic on times of day, which wrap round at midnight: the mean of 23:00 and 03:00 is 01:00.
+
+>>> round(circular_mean(np.array([23.0, 3.0])), 6)
+1.0
+"""
 
 import math
 
@@ -12,5 +16,5 @@ def circular_mean(hours: Floats) -> float:
 
 
 def short_way(hours: Floats) -> Floats:
-    """Differences of clock time, from -12 to 12."""
+    """Differences between times of day, taken the short way round the clock, so from -12 to 12 hours."""
     return (hours + 12) % 24 - 12

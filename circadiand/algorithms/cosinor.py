@@ -1,9 +1,14 @@
-"""Cosinor: the least-squares cosine on the wall clock, as in Fossion et al. 2017, PLoS ONE 12: e0181762.
+"""Cosinor: the 24-hour cosine that best fits a series, as in Fossion et al. 2017, PLoS ONE 12: e0181762.
 
-Gaps are left out of the fit; nothing is filled in.
+The cosine's mean level is called the mesor, and the time of its peak the acrophase. Gaps are left out of the fit.
 
-Neighbouring minutes are far from independent, which makes the textbook intervals several times too narrow.
-These come from refitting with each 24 hours left out in turn, so only whole days are taken as independent.
+Neighbouring minutes are far from independent, which makes the textbook confidence intervals several times too narrow.
+Ours come from fitting again with each 24 hours left out in turn, so only whole days are taken as independent.
+
+>>> hours = np.arange(0.5, 72) % 24
+>>> found = cosinor(100 + 40 * np.cos(np.pi / 12 * (hours - 15)), step_minutes=60, clock_hours=hours)
+>>> round(found.mesor), round(found.amplitude), round(found.acrophase_hours)
+(100, 40, 15)
 """
 
 import math
@@ -18,11 +23,10 @@ from circadiand.errors import InsufficientDataError
 
 Interval = tuple[float, float]
 
-PERIOD_RANGE_HOURS = (20.0, 28.0)
-_LEAST_HOURS = 18
-_LONGEST_UNSEEN_HOURS = 6.5
-_LEAST_DAYS = 2.5  # for intervals and a fitted period
-_WORST_CONDITION = 1e6
+PERIOD_RANGE_HOURS = (20.0, 28.0)  # the range usually called circadian
+_LEAST_HOURS = 18  # three quarters of a cycle
+_LEAST_DAYS = 2.5  # intervals and a fitted period need several days to compare
+_WORST_CONDITION = 1e6  # beyond this condition number the data do not tell the terms apart
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +63,7 @@ class Cosinor:
 
 def cosinor(values: Floats, step_minutes: float, clock_hours: Floats, *, twelve_hour: bool = False) -> Cosinor:
     values = varying(values, step_minutes, _LEAST_HOURS)
-    require_round_the_clock(values, clock_hours, _LONGEST_UNSEEN_HOURS)
+    require_round_the_clock(values, clock_hours)
     known = np.flatnonzero(~np.isnan(values))
     y, hours = values[known], np.unwrap(clock_hours, period=24)[known]
     design = _design(hours, (24, 12) if twelve_hour else (24,))
@@ -96,7 +100,7 @@ def _polar(pair: Floats, period: float) -> tuple[float, float]:
 
 
 def _changes_without_each_day(design: Floats, residuals: Floats, days: Integers) -> Floats | None:
-    """How far the terms move, a row a day; None if the fit rests on one day."""
+    """How far the terms move when each day is left out, in a row for each day. None if one day decides the fit."""
     cuts = np.flatnonzero(np.diff(days)) + 1
     parts = list(zip(np.split(design, cuts), np.split(residuals, cuts), strict=True))
     others = design.T @ design - np.array([rows.T @ rows for rows, _ in parts])
@@ -107,9 +111,11 @@ def _changes_without_each_day(design: Floats, residuals: Floats, days: Integers)
 
 
 def _intervals(terms: Floats, changes: Floats, days: float) -> tuple[Interval, Interval, Interval | None]:
+    """The jackknife intervals of the mesor, the amplitude and the acrophase."""
     student = scipy.special.stdtrit(days - 1, 0.975)
     amplitude, acrophase = _polar(terms[1:3], 24)
     cos, sin = math.cos(acrophase * math.pi / 12), math.sin(acrophase * math.pi / 12)
+    # Rotated so that one direction changes only the amplitude, and the other only the acrophase.
     turned = changes[:, :3] @ np.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]])
     level, along, across = (student * np.sqrt(np.square(turned).sum(axis=0) * (days - 1) / days)).tolist()
     mesor, timing = float(terms[0]), None

@@ -1,9 +1,13 @@
-"""Whether a count has changed by more than an idle logger's does, in whatever unit the counts come.
+"""Tells `wear` whether a count shows movement, whatever unit the logger counts in. The rule is this project's own.
 
-An idle logger may read a steady 3 or 9, or flicker by a few steps of its resolution. So the limit is a number of
-steps, where a step is the smallest count or change seen so far. The wearer's own movement bounds it both
-ways, for counts that are written with very many digits or very few. Multiplying every count by one factor
-changes no answer, and nothing later than the count in hand is used.
+An idle logger may read a steady 3 or 9, or flicker by a few steps of its resolution. So movement is a change of more
+than a few steps, where a step is the smallest count or change seen so far. For counts that are written with very many
+digits or very few, that limit is kept within bounds set by the wearer's own movement. Multiplying every count by one
+factor changes no answer, and no later count is needed.
+
+>>> scale = CountScale()
+>>> [scale.moved(count, seconds=60) for count in (3, 4, 3, 250, 90)]
+[False, False, False, True, True]
 """
 
 from dataclasses import dataclass
@@ -13,7 +17,7 @@ from circadiand.times import DAY, HOUR, MINUTE
 _IDLE_STEPS = 5.5  # idle Actiwatches flicker by up to 5 counts; the half keeps rounding errors from deciding
 _COLD_STEPS = 100.5  # a cold ActTrust that lies on something trembles by up to 100 counts
 _COLD_SHARE_OF_PEAK = 1 / 3  # 100 steps may be all the range there is, as in milligravities
-# An Actiwatch's 5 counts nearly always lie between these two, in 39 people's recordings.
+# The bounds on the limit. In 39 people's Actiwatch recordings, a limit of 5 counts nearly always lies between them.
 _LEAST_SHARE_OF_USUAL = 1 / 40
 _MOST_SHARE_OF_PEAK = 1 / 50
 _SHARE_OF_LEVEL = 0.2  # a wrist's counts change by far more than this, and a steady offset's by less
@@ -24,7 +28,7 @@ _LARGEST_SURPRISE = 10  # times the usual change, so that one absurd count canno
 
 @dataclass(slots=True)
 class CountScale:
-    """For one kind of count."""
+    """What has been learnt about one kind of count. Each kind needs its own."""
 
     last: float | None = None
     step: float = 0  # 0 until a count has been above 0

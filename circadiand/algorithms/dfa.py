@@ -1,6 +1,12 @@
-"""Detrended fluctuation analysis, of order 2. The exponent is 0.5 for white noise, 1 for 1/f, 1.5 for a random walk.
+"""Detrended fluctuation analysis (DFA), of order 2, as in Fossion et al. 2017, PLoS ONE 12: e0181762.
 
+The series is cut into boxes of one length, and the wandering of its running sum is measured in each. The result is
+the exponent with which that grows with the length: 0.5 for white noise, 1 for 1/f noise and 1.5 for a random walk.
 A box that touches a gap is left out. Nothing is filled in, and the two sides of a gap are never joined.
+
+>>> noise = np.random.default_rng(0).normal(size=7 * 1440)
+>>> round(dfa(noise, step_minutes=1).alpha, 1)
+0.5
 """
 
 import math
@@ -14,12 +20,13 @@ from circadiand.algorithms.hmm.model import Floats
 from circadiand.algorithms.series import varying
 from circadiand.errors import InsufficientDataError
 
+# The lengths of the boxes, about evenly spaced on a logarithmic axis.
 SHORT_SCALES_MINUTES = (10, 14, 20, 30, 40, 60, 90)
 LONG_SCALES_MINUTES = (120, 170, 240, 340, 480)
-_LEAST_HOURS = 18
-_LEAST_BOX = 10  # values; a parabola takes too much out of fewer
-_LEAST_BOXES = 4
-_ROUNDING = 1e-9
+_LEAST_HOURS = 18  # the same as the cosinor needs
+_LEAST_BOX = 10  # values in a box; a parabola would fit fewer too closely
+_LEAST_BOXES = 4  # fewer give too noisy a mean
+_ROUNDING = 1e-9  # a fluctuation below this share of the series' SD is floating-point error
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,12 @@
 """The dichotomy index I<O: the percentage of minutes in bed with less activity than the median out of bed.
 
-Mormont et al. 2000. Unknown minutes are left out.
+It is near 100 for quiet nights and active days (Mormont et al. 2000). Unknown minutes are left out.
+
+>>> in_bed = np.arange(3 * 1440) % 1440 < 480
+>>> activity = np.where(in_bed, 0.0, 200.0)
+>>> activity[::20] = 300  # restless for one minute in twenty
+>>> dichotomy(activity, in_bed).index
+95.0
 """
 
 import math
@@ -12,12 +18,12 @@ import scipy
 from circadiand.algorithms.hmm.model import Flags, Floats, Integers
 from circadiand.errors import InsufficientDataError
 
-DEFAULT_MARGIN_MINUTES = 60
-_LEAST_IN_BED_MINUTES, _LEAST_OUT_OF_BED_MINUTES = 4 * 60, 8 * 60
-_DRAWS = 200
+DEFAULT_MARGIN_MINUTES = 60  # bed times are inexact, so this much on each side of them is left out
+_LEAST_IN_BED_MINUTES, _LEAST_OUT_OF_BED_MINUTES = 4 * 60, 8 * 60  # half of a usual night and day
+_DRAWS = 200  # resamplings from which the variance of the index is estimated
 _BLOCK_MINUTES = 60  # minutes are far from independent, so they are drawn an hour at a time
-_MINUTES_AN_AWAKENING = 10
-_CANDIDATE_MEDIANS = np.linspace(0.25, 0.75, 101)
+_MINUTES_AN_AWAKENING = 10  # at most one minute in this many counts as independent
+_CANDIDATE_MEDIANS = np.linspace(0.25, 0.75, 101)  # the quantiles among which a resampling's median is sought
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,15 +55,20 @@ def dichotomy(activity: Floats, in_bed: Flags, margin_minutes: int = DEFAULT_MAR
 
 
 def _interval(share: float, variance: float, minutes: int) -> tuple[float, float]:
-    """Wilson's, for as many independent minutes as would vary that much. Percentiles fail near 100%."""
+    """Wilson's interval, for the number of independent minutes that would give this variance.
+
+    The percentiles of the resamplings would not do, because near 100% they hardly vary.
+    """
     most = minutes / _MINUTES_AN_AWAKENING  # a few calm nights do not show how awakenings cluster
     size = min(share * (1 - share) / variance, most) if 0 < share < 1 and variance > 0 else most
-    weight = float(scipy.special.stdtrit(minutes / _BLOCK_MINUTES, 0.975)) ** 2 / size  # Student's t, by the blocks
+    # Student's t, with one degree of freedom for each block.
+    weight = float(scipy.special.stdtrit(minutes / _BLOCK_MINUTES, 0.975)) ** 2 / size
     middle, reach = share + weight / 2, math.sqrt(weight * share * (1 - share) + weight**2 / 4)
     return max((middle - reach) / (1 + weight), 0.0), min((middle + reach) / (1 + weight), 1.0)
 
 
 def _drawn_indices(inside: Floats, outside: Floats) -> Floats:
+    """The index of each resampling, in which whole hours are drawn with replacement. The seed is fixed."""
     rng, levels = np.random.default_rng(0), np.unique(np.quantile(outside, _CANDIDATE_MEDIANS, method="lower"))
     reached = _drawn_shares(np.searchsorted(levels, outside, side="left"), len(levels), rng) >= 0.5
     reached[:, -1] = True

@@ -3,6 +3,14 @@
 Every series here is the square root of the 5-minute mean count, in time order, with NaN where the logger was not
 worn. It is divided by the person's usual level, so the unit of the counts does not matter. No score depends on
 the time of day, so a trip or a night shift moves none of them for longer than the day of the change.
+
+A night of constant stirring scores far worse than the usual nights:
+
+>>> slots = np.arange(SLOTS)
+>>> days = np.where(slots < 96, 1, 15) * np.random.default_rng(0).uniform(0.5, 1.5, (7, SLOTS))
+>>> usual = UsualDay.of(days, slots, trusts_stillness=True)
+>>> usual.scores(days[0], slots).night < 1, usual.scores(np.maximum(days[0], 8), slots).night > 3
+(True, True)
 """
 
 import math

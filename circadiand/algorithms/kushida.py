@@ -1,16 +1,22 @@
-"""Sleep or wake from a weighted sum of the counts within 2 minutes, as Actiware scores it.
+"""Scores each epoch as sleep or wake from a weighted sum of the counts within 2 minutes of it, as Actiware does.
 
 Kushida et al. 2001, Sleep Medicine 2: 389. The thresholds hold for Actiwatch-like counts only.
+
+>>> scorer = Kushida()
+>>> counts = [0, 0, 0, 300, 0, 0, 0]
+>>> [sleep for minute, count in enumerate(counts) for sleep in scorer.update(60 * minute, 60, count)] + scorer.flush()
+[None, True, False, False, False, True, None]
 """
 
 from dataclasses import dataclass, field
 from operator import mul
 
-DEFAULT_THRESHOLD = 40
+DEFAULT_THRESHOLD = 40  # the middle one of Actiware's 20, 40 and 80
 LOOK_AHEAD_SECONDS = 120
 _NEEDED_SECONDS = 60  # a missing count this near, or adjacent, leaves an epoch unscored; further out it acts as 0
 
-# In fiftieths: a sum of exactly the threshold is sleep, and fractional weights get such ties wrong.
+# Actiware's weights for each epoch length, in fiftieths. A sum of exactly the threshold is sleep, and with
+# fractional weights rounding would get such ties wrong.
 _SCALE = 50
 _WEIGHTS = {
     15: (2, 2, 2, 2, 10, 10, 10, 10, 200, 10, 10, 10, 10, 2, 2, 2, 2),
@@ -29,7 +35,7 @@ class Kushida:
     seconds: int = 0
     last_time: int = 0
     counts: list[float | None] = field(default_factory=list)  # the window, gaps included
-    asked: list[bool] = field(default_factory=list)  # which of those were observations
+    asked: list[bool] = field(default_factory=list)  # which of those are real epochs, and so need an answer
 
     def update(self, time: int, seconds: int, count: float | None) -> list[bool | None]:
         """Epochs of a length outside EPOCH_LENGTHS are answered None."""

@@ -1,10 +1,17 @@
-"""One epoch's features from raw acceleration.
+"""Reduces one epoch of raw acceleration to activity counts, zero crossings, change of angle, position and spread.
 
-Each is a function of the samples from just before the epoch to just after it, and of nothing else.
-That is why neither chunking nor a restart can change one.
+Each depends only on the samples from just before the epoch to just after it. So the results are the same however
+the samples were split into packets or files, and whether or not the daemon restarted among them.
 
-Counts: te Lindert and Van Someren 2013, Sleep 36: 781. Zero crossings: GGIR's settings.
-Change of angle and position: Ortiz-Tudela et al. 2010.
+The counts follow te Lindert and Van Someren 2013, Sleep 36: 781, and the zero crossings use GGIR's settings.
+Change of angle and position follow Ortiz-Tudela et al. 2010.
+
+An arm that swings once a second crosses zero 60 times in 30 seconds:
+
+>>> times = np.arange(-10, 33, 1 / 50)
+>>> xyz = np.column_stack([0 * times, 0.5 * np.sin(2 * np.pi * times + 1), 1 + 0 * times])
+>>> motion(times, xyz, seconds=30, hz=50, limb_axis=1).crossings
+60.0
 """
 
 import math
@@ -23,21 +30,21 @@ from circadiand.algorithms.hmm.model import Floats
 SECONDS_BEFORE = 10  # the 0.25 Hz edge of the crossing filter has forgotten its start by then
 SECONDS_AFTER = 3  # for the backward pass of the count filter
 LOWEST_HZ = 6.25  # the crossing filter passes up to 3 Hz
-LOWEST_COUNT_HZ = 30
-_LEAST_COVERAGE = 0.8
+LOWEST_COUNT_HZ = 30  # the count filter passes up to 11 Hz, which must be well below half the rate
+_LEAST_COVERAGE = 0.8  # the share of an epoch's samples that must be present
 _LONGEST_STEP_SECONDS = 0.5  # a longer one is a hole, across which a filter would see a jolt
-_COUNT_SECONDS = 15
-_ANGLE_SECONDS = 30
-_CROSSING_DEAD_BAND_G = 0.01
-_PALM_AXIS = 2
+_COUNT_SECONDS = 15  # te Lindert and Van Someren sum over this long
+_ANGLE_SECONDS = 30  # the sampling interval of Ortiz-Tudela et al.
+_CROSSING_DEAD_BAND_G = 0.01  # from GGIR; it keeps sensor noise from counting
+_PALM_AXIS = 2  # z, the only axis that the counts use
 
 
 class Motion(NamedTuple):
     counts: float | None  # None below LOWEST_COUNT_HZ
     crossings: float
-    angle_change: float
-    position: float
-    spread: float
+    angle_change: float  # in degrees a minute
+    position: float  # the limb's angle to the horizontal, in degrees
+    spread: float  # the middle one of the three axes' SDs, in mg
 
 
 def motion(times: Floats, xyz: NDArray[np.floating], seconds: int, hz: float, limb_axis: int) -> Motion | None:
@@ -50,7 +57,7 @@ def motion(times: Floats, xyz: NDArray[np.floating], seconds: int, hz: float, li
         return None
     axes = np.ascontiguousarray(xyz.T, dtype=np.float64)
     holes = (times[1:] - times[:-1] > _LONGEST_STEP_SECONDS).nonzero()[0] + 1
-    # From here on, by the seconds of the epoch that have a sample.
+    # `second` lists the seconds of the epoch that have a sample, and `starts` the first sample of each.
     edges = times.searchsorted(np.arange(seconds + 1.0))
     second = (edges[1:] > edges[:-1]).nonzero()[0]
     starts = edges[second]
@@ -71,7 +78,10 @@ def motion(times: Floats, xyz: NDArray[np.floating], seconds: int, hz: float, li
 
 
 def actiwatch_counts(peaks: Floats, second: NDArray[np.intp]) -> float:
-    """From the largest filtered acceleration, in g, in each of those seconds."""
+    """Counts from the largest filtered acceleration, in g, in each of those seconds.
+
+    The numbers are te Lindert and Van Someren's: 128 levels up to 5 g, less an offset of 18, times 3.07.
+    """
     part = second // _COUNT_SECONDS
     levels, known = np.bincount(part, np.minimum(np.floor(peaks * 25.6) + 1, 128)), np.bincount(part)
     sums = [
@@ -81,7 +91,7 @@ def actiwatch_counts(peaks: Floats, second: NDArray[np.intp]) -> float:
 
 
 def _angle_change(gravity: Floats, seconds: int) -> float:
-    """The paper's logger took one sample every 30 s; the mean of one second stands for that."""
+    """In degrees a minute. The paper's logger took one sample every 30 s, for which one second's mean stands."""
     steps = max(seconds // _ANGLE_SECONDS, 1)
     marks = [gravity[:, step * (gravity.shape[1] - 1) // steps].tolist() for step in range(steps + 1)]
     directions = [[part / max(math.hypot(*mark), 1e-9) for part in mark] for mark in marks]
@@ -94,7 +104,7 @@ def _means_and_variances(axes: Floats, starts: NDArray[np.intp], end: int) -> tu
     """For each axis, its mean from each start to the next, and its variance from the first start to `end`."""
     means, variances = np.empty((3, len(starts))), np.empty(3)
     for axis in range(3):
-        origin, total, squares = axes[axis, starts[0]], 0.0, 0.0  # from the origin, gravity costs no precision
+        origin, total, squares = axes[axis, starts[0]], 0.0, 0.0  # subtracting it keeps the sums precise
         for part in range(len(starts)):
             stop, within = starts[part + 1] if part + 1 < len(starts) else end, 0.0
             for value in axes[axis, starts[part] : stop]:

@@ -1,4 +1,13 @@
-"""Each day's main rest period, the sleep within it, and naps. Places are indices of minutes."""
+"""Finds each day's main rest period, the sleep within it, and naps. The rules are this project's own.
+
+`rest` has one value a minute: the share of it spent at rest. All times here are indices into it and all lengths are
+minutes. A day is the minutes from `first` up to `end`, and runs from noon to noon.
+
+>>> rest = np.zeros(1440)
+>>> rest[120:160] = rest[660:900] = rest[920:1140] = 1  # a nap, and a night with one awakening
+>>> main_rest(rest_periods(rest), first=0, end=1440)
+Period(start=660, end=1140, resting=460)
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,13 +18,13 @@ from circadiand.algorithms.hmm.model import Floats
 from circadiand.algorithms.series import running_means, runs
 from circadiand.errors import InsufficientDataError
 
-_LONGEST_AWAKENING = 120
-_SHORTEST_MAIN_REST, _LONGEST_MAIN_REST = 120, 20 * 60
-_SHORTEST_NAP = 15
+_LONGEST_AWAKENING = 120  # a longer one ends the night
+_SHORTEST_MAIN_REST, _LONGEST_MAIN_REST = 120, 20 * 60  # rest outside these lengths is not taken for a night
+_SHORTEST_NAP = 15  # shorter rest is not counted as a nap
 _SETTLED_SLEEP = 10  # unbroken minutes that mark onset and offset
-_LONGEST_BLIND_EDGE = 60  # a shower on rising
-_LEAST_OF_A_NIGHT, _LEAST_OF_A_DAY = 0.9, 0.8
-_SHORTEST_TIME_IN_BED = 6 * 60
+_LONGEST_BLIND_EDGE = 60  # a gap this long may border a night, as for a shower on rising
+_LEAST_OF_A_NIGHT, _LEAST_OF_A_DAY = 0.9, 0.8  # the shares that must have worn data
+_SHORTEST_TIME_IN_BED = 6 * 60  # the dichotomy index looks at no less than this; see `time_in_bed`
 
 
 class Period(NamedTuple):
@@ -46,7 +55,7 @@ def rest_periods(rest: Floats) -> list[Period]:
 
 
 def main_rest(periods: list[Period], first: int, end: int) -> Period | None:
-    """Of those whose middle lies in that day, the one with most rest."""
+    """Of the periods whose middle lies in that day, the one with most rest."""
     longest = max(_centred_in(periods, first, end), key=lambda period: period.resting, default=None)
     return longest if longest and longest.resting >= _SHORTEST_MAIN_REST else None
 
@@ -91,7 +100,7 @@ def sleep_within(period: Period, sleep: Floats) -> Sleep:
 def time_in_bed(periods: list[Period], activity: Floats, first: int, end: int) -> tuple[int, int] | None:
     """The main rest; or, if that is short or absent on a day that was seen, the day's quietest 6 hours.
 
-    Otherwise the worse the night, the less of it I<O would look at.
+    Without that fallback, the worse a night was, the less of it the dichotomy index would look at.
     """
     main = main_rest(periods, first, end)
     if (main is None or main.end - main.start < _SHORTEST_TIME_IN_BED) and _seen(activity, first, end):

@@ -1,8 +1,18 @@
-"""IS, IV, L5, M10 and RA (Van Someren et al. 1999) and CFI (Ortiz-Tudela et al. 2010), of days by the wall clock.
+"""The measures of a daily rhythm that assume no shape for it (Van Someren et al. 1999).
 
-Nothing is binarised, and variances divide by n. A bin counts if any of it is known. IS leaves out a time of day
-that was never seen, so an hour that is always spent charging neither raises nor lowers it. IV takes
-differences between adjacent known bins only.
+- IS, interdaily stability, is 1 when every day is the same and near 0 for noise.
+- IV, intradaily variability, is near 0 for a smooth wave and about 2 for noise.
+- L5 and M10 are the means of the lowest 5 and the highest 10 hours of the average day.
+- RA, relative amplitude, is (M10 - L5) / (M10 + L5).
+- CFI, the circadian function index, combines IS, IV and RA (Ortiz-Tudela et al. 2010).
+
+`days` is indexed [day, minute since midnight]. Values are not reduced to active or inactive, and variances divide
+by n. A bin counts if any of it is known. IS leaves out a time of day that was never seen, so an hour that is always
+spent charging neither raises nor lowers it. IV takes differences between adjacent known bins only.
+
+>>> days = np.tile(np.where(np.arange(1440) < 480, 10.0, 190.0), (3, 1))
+>>> round(stability(days).is_, 2), extremes(days).ra
+(1.0, 0.9)
 """
 
 from dataclasses import dataclass
@@ -13,8 +23,8 @@ from circadiand.algorithms.hmm.model import Floats
 from circadiand.algorithms.series import MINUTES, known_mean, running_means
 from circadiand.errors import InsufficientDataError
 
-MIN_CLOCK_COVERAGE = 0.8
-_LEAST_OF_A_WINDOW = 0.6
+MIN_CLOCK_COVERAGE = 0.8  # a few hours of the clock may be unseen, but not a night
+_LEAST_OF_A_WINDOW = 0.6  # the share of the 5 or 10 hours that must be known
 
 
 @dataclass(frozen=True, slots=True)

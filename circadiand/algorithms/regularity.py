@@ -1,4 +1,13 @@
-"""How much each minute resembles the same time of the next day. Pairs with an unknown side are left out."""
+"""How much each minute resembles the same time of the next day: r24, and the Sleep Regularity Index (SRI).
+
+The SRI is that of Phillips et al. 2017. Arrays are indexed [day, minute since midnight], and a pair of minutes is
+left out if either is unknown.
+
+>>> asleep = np.zeros((2, 1440))
+>>> asleep[0, :480] = asleep[1, 90:570] = 1  # the second night is 90 minutes later
+>>> sleep_regularity(asleep)
+75.0
+"""
 
 import numpy as np
 
@@ -6,7 +15,7 @@ from circadiand.algorithms.hmm.model import Floats
 from circadiand.algorithms.series import MINUTES
 from circadiand.errors import InsufficientDataError
 
-_LEAST_PAIRS = 0.8 * MINUTES
+_LEAST_PAIRS = 0.8 * MINUTES  # most of one day, so that both night and daytime are compared
 
 
 def r24(days: Floats) -> float:

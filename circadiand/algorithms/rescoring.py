@@ -1,4 +1,10 @@
-"""Sleep scores corrected by wrist temperature: stillness with cold skin is wake, movement with hot skin is sleep."""
+"""Corrects sleep scores by wrist temperature: stillness with cold skin is wake, and movement with hot skin is sleep.
+
+The method and its default limits are from the study "Watching over sleep".
+
+>>> Rescoring()(sleep=np.array([1.0, 1, 0]), celsius=np.array([23.0, 33, 35])).tolist()
+[0.0, 1.0, 1.0]
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +15,7 @@ from circadiand.algorithms.hmm.model import Floats
 
 @dataclass(frozen=True, slots=True)
 class Rescoring:
-    """In °C. The defaults are those of "Watching over sleep", which found them of little use."""
+    """The limits, in °C. The study found that they add little, so rescoring is off unless a site asks for it."""
 
     wake_below: float = 24.2
     sleep_above: float = 34.7
@@ -19,6 +25,6 @@ class Rescoring:
             raise ValueError("wake_below cannot be above sleep_above")
 
     def __call__(self, sleep: Floats, celsius: Floats) -> Floats:
-        """What is unscored stays so, and what has no temperature stays as it is."""
+        """An epoch with no score or no temperature is left as it is."""
         to_wake, to_sleep = sleep * (celsius < self.wake_below), (1 - sleep) * (celsius > self.sleep_above)
         return np.asarray(sleep - to_wake + to_sleep)

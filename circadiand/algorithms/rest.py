@@ -1,14 +1,20 @@
-"""The best estimate of rest: a vote among the epochs within half an hour.
+"""Decides whether each epoch is rest, by a vote among the epochs within half an hour. The rule is this project's own.
 
-A turn in bed does not end a night, and ten still minutes in a chair are no nap.
+Each epoch's vote combines the hidden Markov model, the sleep score and light. Taking a majority means that a turn in
+bed does not end a night, and that ten still minutes in a chair are not a nap.
+
+>>> voter = RestVote()
+>>> votes = [vote_of(p_rest=None, sleep=minute != 45, lux=0) for minute in range(90)]  # one turn in bed
+>>> all([rest for minute, vote in enumerate(votes) for rest in voter.update(60 * minute, vote)] + voter.flush())
+True
 """
 
 from collections import deque
 from dataclasses import dataclass, field
 
-LOOK_AHEAD_SECONDS = 30 * 60
-_FULL_VOTE = 1000  # whole numbers, so that the running sum cannot drift
-_LIT_LUX = 10
+LOOK_AHEAD_SECONDS = 30 * 60  # rest that is shorter than this is outvoted
+_FULL_VOTE = 1000  # votes are whole numbers, so that the running sum cannot drift
+_LIT_LUX = 10  # above this, the room is taken to be lit
 _WEIGHT_WHEN_LIT = 0.7  # people lie still in the light mostly while awake, but a long nap must still count
 
 
@@ -27,8 +33,8 @@ def vote_of(p_rest: float | None, sleep: bool | None, lux: float | None) -> int 
 class RestVote:
     """Answers True for rest, and None where no epoch nearby has a vote."""
 
-    waiting: deque[int] = field(default_factory=deque)
-    votes: deque[tuple[int, int]] = field(default_factory=deque)  # with their times
+    waiting: deque[int] = field(default_factory=deque)  # the times of the epochs not yet answered
+    votes: deque[tuple[int, int]] = field(default_factory=deque)  # (time, vote), as a checkpoint stores them
     total: int = 0
 
     def update(self, time: int, vote: int | None) -> list[bool | None]:

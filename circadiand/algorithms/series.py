@@ -1,24 +1,32 @@
-"""Minutes laid out as days of the wall clock, and means that leave gaps out."""
+"""Tools for evenly spaced values with NaN in the gaps: laying them out by day, averaging them and checking them.
+
+>>> values = np.array([1, 3, np.nan, 5, np.nan, np.nan])
+>>> block_means(values, size=2, least_share=0.5).tolist()
+[2.0, 5.0, nan]
+>>> runs(np.isnan(values))
+[(2, 3), (4, 6)]
+"""
 
 import numpy as np
 
 from circadiand.algorithms.hmm.model import Flags, Floats, Integers
 from circadiand.errors import InsufficientDataError
 
-MINUTES = 1440
+MINUTES = 1440  # in a day
+_LONGEST_UNSEEN_HOURS = 6.5  # a longer stretch of the clock with no data on any day could hide a night
 _LARGEST = 1e30  # no sensor reads this, and its fourth power is still finite
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # a relative change this small is floating-point error
 
 
 def wall_places(clock_hours: Floats) -> Integers:
-    """For each minute, how many the wall clock has moved on since the first midnight."""
+    """For each minute, its place on the local clock, counted in minutes from the first midnight."""
     minute = (clock_hours * 60).astype(np.int64)
     steps = (np.diff(minute) + MINUTES // 2) % MINUTES - MINUTES // 2
     return np.asarray(np.maximum(minute[0] + np.r_[0, np.cumsum(steps)], 0))
 
 
 def by_wall_clock(values: Floats, places: Integers) -> Floats:
-    """[day, minute since midnight]. An hour that a clock change repeats is averaged; one it skips is a gap."""
+    """As [day, minute since midnight]. An hour that a clock change repeats is averaged; one it skips is a gap."""
     size, known = (places.max() // MINUTES + 1) * MINUTES, ~np.isnan(values)
     counts = np.bincount(places[known], minlength=size)
     means = np.bincount(places[known], values[known], size) / np.where(counts, counts, np.nan)
@@ -26,14 +34,14 @@ def by_wall_clock(values: Floats, places: Integers) -> Floats:
 
 
 def known_mean(values: Floats, axis: int, least: float = 1) -> Floats:
-    """NaN where fewer than `least` values are known."""
+    """The mean of the known values along that axis, or NaN where there are fewer than `least`."""
     known = ~np.isnan(values)
     counts = known.sum(axis=axis)
     return np.asarray(np.where(known, values, 0).sum(axis=axis) / np.where(counts >= max(least, 1), counts, np.nan))
 
 
 def running_means(values: Floats, width: int, least_share: float) -> Floats:
-    """Of each stretch of that width, by its start."""
+    """The mean of the `width` values that start at each index, or NaN where less than that share is known."""
     known = ~np.isnan(values)
     sums, counts = np.r_[0, np.cumsum(np.where(known, values, 0))], np.r_[0, np.cumsum(known)]
     seen = counts[width:] - counts[:-width]
@@ -64,7 +72,7 @@ def varying(values: Floats, step_minutes: float, least_hours: float) -> Floats:
 
 
 def known_span(values: Floats) -> slice:
-    """From the first value to the last; there must be one."""
+    """The slice from the first known value to the last. At least one must be known."""
     known = np.flatnonzero(~np.isnan(values))
     return slice(int(known[0]), int(known[-1]) + 1)
 
@@ -85,8 +93,9 @@ def from_average_day(values: Floats, clock_hours: Floats) -> Floats:
     return np.where(known, values, np.interp(clock_hours, seen + 0.5, means, period=24))
 
 
-def require_round_the_clock(values: Floats, clock_hours: Floats, longest_unseen_hours: float) -> None:
+def require_round_the_clock(values: Floats, clock_hours: Floats) -> None:
+    """Refuses data in which the same long stretch of the clock is missing on every day."""
     seen = np.sort(clock_hours[~np.isnan(values)])
     unseen = np.diff(seen, append=seen[0] + 24).max()
-    if unseen > longest_unseen_hours:
+    if unseen > _LONGEST_UNSEEN_HOURS:
         raise InsufficientDataError(f"the same {unseen:.0f} hours of the clock have no data on any day")

@@ -1,6 +1,13 @@
 """TAP: wrist temperature, activity and position in one variable, 0 at deep rest and 1 when most active.
 
-Ortiz-Tudela et al. 2010, PLoS Computational Biology 6: e1000996.
+Ortiz-Tudela et al. 2010, PLoS Computational Biology 6: e1000996. Each input is scaled from 0 to 1 and they are
+averaged. Temperature is inverted, because the wrist is warmest in sleep.
+
+>>> tap = Tap()
+>>> for celsius, count in [(35, 0)] * 48 + [(31, 200)] * 96:  # one day, from which it learns the scales
+...     _ = tap.update(celsius, count, position=None)
+>>> tap.update(34, 50, position=None)
+TapValue(value=0.25, inputs='TA')
 """
 
 from bisect import bisect_left, insort
@@ -14,8 +21,8 @@ from circadiand.algorithms.hmm.model import Floats
 from circadiand.algorithms.series import known_mean
 from circadiand.errors import InsufficientDataError
 
-BIN_SECONDS = 600
-HISTORY_BINS = 7 * 144
+BIN_SECONDS = 600  # as in the paper
+HISTORY_BINS = 7 * 144  # a week
 MIN_HISTORY_BINS = 144  # percentiles mean little until they have seen both a night and a day
 
 

@@ -1,8 +1,11 @@
-"""IV(P): intradaily variability at each resampling interval (Fossion et al. 2017, eq. 6).
+"""IV(P): how much a series jumps between successive means of P minutes (Fossion et al. 2017, eq. 6).
 
-The denominator is the variance of the series as given, so IV(60) is below the usual hourly IV.
-An interval needs three quarters of its values, and only neighbours that both have them are differenced.
-Nothing is filled in.
+IV stands for intradaily variability. The denominator is the variance of the series as given, so IV(60) is below the
+usual hourly IV of `nonparametric`. Only neighbouring means that are both known are compared, and nothing is filled in.
+
+>>> noise = np.random.default_rng(0).normal(size=7 * 1440)
+>>> [round(iv, 1) for iv in variability(noise, step_minutes=1, intervals=(1, 10)).iv]
+[2.0, 0.2]
 """
 
 from collections.abc import Sequence
@@ -14,9 +17,9 @@ from circadiand.algorithms.hmm.model import Floats
 from circadiand.algorithms.series import block_means, known_span, varying
 
 INTERVALS_MINUTES = (1, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 480, 600, 720)
-_LEAST_HOURS = 18
-_LEAST_OF_AN_INTERVAL = 0.75
-_LEAST_DIFFERENCES = 5
+_LEAST_HOURS = 18  # the same as the cosinor needs
+_LEAST_OF_AN_INTERVAL = 0.75  # the share of its values that a mean needs
+_LEAST_DIFFERENCES = 5  # fewer give too noisy a mean
 
 
 @dataclass(frozen=True, slots=True)

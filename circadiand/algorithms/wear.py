@@ -1,12 +1,24 @@
-"""Worn or not worn, from stillness and, where there is one, a temperature.
+"""Decides whether the logger was worn in each epoch, from stillness and, where there is one, a temperature.
 
-Still means that the count does not change, because an idle logger may read a steady 3 or 9, not 0.
-Where the raw acceleration was seen, it means that two axes hardly vary.
-A long enough still run is non-wear from its first epoch. Warm and still is worn, however long: sedated
-sleep looks like that. Once off, a knock on the table does not put the device back on.
+The rules build on Choi et al. 2011 and Zhou et al. 2015. Still means that the count does not change, because an idle
+logger may read a steady 3 or 9, not 0. With raw acceleration, it means that two axes hardly vary. A logger that is as
+warm as skin is worn however long it is still, because sedated sleep looks like that.
 
-A sensor inside the case shows shorter removals: the case cools as the logger falls still, and warms when it moves
-again. An arm outside the bedclothes cools too, so after the fall the answer waits for the rise.
+The detector is in one of four states, and holds back its answers while it cannot yet tell:
+
+- Worn. Epochs with movement are answered at once. Still ones wait, and if the stillness lasts long enough, all of
+  them are not worn and the logger is off.
+- Off (`off`). Still epochs are answered at once, and movement starts a probation.
+- On probation (`off`, with `moving_seconds`). Enough movement within an hour, or a warming case, means that it is worn
+  again. A knock on the table does not.
+- Perhaps removed (`cooled`). A sensor inside the case cooled as the logger fell still, which can show a short removal.
+  An arm outside the bedclothes cools too, so the answers wait to see whether the case warms when movement resumes.
+
+>>> detector = WearDetector()
+>>> counts = [200, 201, 50, 400] + [3] * 180  # then three hours on a table
+>>> worn = [w for minute, count in enumerate(counts) for w in detector.update(60 * minute, 60, count, None)]
+>>> worn.count(True), worn.count(False)
+(5, 179)
 """
 
 from dataclasses import dataclass, field
@@ -21,11 +33,11 @@ _STILL_WHEN_COLD_SECONDS = 30 * 60  # or too hot for skin; chosen on the ActTrus
 _STILL_AFTER_A_FALL_SECONDS = 25 * 60  # half an hour off the wrist, less the handling at each end
 _COOLING_SECONDS = 30 * 60  # by then a logger from a charger or the sun no longer has its heat
 _STILL_SPREAD_MG = 13.0  # Zhou et al. 2015, as wristpy has it
-_PROBATION_SECONDS = 60 * 60
-_MOVING_TO_BE_WORN_SECONDS = 10 * 60
+_PROBATION_SECONDS = 60 * 60  # a logger that is off has this long to show that it is worn again
+_MOVING_TO_BE_WORN_SECONDS = 10 * 60  # it shows that by moving for this long, which handling rarely does
 _LONGEST_KNOCK_SECONDS = 2 * 60  # Choi et al. 2011
-_MOST_KNOCKS = 1  # a sleeper stirs again and again
-_LONGEST_BRIDGED_GAP_SECONDS = 30 * 60
+_MOST_KNOCKS = 1  # allowed during a removal; a sleeper stirs again and again
+_LONGEST_BRIDGED_GAP_SECONDS = 30 * 60  # stillness on the two sides of a longer gap is not one run
 
 
 @dataclass(slots=True)
@@ -36,9 +48,9 @@ class WearDetector:
     last_end: int | None = None
     waiting: int = 0  # epochs not yet answered
     waiting_since: int = 0
-    moving_seconds: int = 0  # among them
-    cooled: int = 0  # how many of the first of them lay still while the case cooled
-    knocks: int = 0  # since then
+    moving_seconds: int = 0  # in those epochs
+    cooled: int = 0  # how many of them, from the first, belong to a possible removal
+    knocks: int = 0  # brief movements during that removal
     hot_until: int | None = None  # until then, warmth may be what is left of a charger's
     scale: CountScale = field(default_factory=CountScale)
     case: CaseTrend = field(default_factory=CaseTrend)
@@ -59,7 +71,7 @@ class WearDetector:
         case_temperature: float | None = None,
         stated_worn: bool = False,
     ) -> list[bool]:
-        """The answers that this epoch settles, oldest first. `temperature` is the logger's own, of the skin."""
+        """The answers that became final, oldest first. `temperature` is the skin's, as this same logger measured it."""
         after_gap = self.last_end is not None and time - self.last_end > _LONGEST_BRIDGED_GAP_SECONDS
         answers = self.flush() if after_gap or stated_worn else []
         if after_gap:
@@ -107,7 +119,7 @@ class WearDetector:
         return self.flush()
 
     def _stillness_needed(self, end: int, temperature: float | None) -> int | None:
-        """None if the temperature shows that the logger is on skin."""
+        """The seconds of stillness that mean not worn, or None if the temperature shows that the logger is on skin."""
         if temperature is None:
             return LOOK_AHEAD_SECONDS
         if temperature > HOT_CELSIUS:

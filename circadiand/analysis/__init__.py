@@ -1,4 +1,8 @@
-"""A whole recording, in retrospect. Each section is a function of the same `Recording`."""
+"""Analyses a whole recording in retrospect, for `analyze`, the report and the Python interface.
+
+Unlike the engine, which sees one reading at a time, it may use later data to judge earlier. `Recording` prepares the
+readings once, and `Analysis` computes each section of results from it.
+"""
 
 from circadiand.analysis.recording import Recording
 from circadiand.analysis.sections import Analysis

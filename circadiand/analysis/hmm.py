@@ -1,4 +1,4 @@
-"""The sections drawn from the harmonic model of a whole recording."""
+"""The `hmm` and `states` sections, from the hidden Markov model that was fitted to a whole recording."""
 
 from collections.abc import Callable
 from dataclasses import asdict
@@ -16,9 +16,9 @@ from circadiand.engine.measures.section import Section, attempt
 from circadiand.errors import InsufficientDataError
 from circadiand.times import iso, local
 
-DRAWS = 100
-_DRAWS_OF_A_LONG_RECORDING, _LONG_BINS = 30, 28 * SLOTS
-_LEAST_HOURS_ON_AND_OFF = 36
+DRAWS = 100  # simulations behind each confidence interval
+_DRAWS_OF_A_LONG_RECORDING, _LONG_BINS = 30, 28 * SLOTS  # past four weeks each draw is slow, so there are fewer
+_LEAST_HOURS_ON_AND_OFF = 36  # worn hours needed on each side of a comparison; one weekend can supply them
 _WEEKEND_HOURS = range(4 * 24 + 18, 6 * 24 + 18)  # Friday 18:00 to Sunday 18:00, which holds both free nights
 _RHYTHM_KEYS = ("ri", "rest_hours", "rest_centre_hours")
 _KEYS = (
@@ -76,6 +76,7 @@ def _described(fitted: Fitted) -> Section:
 
 
 def _effect(fitted: Fitted, applies: Callable[[int], bool], when: str) -> list[float]:
+    """The rhythm outside and inside the times at which a condition `applies`, in the order of _EFFECT_KEYS."""
     on = np.array([applies(time) for time in fitted.times.tolist()])
     for part, words in ((on, when), (~on, "at other times")):
         hours = np.count_nonzero(~np.isnan(fitted.y[part])) * 24 / SLOTS

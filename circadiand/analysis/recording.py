@@ -1,4 +1,4 @@
-"""One patient's readings, labelled and laid out once for all the methods."""
+"""One patient's readings, turned into epochs and labelled for wear, sleep and rest, once for all the methods."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -41,7 +41,7 @@ class Fitted(NamedTuple):
 
 @dataclass(frozen=True)
 class Recording:
-    """The epochs of the kind of count that covers most of the recording."""
+    """Counts of different kinds cannot be compared, so it keeps only the kind that covers the most time."""
 
     epochs: list[tuple[Epoch, Wear]]
     basis: Basis
@@ -82,7 +82,7 @@ class Recording:
 
     @cached_property
     def minutes(self) -> Minutes:
-        """Without activity, wear is unknown and nothing is masked."""
+        """The worn epochs, minute by minute. Without activity counts wear is unknown, so every epoch is kept."""
         first, end = self.epochs[0][0].time, self.epochs[-1][0].end
         start = (first + min(self.basis.seconds, MINUTE) // 2) // MINUTE * MINUTE
         scored = zip(self.epochs, self.sleep, self.rest, strict=True)
@@ -98,7 +98,7 @@ class Recording:
 
     @cached_property
     def rest(self) -> list[bool | None]:
-        """As the engine's, but from the smoothed states of the whole recording."""
+        """Rest by the same vote as in the engine, but from state probabilities that use the whole recording."""
         voter, answers = RestVote(), []
         for (epoch, wear), sleep, p_rest in zip(self.epochs, self.sleep, self._p_rest(), strict=True):
             answers += voter.update(epoch.time, vote_of(p_rest, sleep, epoch.light) if wear == "worn" else None)
@@ -136,6 +136,7 @@ class Recording:
 
 
 def _without_activity(readings: list[Reading]) -> list[Epoch]:
+    """Epochs for a recording with no counts, such as a thermometer's. Of repeated readings, the last is kept."""
     return [
         Epoch(
             r.time,

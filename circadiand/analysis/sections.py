@@ -1,4 +1,4 @@
-"""The sections of `analyze`, as plain values that JSON can hold."""
+"""Lists the sections that `analyze` can print, and computes them as plain values that JSON can hold."""
 
 import math
 from collections import Counter

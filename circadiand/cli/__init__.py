@@ -1,4 +1,7 @@
-"""The command line: one module a command. Each imports its work late, so that `--help` is quick."""
+"""The command line, with one module for each command.
+
+A command imports what it needs inside its function, so that `--help` does not wait for numpy, numba or SciPy.
+"""
 
 import gc
 import os

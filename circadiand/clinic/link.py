@@ -1,4 +1,8 @@
-"""The clinic's connection to the broker: messages in, receipts and commands out."""
+"""The clinic's one connection to the MQTT broker.
+
+Alerts and statuses come in from the gateways and are stored. Each stored alert is answered with a receipt, which tells
+its gateway to stop sending it. Commands from staff, such as a new course of treatment, go out the same way.
+"""
 
 import asyncio
 import logging
@@ -24,13 +28,13 @@ log = logging.getLogger(__name__)
 
 _REDIAL_SECONDS = 0.2
 _COMMAND_POLL_SECONDS = 1.0
-_RESEND_SECONDS = 60.0
-_MESSAGES_A_COMMIT = 200
-_TOPICS_A_PACKET = 900  # of at most 86 bytes each, under the shipped max_packet_size
+_RESEND_SECONDS = 60.0  # a command that has had no reply for this long is sent again
+_MESSAGES_A_COMMIT = 200  # messages that arrive together share a transaction, up to this many
+_TOPICS_A_PACKET = 900  # a topic takes at most 86 bytes, so these fit the shipped broker's max_packet_size
 _MOST_WAITING_RECEIPTS = 10_000
 _PUSHES_FIRST_SECONDS = 2.0  # a gateway waits 5 s for a receipt before it sends the alert again
 
-_Receipts = asyncio.Queue[tuple[Receipt, float]]  # each with the time at which it stops giving way
+_Receipts = asyncio.Queue[tuple[Receipt, float]]  # each with the latest time to which pushes may delay it
 
 
 class Link:
@@ -64,7 +68,8 @@ class Link:
             self.connected_at, self._commands_sent = time.monotonic(), {}
             receipts: _Receipts = asyncio.Queue(_MOST_WAITING_RECEIPTS)
             try:
-                await side_by_side(self._listen(client, receipts), self._send(client, receipts))
+                senders = self._receipt_loop(client, receipts), self._command_loop(client)
+                await side_by_side(self._listen(client, receipts), *senders)
             finally:
                 self.connected_at = math.inf
 
@@ -91,11 +96,12 @@ class Link:
             for receipt in taken.receipts:
                 await receipts.put((receipt, time.monotonic() + _PUSHES_FIRST_SECONDS))
 
-    async def _send(self, client: VerdictClient, receipts: _Receipts) -> None:
-        await side_by_side(self._receipt_loop(client, receipts), self._command_loop(client))
-
     async def _receipt_loop(self, client: VerdictClient, receipts: _Receipts) -> None:
-        """Pushes go first: in a rush, receipts and the statuses that answer them would take a third of the time."""
+        """Sends receipts, each after a short wait for any notifications that are being pushed to staff.
+
+        When many alerts come at once, receipts and the statuses that answer them would otherwise take a third of
+        the time, and delay those notifications.
+        """
         while True:
             receipt, latest = await receipts.get()
             for pusher in self._pushers:
@@ -104,7 +110,7 @@ class Link:
                 log.warning("the receipt for %s did not go: %s", receipt.id, failure)
 
     async def _command_loop(self, client: VerdictClient) -> None:
-        """The `clinic` commands write to the database, so it is polled."""
+        """Sends the commands that staff have queued. Other processes write them to the database, so it is polled."""
         while True:
             # The pause comes first, so that retained statuses can show which earlier commands must go before.
             await asyncio.sleep(_COMMAND_POLL_SECONDS)
@@ -117,12 +123,12 @@ class Link:
 
 
 def _quality(name: str) -> int:
-    """A status is retained and repeated, so acknowledging it gains nothing, and most messages are statuses."""
+    """The MQTT quality of service for a topic. Statuses are retained and repeated, so need no acknowledgement."""
     return 0 if name.endswith("/status") else 1
 
 
 def _is_unreachable(error: BaseException) -> bool:
-    """As against a refused password or certificate, or being thrown off, which haste would not mend."""
+    """True if the broker is down. A refused password or certificate is not that, and quick retries would not help."""
     while error.__context__ and not isinstance(error, OSError):
         error = error.__context__
     return isinstance(error, ConnectionRefusedError | TimeoutError | ssl.SSLEOFError)

@@ -1,4 +1,4 @@
-"""What a sink and the daemon promise each other."""
+"""The interface through which the daemon runs a sink."""
 
 import asyncio
 from collections.abc import Callable

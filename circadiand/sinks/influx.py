@@ -42,7 +42,7 @@ Heartbeat = Callable[[], Awaitable[dict[str, Scalar]]]
 
 class _Reply(NamedTuple):
     status: int
-    text: str  # fit to be shown
+    text: str  # shortened and without secrets, so that it can be shown
     database_missing: bool = False
 
     @property
@@ -65,7 +65,10 @@ def line_of(point: Point, patient: str) -> str:
 
 
 def _credentials(settings: InfluxDB) -> tuple[str, ...]:
-    """As they are sent, and the secret in them. Versions 2 and 3 take the token as the password of any user."""
+    """The encoded Basic credentials and the secret in them, or nothing if there is no secret.
+
+    Versions 2 and 3 of InfluxDB take the token as the password of any user.
+    """
     if not (secret := settings.token or settings.password):
         return ()
     pair = f"{settings.username or 'circadiand'}:{secret.get_secret_value()}"
@@ -106,7 +109,8 @@ class InfluxSink:
         async with open_session(self._settings, _TIMEOUT_SECONDS) as session:
             while True:
                 news.clear()
-                if time.monotonic() >= self._retry_due:  # the cause may have been mended, and nobody restarts a gateway
+                # Refused points are tried again daily: the cause may have been mended, and nobody restarts a gateway.
+                if time.monotonic() >= self._retry_due:
                     await self._worker.transact(self._outbox.retry_set_aside)
                     self._retry_due = time.monotonic() + _RETRY_REFUSED_SECONDS
                 delivery = await self._worker.transact(self._outbox.next_delivery, BATCH_POINTS)
@@ -123,7 +127,7 @@ class InfluxSink:
                     await news.wait()
 
     async def _beat(self, session: aiohttp.ClientSession, fields: dict[str, Scalar], report: Report) -> None:
-        """It says that the gateway is in touch now, so it is never stored or sent late."""
+        """Writes a heartbeat if one is due. It says that the gateway is in touch now, so it is never queued."""
         notable = {name: value for name, value in fields.items() if name != "last_reading"}
         if notable == self._announced and time.monotonic() < self._beat_due:
             return
@@ -141,7 +145,7 @@ class InfluxSink:
         return [line_of(pending.point, self._patient) for pending in batch]
 
     async def _write(self, session: aiohttp.ClientSession, batch: Sequence[PendingPoint], lines: list[str]) -> None:
-        """Versions differ in what they keep of a faulty batch, so it is halved until the fault stands alone."""
+        """Versions differ in what they keep of a refused batch, so it is halved until the bad point is found."""
         body = "\n".join(line for line in lines if line).encode()
         reply = await self._post_lines(session, body) if body else _Reply(HTTPStatus.NO_CONTENT, "")
         tickets = [pending.ticket for pending in batch]

@@ -11,6 +11,7 @@ import math
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import aiomqtt
@@ -28,8 +29,13 @@ from circadiand.supervision import Backoff, pause, side_by_side
 
 log = logging.getLogger(__name__)
 
-RESEND_SECONDS = (5, 15, 60)  # the last pause repeats
-_FAREWELL_SECONDS = 2
+RESEND_SECONDS = (5, 15, 60)  # the waits for a receipt before an alert is sent again; the last repeats
+_FAREWELL_SECONDS = 2  # the longest that announcing "offline" may hold up a shutdown
+
+
+class _Attempts(NamedTuple):
+    times: int = 0  # how often the alert has been sent
+    due: float = 0.0  # when to send it next, on the monotonic clock
 
 
 class MqttSink:
@@ -48,7 +54,7 @@ class MqttSink:
         self._worker = worker
         self._status = status
         self._obey = obey
-        self._sent: dict[tuple[str, str], tuple[int, float]] = {}  # without a receipt: how often, and when next
+        self._sent: dict[tuple[str, str], _Attempts] = {}  # by (alert id, state), until its receipt comes
         self._unrecorded: set[tuple[str, str]] = set()  # delivered while the disk took no writes
 
     async def run(self, news: asyncio.Event, report: Report) -> None:
@@ -100,11 +106,11 @@ class MqttSink:
                 failure = await client.deliver(topic(self._patient, "status"), status, retain=True)
                 announced, heartbeat = None if failure else status, time.monotonic() + self._settings.heartbeat_seconds
                 refusal = refusal or failure
-            unanswered = any(times > 1 for times, _ in self._sent.values())
+            unanswered = any(sent.times > 1 for sent in self._sent.values())
             report(refusal or ("no receipt has come for an alert; is the clinic running?" if unanswered else None))
             if not refusal:
                 backoff.reset()
-            due = min(heartbeat, min((when for _, when in self._sent.values()), default=math.inf))
+            due = min(heartbeat, min((sent.due for sent in self._sent.values()), default=math.inf))
             await pause(backoff.next_pause() if refusal else due - time.monotonic(), unless=news)
 
     async def _publish_alerts(self, client: VerdictClient) -> str | None:
@@ -113,7 +119,7 @@ class MqttSink:
             await self._delivered(*key)
         pending = await self._worker.transact(self._worker.store.alerts.undelivered)
         pending = [event for event in pending if (event.id, event.state) not in self._unrecorded]
-        self._sent = {key: self._sent.get(key, (0, 0.0)) for key in ((event.id, event.state) for event in pending)}
+        self._sent = {key: self._sent.get(key, _Attempts()) for key in ((event.id, event.state) for event in pending)}
         for event in pending:
             times, due = self._sent[event.id, event.state]
             if time.monotonic() < due:
@@ -123,7 +129,7 @@ class MqttSink:
                 return f"{refusal}; alerts are kept"
             if self._settings.require_receipt:
                 wait = RESEND_SECONDS[min(times, len(RESEND_SECONDS) - 1)]
-                self._sent[event.id, event.state] = times + 1, time.monotonic() + wait
+                self._sent[event.id, event.state] = _Attempts(times + 1, time.monotonic() + wait)
             else:
                 await self._delivered(event.id, event.state)
                 del self._sent[event.id, event.state]

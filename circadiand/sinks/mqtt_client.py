@@ -1,4 +1,4 @@
-"""A connection to the broker that tells what became of a publish."""
+"""The MQTT client that the gateway and the clinic share. It reports whether the broker accepted each publish."""
 
 import asyncio
 import logging
@@ -17,7 +17,7 @@ from circadiand.errors import DeliveryError
 
 _TIMEOUT_SECONDS = 15
 _KEEPALIVE_SECONDS = 30
-_NO_SUBSCRIBERS = 16
+_NO_SUBSCRIBERS = 16  # MQTT 5's reason code "No matching subscribers"
 _MOST_WAITING_MESSAGES = 10_000  # what is dropped beyond this has no receipt or reply, so it is sent again
 
 # Every failure is reported in our own words, once; aiomqtt would repeat it at each attempt.
@@ -27,14 +27,15 @@ _QUIET = logging.Logger("aiomqtt", logging.CRITICAL)
 class VerdictClient(aiomqtt.Client):
     """aiomqtt drops the reason code of an acknowledgement, so a denied publish looks like a success.
 
-    Only MQTT 5 carries that code.
+    Only MQTT 5 carries that code. aiomqtt has no public way to it, so this overrides the private `_on_publish`,
+    and a test fails if that method changes.
     """
 
     _verdict: ReasonCode | None = None
     _one_at_a_time: asyncio.Lock | None = None
 
     async def deliver(self, topic: str, payload: str, *, retain: bool = False) -> str | None:
-        """Returns why nobody will get the message, if that is so."""
+        """Publishes the message. Returns None on success, or else the reason why nobody will get it."""
         self._one_at_a_time = self._one_at_a_time or asyncio.Lock()
         async with self._one_at_a_time:
             self._verdict = None

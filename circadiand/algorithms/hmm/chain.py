@@ -1,4 +1,7 @@
-"""The compiled loops of the hidden chain alone, with no observations."""
+"""Compiled loops over the hidden states alone, with no observations.
+
+A `table` holds the probability of each move, indexed [time of day, from, to].
+"""
 
 import numpy as np
 
@@ -13,7 +16,7 @@ def periodic(table: Floats) -> Floats:
     day = np.eye(states)
     for slot in range(slots):
         day = _chained(day, table[slot])
-    for _ in range(60):  # 2**60 days: even a state that is hardly ever left has had its share
+    for _ in range(60):  # Squaring gives 2**60 days, after which even the stickiest start is forgotten.
         day = _chained(day, day)
     probabilities = np.empty((slots, states))
     for slot in range(slots):
@@ -25,6 +28,7 @@ def periodic(table: Floats) -> Floats:
 
 @compiled
 def _chained(first: Floats, second: Floats) -> Floats:
+    """The matrix product, with each row scaled to sum to 1 so that rounding errors cannot grow."""
     product = np.zeros(first.shape)
     for i in range(len(first)):
         total = 0.0

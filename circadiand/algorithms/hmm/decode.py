@@ -1,4 +1,7 @@
-"""What a fitted model says of a whole series. Every state is equally likely before its first bin."""
+"""What a fitted model says about a whole series: its likelihood, its states, and how many states suit it.
+
+Every state is taken to be equally likely before the first bin.
+"""
 
 import math
 
@@ -13,7 +16,7 @@ STATE_COUNTS = range(2, 6)
 
 
 def log_likelihood(model: HarmonicModel, y: Floats, slots: Integers) -> float:
-    """Without the penalty."""
+    """The plain log-likelihood, without the prior that `fit` adds."""
     densities, log_scale = _densities(model, y)
     return log_scale + forward(densities, slots, transitions(model), by_state(model.means))[0]
 
@@ -27,7 +30,7 @@ def smoothed(model: HarmonicModel, y: Floats, slots: Integers) -> Floats:
 
 
 def bic_by_states(y: Floats, slots: Integers) -> dict[int, float]:
-    """Of models with constant transitions, as in Huang et al. 2018. The lowest is best."""
+    """The BIC for each number of states, with constant transitions as in Huang et al. 2018. The lowest is best."""
     price = math.log(np.count_nonzero(~np.isnan(y)))
     return {
         states: price * states * (states + 1) - 2 * log_likelihood(fit_constant(y, states), y, slots)

@@ -32,5 +32,5 @@ class StateFilter:
 
 @lru_cache(maxsize=2)
 def _columns(model: HarmonicModel) -> list[list[list[float]]]:
-    """[slot, to, from], as lists: on three numbers numpy is slower than Python."""
+    """The transitions [slot, to, from] as lists, because on three numbers numpy is slower than plain Python."""
     return list(transitions(model).transpose(0, 2, 1).tolist())

@@ -1,9 +1,11 @@
-"""Penalised maximum likelihood for the harmonic model.
+"""Fits the harmonic model to a series, by penalised maximum likelihood.
 
-Plain maximum likelihood has many near-equal optima with very different RI. Three things pin it down:
-a floor under each state's SD, so that no state collapses onto the zeros; a wide normal prior on the
-transition coefficients, so that moves never seen stay finite; and reaching that objective through
-stiffer ones with fewer optima, so that the start is forgotten. docs/methods.md has the evidence.
+Plain maximum likelihood has many near-equal optima with very different RI. Three things make the result stable:
+
+- Each state's SD has a floor, so that no state collapses onto the zero counts.
+- The transition coefficients have a wide normal prior, so that those of moves never seen stay finite.
+- The fit goes in stages. The early ones have a higher floor or a tighter prior, and so fewer optima, which keeps
+  the result from depending on the starting point.
 """
 
 from collections.abc import Callable
@@ -25,10 +27,11 @@ class _Stage(NamedTuple):
     tolerance: float  # in log-likelihood
 
 
+# Chosen on the recordings of Huang et al. 2018 and on the Simula baselines.
 _STAGES = (_Stage(0.6, 1.0, 1e-4), _Stage(0.22, 2.0, 1e-4), _Stage(0.22, 10.0, 1e-6))
-_REFIT_TOLERANCE = 0.003
-_PRIOR_CONSTANT = -3.0  # states last about an hour, at any time of day
-_LEAST_SD_EXCESS = 0.01  # of a start: on the floor itself the slope is 0
+_REFIT_TOLERANCE = 0.003  # looser than a full fit, because an interval needs many refits
+_PRIOR_CONSTANT = -3.0  # a logit at which states last about an hour, at any time of day
+_LEAST_SD_EXCESS = 0.01  # a stage starts this far above the floor, because on the floor the gradient is 0
 _TERMS = HARMONIC_DESIGN.shape[1]
 _TERM_PRODUCTS = HARMONIC_DESIGN[:, :, None] * HARMONIC_DESIGN[:, None, :]
 _SWITCHED_DESIGN = np.block([[HARMONIC_DESIGN, np.zeros((SLOTS, 2))], [HARMONIC_DESIGN, HARMONIC_DESIGN[:, 1:]]])
@@ -40,7 +43,7 @@ class _Found(NamedTuple):
     coefficients: Floats  # [from, to, term]
 
     def model(self, mixing: Floats | None = None) -> HarmonicModel:
-        """`mixing` [term, harmonic term] says what the terms come to in the harmonic model."""
+        """With the states sorted by mean. `mixing` maps the fitted terms to the model's constant, sine and cosine."""
         order = np.argsort(self.means, kind="stable")
         moves = self.coefficients[order][:, order][~np.eye(len(order), dtype=bool)]
         return HarmonicModel(
@@ -57,12 +60,12 @@ def fit(y: Floats, slots: Integers, start: HarmonicModel | None = None) -> Harmo
 
 
 def fit_constant(y: Floats, states: int = STATES) -> HarmonicModel:
-    """With transitions that ignore the time of day."""
+    """Fit a model whose transitions ignore the time of day."""
     return _fit(y, np.zeros(len(y), dtype=np.int64), np.ones((1, 1)), states).model(np.eye(1, _TERMS))
 
 
 def fit_switched(y: Floats, slots: Integers, on: Flags) -> tuple[HarmonicModel, HarmonicModel]:
-    """The models off and on, where a second harmonic is switched on in some bins (Huang et al. 2018, eq. 6.1)."""
+    """Models for the bins that are off and `on`, which differ by an added harmonic (Huang et al. 2018, eq. 6.1)."""
     for part in (~on, on):
         require_every_hour(y[part], slots[part])
     found = _fit(y, slots + SLOTS * on, _SWITCHED_DESIGN, STATES)
@@ -139,12 +142,12 @@ def _prior_mean(states: int, terms: int) -> Floats:
 
 
 def _first_inverse(coefficients: int, states: int, bins: int) -> Floats:
-    """Every bin tells of the states, but only a move tells of the transitions."""
+    """A first guess at the inverse Hessian. Moves are rarer than bins, so the transitions are less certain."""
     return np.diag(np.r_[np.full(coefficients, 100.0), np.full(2 * states, 1.0)] / bins)
 
 
 def _expected_inverse(model: HarmonicModel, slots: Integers) -> Floats:
-    """Of the information that those slots would give if their states could be seen."""
+    """A close guess at the inverse Hessian: the inverse of the Fisher information if the states could be seen."""
     information = np.eye(len(model.coefficients)) / _STAGES[-1].prior_sd ** 2
     visits = np.bincount(slots, minlength=SLOTS)[:, None] * np.roll(profile(model), 1, axis=0)
     size = (STATES - 1) * _TERMS

@@ -1,7 +1,10 @@
-"""The compiled loops of the likelihood and its maximisation. A missing observation is NaN and has density 1.
+"""The compiled core of the fit: the forward and backward passes, the gradient, and a BFGS optimiser.
 
-The optimiser is here because SciPy's spends longer between two evaluations than an evaluation takes,
-and a bootstrap needs thousands.
+SciPy's optimiser is not used, because it spends longer between two evaluations than an evaluation takes, and
+confidence intervals need thousands. A test checks that the two find the same optimum.
+
+A missing observation is NaN and has density 1 in every state. Several functions take `means` only for its length,
+which tells numba the number of states; see `by_state`.
 """
 
 import math
@@ -14,15 +17,19 @@ from circadiand.algorithms.compiled import compiled
 from circadiand.algorithms.hmm.model import STATES, Floats, Integers
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
-_RESCALE_BELOW = 1e-100
+_RESCALE_BELOW = 1e-100  # running products are scaled up below this, long before they could underflow
 _LONGEST_STEP = 3.0  # in any one parameter; keeps the search in the basin where it began
-_MOST_STEPS = 1000
+_MOST_STEPS = 1000  # a safeguard against a search that never converges
 
 ByState = tuple[float, ...] | Floats
 
 
 class Problem(NamedTuple):
-    """A point is the transition coefficients, then the states' means, then the roots of their SDs' excess."""
+    """What stays fixed while `minimise` moves a point.
+
+    A point holds the transition coefficients. If the states are fitted too, it then holds their means, and then
+    the square root of each SD's excess over the floor, so that no step can take an SD below the floor.
+    """
 
     y: Floats
     rows: Integers  # each observation's row of the design
@@ -35,7 +42,10 @@ class Problem(NamedTuple):
 
 
 def by_state(values: Sequence[float] | Floats) -> ByState:
-    """numba knows a tuple's length, and unrolls the loops over it. It would compile again for each other length."""
+    """A tuple for the usual three states, and otherwise an array.
+
+    numba knows a tuple's length and unrolls the loops over it, but would compile again for each other length.
+    """
     return tuple(map(float, values)) if len(values) == STATES else np.array(values, dtype=float)
 
 
@@ -64,7 +74,10 @@ def table_of(coefficients: Floats, design: Floats, means: ByState) -> Floats:
 
 @compiled
 def densities_of(y: Floats, means: ByState, sds: ByState) -> tuple[Floats, float]:
-    """Each relative to the largest at its time, so that an outlier cannot underflow all; and the log of that scale."""
+    """The density of each observation in each state, and the log of the factor that was taken out of them.
+
+    Each bin's densities are divided by the largest, so that an outlier cannot make them all underflow.
+    """
     states = len(means)
     densities, log_scale = np.empty((len(y), states)), 0.0
     log_sds = np.empty(states)
@@ -153,7 +166,7 @@ def backward(densities: Floats, rows: Integers, table: Floats, joint: Floats, me
 
 @compiled
 def loss(point: Floats, problem: Problem, held_densities: Floats) -> tuple[float, Floats]:
-    """Minus the log posterior, and its exact gradient. With the states held, it is short of a constant."""
+    """Minus the log posterior, and its exact gradient. If the states are fixed, a constant is left out."""
     states, first_mean = len(problem.means), len(problem.prior_mean)
     free = len(point) > first_mean
     densities, log_scale, sds = held_densities, 0.0, np.empty(states)

@@ -44,7 +44,7 @@ def model_rhythm(model: HarmonicModel) -> Rhythm:
 
 
 def rhythm_of(p_rest: Floats) -> Rhythm:
-    """RI is 1 for rest at the same hours every day and 0 for rest at no particular time."""
+    """From the probability of rest in each slot. RI is 1 for rest at fixed hours, and 0 for a flat profile."""
     amount = float(p_rest.sum() * _SLOT_HOURS)
     centre = float(np.angle(p_rest @ _DIRECTIONS) * 24 / (2 * np.pi) % 24)
     distance = np.abs((_HOURS - centre + 12) % 24 - 12)

@@ -1,4 +1,4 @@
-"""Draw from a harmonic model."""
+"""Draws a random series from a harmonic model, as `uncertainty` needs."""
 
 import numpy as np
 

@@ -1,7 +1,7 @@
-"""How far RI and the amount of rest could be off by chance, from simulating the model and fitting again.
+"""Confidence intervals for RI and the amount of rest, by simulating the model and fitting it again.
 
-After Huang et al. 2018. The intervals are normal ones on the logit scale, which need far fewer draws than
-percentiles do, widened to take in the bias that the draws show.
+This follows Huang et al. 2018. The intervals are Student's on the logit scale, which needs far fewer draws than
+percentiles do. They are widened by any bias that the draws show.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _EDGE = 0.005  # keeps the logits of 0 and 1 finite
 
 
 class RhythmIntervals(NamedTuple):
-    """95%, each as (low, high)."""
+    """The 95% intervals, each as (low, high)."""
 
     ri: tuple[float, float]
     rest_hours: tuple[float, float]

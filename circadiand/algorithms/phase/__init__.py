@@ -1,4 +1,8 @@
-"""Estimates of dim-light melatonin onset (DLMO): from light by an oscillator, or by a model that a site trains.
+"""Estimates of dim-light melatonin onset (DLMO), the evening hour that marks the phase of a person's body clock.
 
-Neither has been checked against measured melatonin.
+There are two methods, and neither has been checked against measured melatonin:
+
+- `light` drives a published model of the body clock, `oscillator`, with the light that the logger saw.
+- `model` applies a linear model that a site has trained on its own measurements. `signals` prepares its inputs,
+  `armax` fits it, and `training` chooses among the fits.
 """

@@ -1,7 +1,16 @@
-"""ARMAX systems, A(q) y = sum of B(q) u(t - nk) + C(q) e, fitted to many records by Gauss-Newton.
+"""Fits ARMAX systems, the linear models with which Gil et al. 2013 predict melatonin onset.
 
-Every filter is a product of spectra, which treats a record as repeating. So there is no initial state to guess,
+A system is A(q) y = sum of B(q) u(t - nk) + C(q) e, where y is the output, each u is an input, e is noise, and A, B
+and C are polynomials in a delay of one step. It is fitted to many records at once by Gauss-Newton steps.
+
+Filtering is done by multiplying spectra, which treats a record as repeating. So there is no initial state to guess,
 and it does not matter at what hour a day was cut.
+
+>>> inputs = np.random.default_rng(0).normal(size=(1, 500))
+>>> output = System(a=(-0.8,), b=((2.0,),), c=(), nk=1).simulate(inputs)
+>>> found = fit(np.array([[output, *inputs]]), Order(na=1, nb=1, nc=0, nk=1), repeating=True).system
+>>> round(found.a[0], 2), round(found.b[0][0], 2)
+(-0.8, 2.0)
 """
 
 import math
@@ -16,14 +25,14 @@ from circadiand.algorithms.hmm.model import Floats
 
 Complexes = NDArray[np.complex128]
 
-_STARTING_ROOT = 0.99
+_STARTING_ROOT = 0.99  # the search starts from a memory of about 100 steps
 _SLOWEST_ROOT = 1 - 1 / 1440  # forgets within a day of minutes
 _STABLE_ROOT = 1 - 1e-6  # rounding may put a root of 1 just below it
-_FADED_SHARE = 0.1
-_MOST_STEPS = 40
+_FADED_SHARE = 0.1  # of a record, at each end; see `_faded`
+_MOST_STEPS = 40  # this and the next bound a search that does not converge
 _MOST_HALVINGS = 12
-_CONVERGED = 1e-7
-_TINY = 1e-300
+_CONVERGED = 1e-7  # the search ends when the loss falls by less than this share
+_TINY = 1e-300  # keeps a logarithm or a quotient finite
 
 
 class Order(NamedTuple):
@@ -40,7 +49,7 @@ class System:
     """The leading 1 of A and of C is left out."""
 
     a: tuple[float, ...]
-    b: tuple[tuple[float, ...], ...]  # a row an input
+    b: tuple[tuple[float, ...], ...]  # a row for each input
     c: tuple[float, ...]
     nk: int
 
@@ -61,9 +70,9 @@ def is_stable(coefficients: Sequence[float]) -> bool:
 
 
 def fit(records: Floats, order: Order, *, repeating: bool = False, output_noise: float = 0.0) -> Fit:
-    """`records` is [record, signal, time], the output first. `output_noise` is a variance to suppose it has."""
+    """`records` is [record, signal, time], the output first. The output is assumed to have that noise variance."""
     problem = _Problem(records if repeating else _faded(records), order, output_noise)
-    # A and C start with the same slow root, which they cancel; the steps then part them.
+    # A and C start with the same slow root, so that they cancel. The steps then move them apart.
     a, c = (_STARTING_ROOT * -np.eye(1, count)[0] for count in (order.na, order.nc))
     best = problem.descend(problem.trial(a, c))
     rows = tuple(map(tuple, best.b.reshape(-1, order.nb).tolist()))
@@ -73,7 +82,7 @@ def fit(records: Floats, order: Order, *, repeating: bool = False, output_noise:
 
 
 def _faded(records: Floats) -> Floats:
-    """In and out, or the jump from a record's end to its start would count as a large error and bias C."""
+    """Fades each record in and out. Otherwise the jump from its end to its start would be an error that biases C."""
     position = np.linspace(0, 1, records.shape[-1])
     ramp = np.minimum(np.minimum(position, 1 - position) / _FADED_SHARE, 1)
     return np.asarray(records * np.sin(np.pi / 2 * ramp))

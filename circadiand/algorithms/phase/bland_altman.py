@@ -1,4 +1,9 @@
-"""How well predicted clock times agree with measured ones (Bland and Altman 1986)."""
+"""How well predicted times of day agree with measured ones (Bland and Altman 1986).
+
+>>> found = bland_altman(measured_hours=np.array([21.0, 22.0, 23.5]), errors_minutes=np.array([-20.0, 10.0, 40.0]))
+>>> found.bias_minutes, found.sd_minutes
+(10.0, 30.0)
+"""
 
 from dataclasses import dataclass
 
@@ -7,12 +12,12 @@ import numpy as np
 from circadiand.algorithms.circular import circular_mean, short_way
 from circadiand.algorithms.hmm.model import Floats
 
-_LEAST_SPREAD_HOURS = 1e-6
+_LEAST_SPREAD_HOURS = 1e-6  # times that vary by less are all the same, and have no correlation
 
 
 @dataclass(frozen=True, slots=True)
 class BlandAltman:
-    """Errors are predicted less measured."""
+    """An error is the predicted time minus the measured one."""
 
     bias_minutes: float
     sd_minutes: float

@@ -1,8 +1,13 @@
-"""DLMO from light alone: 7 hours before each minimum of the Forger 1999 oscillator.
+"""Melatonin onset from light alone: 7 hours before each minimum of the oscillator of Forger et al. 1999.
 
 The state at the start is unknown, so the first week is repeated until the oscillator settles into it.
-The oscillator cannot skip a gap, and darkness would be a signal: gaps get the light of the person's average day.
+The oscillator cannot skip a gap, and darkness would shift it, so gaps get the light of the person's average day.
 Each estimate says how much of the 72 hours behind it was filled, and there is none where that is too much.
+
+>>> hours = np.arange(0.5, 7 * 24) % 24
+>>> lux = np.where((hours > 7) & (hours < 23), 500.0, 0.0)
+>>> round(daily_dlmo(lux, step_minutes=60, clock_hours=hours)[-1].clock_hours)
+21
 """
 
 import math
@@ -18,21 +23,20 @@ from circadiand.errors import InsufficientDataError
 
 METHOD = "forger1999"
 _DAY, _WEEK = 1440, 10080  # minutes
-_ONSET_TO_MINIMUM = 420  # minutes
-_LEAST_HOURS = 48
-_LONGEST_UNSEEN_HOURS = 6.5
-_MOST_FILLED = 0.3
+_ONSET_TO_MINIMUM = 420  # minutes from melatonin onset to the minimum of core temperature
+_LEAST_HOURS = 48  # two days, so that one can fill the gaps of the other
+_MOST_FILLED = 0.3  # beyond this share, an estimate would mostly repeat the average day
 _LEAST_AMPLITUDE = 0.3  # it is about 1 in ordinary life, and near 0 there is no phase
 _DIM_RATE = float(activation(np.array(10.0)))  # below a steady 10 lux the model takes weeks to respond
-_EDGE_HOURS = 0.5
+_EDGE_HOURS = 0.5  # a minimum this near an end may be only where the data stop
 _SETTLED_A_DAY = 2e-4  # about 3 seconds of phase
-_LONGEST_SETTLING_DAYS = 210
+_LONGEST_SETTLING_DAYS = 210  # an oscillator that has not settled by then is taken never to
 
 
 def daily_dlmo(lux: Floats, step_minutes: int, clock_hours: Floats) -> list[Dlmo]:
     """One for each cycle with enough light data, oldest first. The first week's use all of that week."""
     lux = varying(lux, step_minutes, _LEAST_HOURS)
-    require_round_the_clock(lux, clock_hours, _LONGEST_UNSEEN_HOURS)
+    require_round_the_clock(lux, clock_hours)
     span = known_span(lux)
     rates = np.repeat(from_average_day(activation(lux[span]), clock_hours[span]), step_minutes)
     filled = np.repeat(np.isnan(lux[span]), step_minutes)

@@ -1,4 +1,7 @@
-"""A site's trained ARMAX model, and DLMO from it (Gil et al. 2013, Journal of Biological Rhythms 28: 152)."""
+"""A site's trained ARMAX model, and melatonin onset from it (Gil et al. 2013, J. Biol. Rhythms 28: 152).
+
+The model turns a day of inputs into a wave that peaks at the onset. `training` has an example.
+"""
 
 import math
 from collections.abc import Mapping
@@ -14,23 +17,23 @@ from circadiand.algorithms.phase.signals import DAY_MINUTES, Preparation
 from circadiand.errors import InsufficientDataError
 
 METHOD = "armax"
-MOST_COEFFICIENTS = 8
+MOST_COEFFICIENTS = 8  # this and the next two bound what a model file may ask for
 LONGEST_DELAY_MINUTES = 720
 _LARGEST_COEFFICIENT = 1e12
-_LEAST_AMPLITUDE = 0.1  # training aims at 1
+_LEAST_AMPLITUDE = 0.1  # training aims at a wave of amplitude 1, so one this weak has no phase
 
 
 @dataclass(frozen=True, slots=True)
 class PhaseModel:
-    """Its fields are the JSON file's. One that cannot be used raises ValueError, which pydantic reports."""
+    """The contents of a model's JSON file. An unusable model raises ValueError, which pydantic reports."""
 
     __pydantic_config__ = {"extra": "forbid", "allow_inf_nan": False}  # noqa: RUF012
 
     version: Literal[1]
     preparation: Preparation
     system: System
-    people: int  # it was trained on
-    error_sd_minutes: float  # on people left out
+    people: int  # how many it was trained on
+    error_sd_minutes: float  # on people who were left out of the training
 
     def __post_init__(self) -> None:
         inputs, clip, system = self.preparation.inputs, self.preparation.light_clip_lux, self.system

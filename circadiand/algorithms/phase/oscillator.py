@@ -1,6 +1,7 @@
 """The pacemaker of Forger, Jewett and Kronauer 1999, Journal of Biological Rhythms 14: 532.
 
-Its state is the pair (x, xc), where x follows core temperature, and the share n of photoreceptors used up.
+It models the body clock as an oscillator that light pushes. Its state is (x, xc, n): x follows core temperature, xc is
+x's companion variable, and n is the share of photoreceptors that light has used up. `light` has an example.
 """
 
 import math
@@ -12,6 +13,7 @@ from circadiand.algorithms.hmm.model import Floats
 
 State = tuple[float, float, float]
 
+# The model's parameters, here and in the formulas below, are the paper's.
 _STIFFNESS = 0.23
 _FREQUENCY_SQUARED = (24 / (0.99669 * 24.2)) ** 2  # a free-running period of 24.2 hours
 _LIGHT_ON_FREQUENCY = 0.55

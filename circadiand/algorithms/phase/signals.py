@@ -1,5 +1,6 @@
-"""A day of minutes made ready for ARMAX: light compressed, a 15-minute median, mean 0 and SD 1 (Gil et al. 2013).
+"""Prepares a day of minutes for the ARMAX model, as in Gil et al. 2013.
 
+The range of light is compressed. Then each input gets a 15-minute running median, and is scaled to mean 0 and SD 1.
 Short gaps are bridged by a straight line, after the median. A day with long or many gaps is refused.
 """
 
@@ -18,10 +19,10 @@ Input = Literal["rr", "light", "activity"]
 LightScale = Literal["raw", "log", "power"]
 
 DAY_MINUTES = 1440
-MOST_FILLED = 0.2
-LONGEST_GAP_MINUTES = 120
-_MEDIAN_MINUTES = 15
-_ROUNDING = 1e-9
+MOST_FILLED = 0.2  # the share of a day that straight lines may stand for
+LONGEST_GAP_MINUTES = 120  # a straight line over a longer gap could hide going to bed or rising
+_MEDIAN_MINUTES = 15  # the paper's
+_ROUNDING = 1e-9  # a relative change this small is floating-point error
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,16 @@
-"""Trains ARMAX towards a unit cosine that peaks at each measured DLMO.
+"""Trains an ARMAX model to output a cosine that peaks at each measured melatonin onset (Gil et al. 2013).
 
-AIC makes a short list of orders, and the error on people left out chooses among them.
+Several orders, or sizes of model, are fitted. Those with the lowest AIC are fitted again with each person left out
+in turn, and the order that predicts those people best is chosen.
+
+Here five people's onsets come two hours after the peak of their light, and the model learns that:
+
+>>> def example(peak):
+...     light = np.cos(2 * np.pi * (np.arange(1440) - peak) / 1440)
+...     return Example(str(peak), light[None], dlmo_minute=peak + 120, dlmo_hours=(peak + 120) / 60)
+>>> examples = [example(peak) for peak in range(1000, 1250, 50)]
+>>> train(examples, Preparation(("light",), "raw", None), [Order(1, 2, 1, 3)]).left_out.rms_minutes < 1
+True
 """
 
 from collections.abc import Sequence
@@ -18,8 +28,8 @@ from circadiand.algorithms.phase.signals import DAY_MINUTES, Preparation
 from circadiand.errors import InsufficientDataError
 
 ORDERS = tuple(Order(na, nb, 1, 3) for na in (1, 2, 3) for nb in (1, 2, 3))  # the last is the paper's
-LEAST_PEOPLE = 5
-_SHORT_LIST = 3
+LEAST_PEOPLE = 5  # with fewer, the error on people left out says next to nothing
+_SHORT_LIST = 3  # orders; each costs one more fit for every person
 # A clean cosine is predicted exactly by its own past, which leaves the inputs nothing to explain. Supposing
 # that the target is this noisy makes the fit lean on the inputs, which are all that a prediction has.
 _TARGET_NOISE_VARIANCE = 10.0

@@ -1,4 +1,8 @@
-"""The decomposition. The trajectory matrix is never built: 180 days of minutes would make it 3 GB."""
+"""Decomposes a series into its SSA components.
+
+They are the singular vectors of the trajectory matrix, whose columns are all the 24-hour windows of the series. That
+matrix is never built, because 180 days of minutes would make it 3 GB. Only its product with its transpose is.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,7 +12,7 @@ import numpy as np
 from circadiand.algorithms.hmm.model import Floats
 
 _LEADING = 24  # components examined for trend and circadian rhythm; the rest are ultradian
-_PASSES = 12
+_PASSES = 12  # of the subspace iteration; the strong, slow components converge first
 
 
 class Component(NamedTuple):
@@ -16,14 +20,14 @@ class Component(NamedTuple):
     weights: Floats  # how much of it each window holds
 
     def period_steps(self) -> float:
-        """That of the frequency which splits its power in half; infinite for a level."""
+        """The period of the frequency that splits the component's power in half. It is infinite for a constant."""
         length = 2 << len(self.weights).bit_length()
         power = np.square(np.abs(np.fft.rfft(self.weights, length))).cumsum()
         cycles = int(np.searchsorted(power, power[-1] / 2))
         return length / cycles if cycles else math.inf
 
     def series(self) -> Floats:
-        """Averages along the antidiagonals."""
+        """The component as a time series, by averaging the antidiagonals of its part of the trajectory matrix."""
         sums = np.convolve(self.weights, self.shape)
         rising = np.arange(1.0, len(sums) + 1)
         return np.asarray(sums / np.minimum(np.minimum(rising, rising[::-1]), len(self.shape)))

@@ -1,4 +1,4 @@
-"""The circadian component cycle by cycle, and how its cycles differ."""
+"""Measures each cycle of the circadian component that SSA found, and how much the cycles differ."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ from circadiand.algorithms.circular import circular_mean, short_way
 from circadiand.algorithms.crests import crest_peaks
 from circadiand.algorithms.hmm.model import Floats
 
-_LEAST_OF_A_CYCLE = 0.75
-_EDGE_HOURS = 3  # so few windows reach nearer an end that a peak there is noise
-_ROUNDING = 1e-9
+_LEAST_OF_A_CYCLE = 0.75  # the share of a cycle that must be measured rather than filled
+_EDGE_HOURS = 3  # few windows cover the ends of a series, so a peak this near one is noise
+_ROUNDING = 1e-9  # a relative change this small is floating-point error
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,10 +28,10 @@ class Cycle:
 @dataclass(frozen=True, slots=True)
 class Spread:
     mean: float
-    sd: float | None  # from 2 cycles
+    sd: float | None  # needs 2 cycles
     cv: float | None
-    skewness: float | None  # from 3
-    kurtosis: float | None  # from 4; it is 3 for a Gaussian
+    skewness: float | None  # needs 3
+    kurtosis: float | None  # needs 4; it is 3 for a Gaussian
 
 
 def cycles_of(trend: Floats, circadian: Floats, gaps: Floats, step_minutes: float, clock_hours: Floats) -> list[Cycle]:
@@ -44,6 +44,7 @@ def cycles_of(trend: Floats, circadian: Floats, gaps: Floats, step_minutes: floa
             before = None
             continue
         left, top, right = circadian[peak - 1 : peak + 2].tolist()
+        # A parabola through three points places the peak between two steps.
         between = (right - left) / (2 * (2 * top - left - right)) if top > min(left, right) else 0.0
         hours = (peak + between) * step_minutes / 60
         cycles.append(
@@ -67,7 +68,7 @@ def spread(values: Sequence[float]) -> Spread | None:
 
 
 def clock_spread(hours: Sequence[float]) -> Spread | None:
-    """About the circular mean, each time taken the short way round. The CV is over the hours since midnight."""
+    """The spread of times of day about their circular mean. As in the paper, the CV divides by that time."""
     if not hours:
         return None
     mean = circular_mean(np.array(hours))

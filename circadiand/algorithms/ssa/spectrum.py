@@ -1,4 +1,8 @@
-"""Sorts the components by period into trend, circadian pair and the rest, and measures the scree."""
+"""Runs SSA, and sorts its components by period into the trend, the circadian wave and the rest.
+
+The circadian wave is a pair of components, like a sine and a cosine. The scree is every component's share of the
+variance, largest first. gamma1 and gamma2 say how steeply it falls over two ranges of rank k.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -11,15 +15,14 @@ from circadiand.algorithms.ssa.components import band_variance, lag_products, le
 from circadiand.algorithms.ssa.cycles import Cycle, Spread, clock_spread, cycles_of, spread
 from circadiand.errors import InsufficientDataError
 
-CIRCADIAN_HOURS = (16, 36)
-_GAMMA1_RANKS = range(7, 32)  # 0.8 <= log10 k <= 1.5
-_GAMMA2_RANKS = range(40, 101)  # 1.6 to 2.0
+CIRCADIAN_HOURS = (16, 36)  # a slower component is trend, and a faster one ultradian
+_GAMMA1_RANKS = range(7, 32)  # the paper's 0.8 <= log10 k <= 1.5
+_GAMMA2_RANKS = range(40, 101)  # the paper's 1.6 <= log10 k <= 2.0
 _LEAST_HOURS = 48  # two windows
-_LONGEST_UNSEEN_HOURS = 6.5
-_LONGEST_STEP_MINUTES = 60
-_MOST_FILLED = 0.3
+_LONGEST_STEP_MINUTES = 60  # coarser values cannot place a daily peak
+_MOST_FILLED = 0.3  # beyond this share, the result would mostly repeat the average day
 _STEPS_A_RANK = 4  # nearer the last rank, the scree is bent by the averaging within a step
-_ROUNDING = 1e-13  # of the total variance
+_ROUNDING = 1e-13  # a smaller share of the total variance is floating-point error
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +44,7 @@ class Ssa:
     amplitude: Spread | None
     period_hours: Spread | None
     acrophase_hours: Spread | None
-    # As long as the values, to which they add up.
+    # These three series are as long as the input, and add up to it.
     trend: Floats = field(compare=False, repr=False)
     circadian: Floats | None = field(compare=False, repr=False)
     ultradian: Floats = field(compare=False, repr=False)
@@ -89,7 +92,7 @@ def _require_enough(values: Floats, step_minutes: float, clock_hours: Floats, fi
     if filled_share > _MOST_FILLED:
         share = math.ceil(filled_share * 100)
         raise InsufficientDataError(f"{share}% of the time is missing or not worn; the limit is {_MOST_FILLED:.0%}")
-    require_round_the_clock(values, clock_hours, _LONGEST_UNSEEN_HOURS)
+    require_round_the_clock(values, clock_hours)
 
 
 def _slow_parts(

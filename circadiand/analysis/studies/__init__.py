@@ -1,1 +1,4 @@
-"""Studies over many people: fitting a site's own models and thresholds, and checking them on those left out."""
+"""Studies of many people, behind `evaluate` and `phase train`.
+
+Each fits a site's own thresholds or model, and checks the result on people who were left out of the fit.
+"""

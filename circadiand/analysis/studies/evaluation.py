@@ -1,4 +1,7 @@
-"""Each scorer against labelled sleep, with its thresholds fitted to everyone but the person being scored."""
+"""Compares each way of scoring sleep with diaries or laboratory labels, for `circadiand evaluate`.
+
+A scorer's thresholds are fitted to everyone but the person being scored, so that the agreement is not flattered.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -59,19 +62,18 @@ def read_study(path: Path) -> dict[str, Files]:
 
 
 def scored(readings: Sequence[Reading], labels: Sequence[Labels], timezone: str, file: Path) -> Scored:
-    """By the daemon's engine, so that no score uses more of the future than it does live."""
+    """Scores with the daemon's engine, so that no score uses more of the future than it would live."""
     engine = Engine(EngineSettings(timezone, measures=None))
     rows = [row for results in engine.run(readings) for row in results.epochs]
     values = [(row.sleep, row.epoch.wrist_celsius, row.tap, row.p_rest, row.rest) for row in rows]
-    sleep, *others = np.array(values, dtype=float).T
+    sleep, celsius, tap, p_rest, rest = np.array(values, dtype=float).T
     seconds, worn = rows[0].epoch.basis.seconds, np.array([row.wear == "worn" for row in rows])
     middles = np.array([row.epoch.time for row in rows]) + seconds // 2
-    merged = Labels(sorted((s for one in labels for s in one.stretches), key=lambda s: s[2]), labels[0].is_diary)
+    merged = Labels(sorted((s for one in labels for s in one.stretches), key=lambda s: s.asleep), labels[0].is_diary)
     lag = 0 if merged.is_diary else seconds * best_lag(sleep, merged.at(middles), _LONGEST_LAG_SECONDS // seconds)
     label = np.where(worn, merged.at(middles - lag), np.nan)
     if np.isnan(label).all():
         raise RecordingError(str(file), None, "no worn epoch has a label; check the dates, the zone and the pairing")
-    celsius, tap, p_rest, rest = others
     return Scored(label, sleep, celsius, tap, p_rest, rest, lag)
 
 
@@ -102,7 +104,7 @@ def evaluate(people: Mapping[str, Scored]) -> dict[str, Any]:
 
 
 def _temperatures(people: Sequence[Scored]) -> tuple[float | None, float | None]:
-    """Among epochs scored as sleep, then among those scored as wake."""
+    """The limits for rescoring: one fitted among the epochs scored as sleep, and one among those scored as wake."""
     if not people:
         return None, None
     label, sleep, celsius = (np.concatenate(column) for column in zip(*(person[:3] for person in people), strict=True))

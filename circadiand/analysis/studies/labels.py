@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from statistics import median_low
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -33,11 +34,17 @@ _UNSCORED = NOT_GIVEN | {"?", "m", "mt", "movement", "artifact", "artefact", "un
 _HOW_TO_WRITE = "write it like 2025-03-31 23:40"
 
 
+class Stretch(NamedTuple):
+    start: int
+    end: int
+    asleep: bool
+
+
 @dataclass(frozen=True, slots=True)
 class Labels:
-    """Stretches of (start, end, asleep). A later one overrides an earlier."""
+    """Where stretches overlap, the one later in the list counts."""
 
-    stretches: list[tuple[int, int, bool]]
+    stretches: list[Stretch]
     is_diary: bool
 
     def at(self, times: Integers) -> Floats:
@@ -82,7 +89,7 @@ class _Times:
         return RecordingError(str(self.path), line, cause)
 
 
-def _diary(times: _Times, rows: list[SheetRow]) -> list[tuple[int, int, bool]]:
+def _diary(times: _Times, rows: list[SheetRow]) -> list[Stretch]:
     """The rest of a noon-to-noon day that has an entry is wake. A day without one is not labelled."""
     rows = [row for row in rows if NOT_GIVEN.isdisjoint(row.cells[role].casefold() for role in _DIARY)]
     if not rows:
@@ -96,11 +103,11 @@ def _diary(times: _Times, rows: list[SheetRow]) -> list[tuple[int, int, bool]]:
         if not 0 < end - start < DAY:
             raise times.fault(row.line, f"this sleep lasts {(end - start) / HOUR:.1f} hours; check both dates")
     days = {day_of((start + end) // 2, times.zone) for start, end in sleeps}
-    awake = [(day_start(day, times.zone), day_end(day, times.zone), False) for day in days]
-    return awake + [(start, end, True) for start, end in sleeps]
+    awake = [Stretch(day_start(day, times.zone), day_end(day, times.zone), False) for day in days]
+    return awake + [Stretch(start, end, True) for start, end in sleeps]
 
 
-def _stages(times: _Times, rows: list[SheetRow]) -> list[tuple[int, int, bool]]:
+def _stages(times: _Times, rows: list[SheetRow]) -> list[Stretch]:
     """Each stage lasts until the next, or for the usual step where rows are missing."""
     shown = times.shown([(row.line, f"{row.cells.get('date', '')} {row.cells['time']}".strip()) for row in rows])
     steps = [abs(later - earlier) for (earlier, _), (later, _) in pairwise(shown) if later != earlier]
@@ -112,7 +119,7 @@ def _stages(times: _Times, rows: list[SheetRow]) -> list[tuple[int, int, bool]]:
         start = clock.instant(seconds) if offset is None else seconds - offset
         stage = re.sub(r"sleep stage|stage|\s", "", row.cells["stage"].casefold()).replace(",", ".")
         if _WAKE.fullmatch(stage) or _SLEEP.fullmatch(stage):
-            stretches.append((start, start + step, not _WAKE.fullmatch(stage)))
+            stretches.append(Stretch(start, start + step, not _WAKE.fullmatch(stage)))
         elif stage not in _UNSCORED:
             raise times.fault(row.line, f"{stage[:40]!r} is not a stage; write W, N1, N2, N3 or R, or leave it empty")
     return stretches

@@ -1,4 +1,4 @@
-"""The sheet of a melatonin study: who, which recordings, and the DLMO that was measured."""
+"""Reads the spreadsheet of a melatonin study: each person, their recordings, and their measured onset (DLMO)."""
 
 import re
 from dataclasses import dataclass, replace
@@ -32,10 +32,10 @@ class Session:
     person: str
     files: tuple[Path, ...]
     dlmo: Stamp | None  # None if it was not measured; the date is empty if only a time is given
-    start: str | None  # of files that have no dates
+    start: str | None  # when the recording starts, for files that have no dates
 
     def dlmo_near(self, first: int, end: int, zone: ZoneInfo, order: DateOrder | None) -> int:
-        """The instant. Where the sheet leaves its date open, the data from `first` to `end` settle it."""
+        """The DLMO's Unix time. If its date is absent or ambiguous, the one nearest `first` to `end` is taken."""
         if self.dlmo is None:
             raise ValueError("no DLMO was measured")
         middle, stamps = (first + end) // 2, [self.dlmo]

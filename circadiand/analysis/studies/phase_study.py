@@ -91,7 +91,7 @@ class Study:
 
 
 def _best_start(minutes: Minutes, together: Floats, dlmo: int) -> int:
-    """Of the most complete 24 hours near the DLMO. Among equals, noon to noon, as in the daily estimate."""
+    """Where the most complete 24 hours near the DLMO start. Ties go to noon, where the daily estimate starts."""
     noon = (day_start(day_of(dlmo, minutes.zone), minutes.zone) - minutes.start) // MINUTE
     at, reach = (dlmo - minutes.start) // MINUTE, _FARTHEST_SECONDS // MINUTE
     starts = [noon + shift for shift in range(-3 * DAY_MINUTES, 3 * DAY_MINUTES, _SEARCH_STEP_MINUTES)]

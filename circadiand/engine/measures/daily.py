@@ -1,4 +1,7 @@
-"""The measures that the engine adds to each day, under the names of their InfluxDB fields."""
+"""The measures that the engine adds to each finished day, under the names of their InfluxDB fields.
+
+The other modules here return nested sections. This one picks from them the flat fields that a day publishes.
+"""
 
 from datetime import date
 from typing import Any

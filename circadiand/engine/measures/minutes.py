@@ -1,4 +1,8 @@
-"""A stretch of time as one value a minute for each channel, with NaN wherever nothing worn was measured."""
+"""The input of every measure: a stretch of time with one value a minute for each channel.
+
+Loggers have epochs of different lengths, so they are laid on this one grid first. A minute is NaN if nothing was
+measured in it or the logger was not worn.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -35,7 +39,7 @@ def row_of(epoch: Epoch, sleep: bool | None, rest: bool | None) -> Row:
 
 
 def by_minute(rows: Sequence[Row], start: int, length: int) -> Floats:
-    """[column, minute]. Short epochs are averaged, and a long one is repeated over the minutes it covers."""
+    """The rows as a table [column, minute]. Short epochs are averaged, and a long one fills each minute it covers."""
     table = np.array(rows, dtype=float).reshape(-1, 2 + len(COLUMNS))
     offsets, seconds = table[:, 0].astype(np.int64) - start, table[:, 1].astype(np.int64)
     first = (offsets + np.minimum(seconds, MINUTE) // 2) // MINUTE
@@ -53,6 +57,8 @@ def by_minute(rows: Sequence[Row], start: int, length: int) -> Floats:
 
 
 class _Column:
+    """An attribute of `Minutes` that reads the row of its table with the same name in COLUMNS."""
+
     def __set_name__(self, _: type, name: str) -> None:
         self._index = COLUMNS.index(name)
 
@@ -68,13 +74,13 @@ class Minutes:
     epoch_seconds: int = MINUTE
 
     activity = _Column()  # counts per minute
-    count = _Column()  # per epoch: zero crossings where there are any, on which the HMM and I<O were published
-    motion = _Column()  # TAP's A
+    count = _Column()  # per epoch; zero crossings if there are any, as the papers on the HMM and I<O used
+    motion = _Column()  # the activity input of TAP: change of angle if it is known, or else the count
     temperature = _Column()  # of the skin, at any site
-    warmth = _Column()  # TAP's T: temperature, if it is the wrist's
+    warmth = _Column()  # the temperature input of TAP: the skin's, but only if measured at the wrist
     position = _Column()
     light = _Column()
-    rr = _Column()
+    rr = _Column()  # the interval between heartbeats
     sleep = _Column()  # the share of the minute that Kushida scores as sleep
     rest = _Column()  # the share that the best estimate calls rest
 

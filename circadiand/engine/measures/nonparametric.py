@@ -1,4 +1,7 @@
-"""IS, IV, RA, L5 and M10 of each channel, TAP with its CFI, and mean waveforms."""
+"""The nonparametric measures (IS, IV, RA, L5 and M10) and the average day of each channel, and of TAP.
+
+`algorithms.nonparametric` and `algorithms.tap` explain them.
+"""
 
 import numpy as np
 
@@ -14,7 +17,7 @@ WAVEFORM_MINUTES = BIN_SECONDS // 60
 
 
 def nonparametric(minutes: Minutes) -> Section:
-    """Of activity, with the other channels as sections within."""
+    """The measures of activity, with those of temperature and position as sections inside."""
     others = {"temperature": minutes.temperature, "position": minutes.position}
     return joined(
         _indices(minutes.wall(minutes.activity), 60, "activity"),
@@ -31,7 +34,7 @@ def tap(minutes: Minutes) -> Section:
 
 
 def tap_days(minutes: Minutes) -> tuple[Floats, str]:
-    """[day, minute], each 10-minute value standing for its minutes; and which inputs went in."""
+    """TAP as [day, minute], with each 10-minute value repeated, and the letters of the inputs that went in."""
     values, inputs = tap_in_retrospect(
         *(_bins(minutes.wall(channel)) for channel in (minutes.warmth, minutes.motion, minutes.position))
     )
@@ -39,10 +42,8 @@ def tap_days(minutes: Minutes) -> tuple[Floats, str]:
 
 
 def _indices(days: Floats, bin_minutes: int, channel: str) -> Section:
-    absent = np.isnan(days).all()
-
     def present() -> Floats:
-        if absent:
+        if np.isnan(days).all():
             raise InsufficientDataError(f"there is no worn {channel}")
         return days
 

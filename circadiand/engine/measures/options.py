@@ -1,4 +1,4 @@
-"""What a site may choose about the measures."""
+"""The settings that change how the measures are computed, from the configuration or the command line."""
 
 from dataclasses import dataclass
 

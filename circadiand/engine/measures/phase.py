@@ -50,7 +50,7 @@ class Phase:
 
     @cached_property
     def _onsets(self) -> dict[date, tuple[Dlmo, int]] | str:
-        """With their instants; or why there are none."""
+        """Each day's onset from light with its Unix time, or else the reason why there are none."""
         series = stepped(self._minutes, self._minutes.light)
         try:
             found = light.daily_dlmo(*series)

@@ -1,4 +1,7 @@
-"""A section is a method's results by name. What the data cannot support is None, with the reason beside it."""
+"""A section is a dictionary of one method's results by name, as `analyze --json` prints it.
+
+A section always has the same keys. If there is too little data, the values are None and `unknown_reason` says why.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, fields
@@ -11,7 +14,10 @@ REASON = "unknown_reason"
 
 
 def attempt(keys: Iterable[str] | type[Any], compute: Callable[[], Any]) -> Section:
-    """`keys` may be a dataclass, and `compute` may give one of those, a mapping, or the values in order."""
+    """The section that `compute` gives, or one of Nones with the reason if it has too little data.
+
+    `keys` is either a dataclass that `compute` returns, or the names of the mapping or sequence that it returns.
+    """
     names = [field.name for field in fields(keys)] if isinstance(keys, type) else list(keys)
     reason = None
     try:
@@ -25,6 +31,6 @@ def attempt(keys: Iterable[str] | type[Any], compute: Callable[[], Any]) -> Sect
 
 
 def joined(*parts: Section) -> Section:
-    """With the first reason that any part gives."""
+    """Merges sections into one, which keeps the first reason that any of them gives."""
     values = {name: value for part in parts for name, value in part.items() if name != REASON}
     return values | {REASON: next(filter(None, (part.get(REASON) for part in parts)), None)}

@@ -1,4 +1,4 @@
-"""Nights and naps, and what rests on them: the dichotomy index and the regularity of sleep."""
+"""The sections on nights and naps, and two measures that depend on them: the dichotomy index and sleep regularity."""
 
 from datetime import date, timedelta
 from functools import cached_property
@@ -16,7 +16,7 @@ from circadiand.engine.measures.section import Section, attempt, joined
 from circadiand.errors import InsufficientDataError
 from circadiand.times import HOUR, MINUTE, day_end, day_of, day_start, iso, seconds_since_midnight
 
-DICHOTOMY_HOURS = 72
+DICHOTOMY_HOURS = 72  # three days, as in Mormont et al. 2000
 _LEAST_DICHOTOMY_HOURS = 48  # the shortest that the literature uses
 _REST_KEYS = ("rest_start", "rest_end", "rest_period_hours", "midpoint_hours")
 _SLEEP_KEYS = ("onset", "offset", "onset_hours", "offset_hours", "sleep_hours", "waso_minutes", "efficiency")
@@ -69,7 +69,7 @@ class Nights:
         return joined(attempt(Dichotomy, index), attempt(["r24"], lambda: [r24(part.wall(part.count))]))
 
     def dichotomy_by_day(self) -> list[Section]:
-        """Over the 72 hours that end with each whole day."""
+        """The index over the 72 hours that end with each whole day."""
         ends = {day: day_end(day, self._minutes.zone) for day in self.days}
         return [
             {"date": day.isoformat()} | self.dichotomy(end - DICHOTOMY_HOURS * HOUR, end)

@@ -1,4 +1,7 @@
-"""Cosinor, SSA, IV(P) and DFA of a channel."""
+"""The sections that look at a channel's periods and time scales: cosinor, SSA, IV(P) and DFA.
+
+Each is explained in its module of `algorithms`.
+"""
 
 from dataclasses import asdict, fields
 from typing import NamedTuple
@@ -13,7 +16,7 @@ from circadiand.engine.measures.minutes import Minutes
 from circadiand.engine.measures.section import Section, attempt
 from circadiand.times import iso
 
-SCREE_RANKS = 100  # as far as the second slope reaches
+SCREE_RANKS = 100  # how many components' shares are listed; gamma2 uses none beyond these
 _SERIES = ("trend", "circadian", "ultradian")
 _SSA_KEYS = tuple(field.name for field in fields(Ssa) if field.name not in _SERIES)
 
@@ -25,7 +28,7 @@ class Stepped(NamedTuple):
 
 
 def stepped(minutes: Minutes, values: Floats, least_step: int = 1) -> Stepped:
-    """Means over a step no finer than the epochs."""
+    """A channel as means over at least `least_step` minutes, and never over less than one epoch."""
     step = max(minutes.step_minutes, least_step)
     means = block_means(values, step, least_share=0.5)
     return Stepped(means, step, (minutes.clock_hours[::step][: len(means)] + (step - 1) / 120) % 24)
