@@ -31,9 +31,9 @@ class _Tuning(NamedTuple):
 
 # Every number here was chosen on the Simula recordings; benchmarks/alerts.py cross-validates the limits.
 LIMITS: dict[Sensitivity, Limits] = {
-    "high": Limits(rhythm=2.15, pace=4.0, time_up=4.0, activity_share=0.225),
-    "medium": Limits(rhythm=2.7, pace=5.0, time_up=5.0, activity_share=0.18),
-    "low": Limits(rhythm=3.5, pace=6.5, time_up=6.5, activity_share=0.14),
+    "high": Limits(rhythm=2.15, pace=3.7, time_up=4.0, activity_share=0.25),
+    "medium": Limits(rhythm=2.7, pace=4.6, time_up=5.0, activity_share=0.2),
+    "low": Limits(rhythm=3.5, pace=6.0, time_up=6.5, activity_share=0.15),
 }
 _RHYTHM, _PACE, _TIME_UP = _Tuning(1.0, 3.5), _Tuning(1.75, 4.5), _Tuning(1.0, 3.5)
 _NIGHT_WEIGHT, _FRAGMENTATION_WEIGHT, _LARGEST_NIGHT = 0.5, 0.75, 4.0
@@ -63,7 +63,10 @@ class Sum:
         self.recent = [*self.recent, round(own, 3)][-_RECENT_HOURS:]
 
     def is_usual(self, tuning: _Tuning) -> bool:
-        return len(self.recent) == _RECENT_HOURS and max(fmean(self.recent), self.recent[-1]) < tuning.allowance
+        """Well under the allowance, or a patient who hovers around it would recover and decline again every week."""
+        if len(self.recent) < _RECENT_HOURS:
+            return False
+        return fmean(self.recent) < tuning.allowance / 2 and self.recent[-1] < tuning.allowance
 
 
 @dataclass(slots=True)

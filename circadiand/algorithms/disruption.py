@@ -38,6 +38,7 @@ _SET_DOWN_BINS, _SET_DOWN_TREMOR, _SET_DOWN_BETWEEN = 9, 0.004, 0.4
 # A week shows a person's variability poorly, so it is blended with the median of the 39 Simula participants'.
 _COHORT_SDS = Scores(night=0.068, day=0.068, fragmentation=0.066, pace=0.09, time_up=0.073)
 _COHORT_WEIGHT_DAYS = 10
+_PACE = Scores._fields.index("pace")
 _BASELINE_STEP = 6 * _HOUR  # between the 24-hour windows from which the usual means and SDs are taken
 
 
@@ -69,6 +70,8 @@ class UsualDay:
         means = known_mean(measured, axis=0)
         squares = len(days) * np.nan_to_num(known_mean((measured - means) ** 2, axis=0))
         pooled = (squares + _COHORT_WEIGHT_DAYS * np.array(_COHORT_SDS) ** 2) / (len(days) - 1 + _COHORT_WEIGHT_DAYS)
+        # Pace differs most between people: one who does sport on some days must keep their own, wider SD.
+        pooled[_PACE] = max(pooled[_PACE], squares[_PACE] / (len(days) - 1))
         # A measure that no baseline day showed is taken from the average day, in which gaps are bridged.
         means = np.where(np.isnan(means), usual._measures(np.array(usual.profile)[slots], slots), means)
         return replace(usual, means=tuple(means.tolist()), sds=tuple(np.sqrt(pooled).tolist()))

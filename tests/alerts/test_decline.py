@@ -123,7 +123,7 @@ def broken(*indices):
         pytest.param(broken(*[0.4] * 5, *[0.7] * 4, 0.4), [(9, None)], id="so does a relapse"),
         pytest.param([BAD, BAD, IN_BED, IN_BED], [(2, None)], id="and taking to bed"),
         pytest.param([IN_BED, USUAL, IN_BED, IN_BED], [(2, None)], id="and going back to bed"),
-        pytest.param([*[day(share=0.19, pace=5)] * 3, day(share=0.17, pace=5)], [(3, None)], id="in bed is urgent"),
+        pytest.param([*[day(share=0.21, pace=5)] * 3, day(share=0.19, pace=5)], [(3, None)], id="in bed is urgent"),
         pytest.param([day(share=0.17), day(0.4, 0.0), *[day(0.1, 0.0)] * 4], [], id="the 24 hours fill with the same"),
         pytest.param([IN_BED] * 6, [], id="staying in bed is no worse"),
     ],
