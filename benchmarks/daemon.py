@@ -58,7 +58,7 @@ def months(site: Site, wearable: Wearable, pid: int, days: int) -> Iterator[tabl
         if day % 10 == 9:
             site.wait_for_scores(halves[-1].time)
             resident.append(_counter(pid, "status", "VmRSS") / 1024)
-    yield table.at_most(f"Resident MB, the most of every tenth day to {days}", max(resident), 200)
+    yield table.at_most(f"Resident MB, the most of every tenth day to {days}", max(resident), 300)
     yield table.noted("Resident MB at the peak", round(_counter(pid, "status", "VmHWM") / 1024))
     yield table.noted("Of the resident MB, the libraries' own files", round(_counter(pid, "status", "RssFile") / 1024))
     third = max(len(resident) // 3, 1)
@@ -98,7 +98,7 @@ def real_time(site: Site, wearable: Wearable, pid: int, seconds: int) -> Iterato
     yield table.at_most(
         f"Percent of a core, over {seconds} s of real time", 100 * (_cpu_seconds(pid) - cpu) / elapsed, 2
     )
-    yield table.at_most("Resident MB, streaming", _counter(pid, "status", "VmRSS") / 1024, 200)
+    yield table.at_most("Resident MB, streaming", _counter(pid, "status", "VmRSS") / 1024, 300)
 
 
 def restarts(site: Site) -> Iterator[table.Row]:

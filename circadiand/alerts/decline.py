@@ -19,7 +19,7 @@ from circadiand.alerts.worsening import Worsening
 from circadiand.records import Day, Episode, Finding, Hour
 from circadiand.times import BEFORE_ALL_TIME, DAY
 
-_RECOVERED_FALL = 0.10  # about one SD of a 72-hour RI around the baseline's
+RECOVERED_FALL = 0.10  # about one SD of a 72-hour RI around the baseline's
 _RI_HYSTERESIS, _DICHOTOMY_HYSTERESIS = 0.05, 0.5  # above a site's threshold, before recovery
 _HOURS_WITHOUT_BASELINE = 48  # for which RI must be back, when there are no scores to confirm it
 _FOLLOW_UP_WAIT = 2 * DAY  # from the first page to a `not_recovered`, which would otherwise only repeat it
@@ -130,7 +130,7 @@ class Decline:
     def _has_recovered(self, decline: _Open, hour: Hour, context: Context) -> bool:
         policy, kinds = context.policy, self._open_kinds & set(DECLINES)
         usual_ri = decline.usual_ri if hour.baseline_ri is None else hour.baseline_ri
-        ri_is_back = hour.ri is not None and (usual_ri is None or usual_ri - hour.ri <= _RECOVERED_FALL)
+        ri_is_back = hour.ri is not None and (usual_ri is None or usual_ri - hour.ri <= RECOVERED_FALL)
         decline.hours_back = decline.hours_back + 1 if ri_is_back else 0
         if self._is_near_a_threshold(hour, policy):
             return False

@@ -6,6 +6,7 @@ to fresh data from a gateway; the same finding in a file has the tone "past".
 
 from typing import Literal, NamedTuple
 
+from circadiand.alerts.decline import RECOVERED_FALL
 from circadiand.alerts.kinds import ACTIVITY_DECLINE, NOT_GETTING_UP, RHYTHM_DECLINE
 from circadiand.engine.outputs import timing_caveat
 from circadiand.records import BASELINE_DAYS, PROVISIONAL_DAYS
@@ -14,8 +15,6 @@ from circadiand.report.case import Case, ScoredDay, baseline_days
 from circadiand.times import DAY, HOUR, local
 
 Tone = Literal["steady", "past", "unknown", "watch", "alert"]
-# A Rhythm Index within this of the baseline's is "close", as in the rule for a decline's recovery.
-_NEAR_BASELINE = 0.10
 _FRESH_WEAR_SECONDS = DAY  # with no worn data for longer, the present rhythm is unknown
 _FRESH_DAY_SECONDS = 2 * DAY  # a day is scored after noon, and a docked logger brings it up to a day later
 _CLOCK_SLACK_SECONDS = HOUR  # data may be this far ahead of the clock before the report says that a clock is wrong
@@ -124,10 +123,10 @@ def _against_baseline(case: Case, change: float) -> tuple[Tone, str, str]:
         if change < 0:
             return "alert", "was weaker than this patient's baseline", ""
         return "alert", "had not yet recovered from a decline", "Recovery takes several usual days and nights."
-    if change < -_NEAR_BASELINE:
+    if change < -RECOVERED_FALL:
         remark = "The index varies from day to day, and this fall has not met the rule for an alert."
         return "watch", "was below this patient's baseline", remark
-    if change > _NEAR_BASELINE:
+    if change > RECOVERED_FALL:
         return "steady", "was more regular than this patient's baseline", ""
     return "steady", "was close to this patient's baseline", ""
 

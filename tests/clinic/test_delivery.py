@@ -190,7 +190,9 @@ def test_a_gateway_refuses_bad_commands_and_says_why(tmp_path, broker):
 
 
 def test_the_committed_schemas_are_the_generated_ones_and_can_refuse():
-    assert {path.stem: path.read_text() for path in FOLDER.iterdir()} == {kind: schema_text(kind) for kind in KINDS}
+    assert {path.stem: path.read_text() for path in FOLDER.glob("*.json")} == {
+        kind: schema_text(kind) for kind in KINDS
+    }
     with pytest.raises(jsonschema.ValidationError):
         conforms(ALERT | {"state": "lowered"})
 
