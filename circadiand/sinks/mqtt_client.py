@@ -39,7 +39,11 @@ class VerdictClient(aiomqtt.Client):
         self._one_at_a_time = self._one_at_a_time or asyncio.Lock()
         async with self._one_at_a_time:
             self._verdict = None
+            cancellations = _cancellations()
             await self.publish(topic, payload, qos=1, retain=retain)
+            # Python 3.11's `wait_for` drops a cancellation that meets the broker's answer, and SIGTERM with it.
+            if _cancellations() > cancellations:
+                raise asyncio.CancelledError
             verdict = self._verdict
         if verdict is None or verdict.is_failure:
             return f"the broker refused {topic}: {verdict}; check its ACL"
@@ -50,6 +54,11 @@ class VerdictClient(aiomqtt.Client):
     ) -> None:
         self._verdict = reason_code
         super()._on_publish(client, userdata, mid, reason_code, properties)
+
+
+def _cancellations() -> int:
+    task = asyncio.current_task()
+    return task.cancelling() if task else 0
 
 
 def new_client(settings: Mqtt, identifier: str, timeout: float, will: aiomqtt.Will | None = None) -> VerdictClient:

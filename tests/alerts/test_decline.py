@@ -106,7 +106,7 @@ def test_a_threshold_on_ri_needs_no_evidence_and_has_hysteresis(baseline):
 
 def test_so_does_one_on_the_dichotomy_index_which_is_off_by_default():
     story = [day(dichotomy=value) for value in (98.0, 96.0, 97.7, None, 98.5, 98.5)]
-    episodes = run(story, dichotomy_threshold=97.5)
+    episodes = run(story, dichotomy_threshold=97.8)
     assert (spans(episodes), episodes[0].onset.details["cause"], run(story)) == ([(1, 5)], "dichotomy", [])
 
 

@@ -44,7 +44,7 @@ def test_the_short_run_finds_a_check_that_is_taken_out(scratch, monkeypatch):
 
 def parsers():
     """Every module that says "No I/O", its functions that take bytes, and any function named for reading a file."""
-    for package in ("circadiand.drivers", "circadiand.analysis.studies", "circadiand.config"):
+    for package in ("circadiand.drivers", "circadiand.formats", "circadiand.analysis.studies", "circadiand.config"):
         for found in pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}."):
             module = importlib.import_module(found.name)
             if is_decoder := "No I/O" in (module.__doc__ or ""):

@@ -6,6 +6,7 @@ import pytest
 
 from circadiand.alerts.policy import Plan
 from circadiand.algorithms.hmm.rhythm import model_rhythm
+from circadiand.daemon.upkeep.report_case import stored
 from circadiand.engine.engine import EngineSettings
 from circadiand.errors import InsufficientDataError
 from circadiand.report import sources
@@ -45,7 +46,7 @@ def test_a_model_that_disagrees_with_the_stored_day_is_not_drawn(case):
 
 
 def test_a_baseline_older_than_the_days_shown_is_still_drawn(state_dir):
-    case = sources.stored(state_dir, shown_days=4)
+    case = stored(state_dir, shown_days=4)
     assert len(case.days) == 4
     assert case.recording.minutes.end - case.recording.minutes.start <= 4 * DAY
     assert model_rhythm(Comparison(case).baseline_model()).ri == pytest.approx(case.latest.get("baseline_ri"), abs=1e-4)

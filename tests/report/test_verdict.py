@@ -72,7 +72,7 @@ def test_an_unknown_index_gives_its_reason_and_the_last_known(fresh):
 
 @pytest.mark.parametrize(
     ("days", "words"),
-    [(0, "no day has ended"), (3, "too few data"), (7, "still being learned"), (8, "just been completed")],
+    [(0, "no day has ended"), (3, "no baseline yet"), (7, "still being learned"), (8, "just been completed")],
 )
 def test_nothing_is_compared_before_there_is_a_baseline_to_compare_with(case, days, words):
     found = verdict_of(replace(case, all_days=case.all_days[:days], alerts=[], gateway=None))

@@ -1,3 +1,4 @@
+import asyncio
 from inspect import getsource, signature
 
 import aiomqtt
@@ -7,7 +8,7 @@ from circadiand.config.settings import GatewayMqtt
 from circadiand.errors import DeliveryError
 from circadiand.records import AlertEvent, Finding
 from circadiand.sinks.mqtt import MqttSink
-from circadiand.sinks.mqtt_client import VerdictClient
+from circadiand.sinks.mqtt_client import VerdictClient, session
 from tests.support.recordings import NOON, UTC
 from tests.support.sinks import running
 
@@ -82,3 +83,17 @@ def test_aiomqtt_still_has_the_private_method_that_we_override():
     theirs, ours = (list(signature(kind._on_publish).parameters) for kind in (aiomqtt.Client, VerdictClient))
     assert theirs == ours
     assert "on_publish = self._on_publish" in getsource(aiomqtt.Client.__init__)
+
+
+async def test_a_stop_that_meets_the_brokers_answer_still_stops(mosquitto):
+    async with session(GatewayMqtt(**mosquitto.settings), "stopping") as client:
+        answered = client._client.on_publish
+
+        def answer_and_stop(*arguments):
+            answered(*arguments)
+            asyncio.get_running_loop().call_soon(delivery.cancel)
+
+        client._client.on_publish = answer_and_stop
+        delivery = asyncio.create_task(client.deliver(ALERTS, "{}"))
+        with pytest.raises(asyncio.CancelledError):
+            await delivery
