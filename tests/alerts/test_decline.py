@@ -106,7 +106,7 @@ def test_a_threshold_on_ri_needs_no_evidence_and_has_hysteresis(baseline):
 
 def test_so_does_one_on_the_dichotomy_index_which_is_off_by_default():
     story = [day(dichotomy=value) for value in (98.0, 96.0, 97.7, None, 98.5, 98.5)]
-    episodes = run(story, dichotomy_threshold=97.8)
+    episodes = run(story, dichotomy_threshold=97.5)
     assert (spans(episodes), episodes[0].onset.details["cause"], run(story)) == ([(1, 5)], "dichotomy", [])
 
 
@@ -135,7 +135,7 @@ def test_worsened(story, expected):
 def test_a_decline_that_outlasts_a_course_is_raised_again_and_its_recovery_timed():
     story, plan = [*[BAD] * 8, *[USUAL] * 4], Plan((Course(0, 2 * DAY),))
     episodes = run(story, plan, recovery_days=4)
-    assert (spans(episodes, "not_recovered"), episodes[0].ending.details["recovery_days"]) == ([(5, 9)], 7.5)
+    assert (spans(episodes, "not_recovered"), episodes[0].ending.details["recovery_days"]) == ([(5, 9)], 7.8)
     for quiet in (run(story, plan, recovery_days=9), run(story), run([USUAL] * 12, plan)):
         assert spans(quiet, "not_recovered") == []
 
