@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 from zoneinfo import ZoneInfo
 
-from circadiand.alerts.kinds import is_of_health
+from circadiand.alerts.kinds import Severity, is_of_health, severity_of
 from circadiand.alerts.policy import Course
 from circadiand.analysis import Recording
 from circadiand.errors import InsufficientDataError
@@ -80,7 +80,8 @@ class Case:
 
     @property
     def open_alerts(self) -> list[Alert]:
-        return sorted((alert for alert in self.alerts if alert.resolved is None), key=lambda alert: not alert.of_health)
+        still_open = (alert for alert in self.alerts if alert.resolved is None)
+        return sorted(still_open, key=lambda alert: get_args(Severity).index(severity_of(alert.raised.kind)))
 
     @cached_property
     def last_worn(self) -> int | None:
