@@ -23,6 +23,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import alert_bench
 from benchmarks.alert_bench import DAY, GRACE, ONSET, disrupt, quietest, worn_days
 from benchmarks.people import people
 
@@ -40,11 +41,7 @@ HARMLESS = ("charging", "livelier", "travel")  # off for 1 to 3 hours a day; 1.6
 
 
 @dataclass(frozen=True)
-class Case:
-    person: str
-    scenario: str
-    start: np.datetime64
-    counts: np.ndarray
+class Case(alert_bench.Case):
     onset: int = ONSET
     step: int = 1  # minutes
     course: bool = False

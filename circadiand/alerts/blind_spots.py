@@ -5,7 +5,7 @@ alert in two stages. The first is routine: the clinic lists it and pages nobody,
 at first and a window takes a day to refill after a gap. If the cause outlasts what is normal, a second alert pages.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from circadiand.alerts.kinds import (
     ACTIVITY_DECLINE,
@@ -15,7 +15,7 @@ from circadiand.alerts.kinds import (
     RHYTHM_DECLINE,
     TOO_LITTLE_DATA,
 )
-from circadiand.alerts.rule import Context, replacement
+from circadiand.alerts.rule import Context, ended, replacement
 from circadiand.alerts.temperature_rise import TemperatureRise
 from circadiand.records import PROVISIONAL_DAYS, VALID_DAY_SHARE, Episode, Finding, Hour, Scalar
 from circadiand.times import DAY, HOUR, day_of, iso, moment_text
@@ -99,7 +99,8 @@ class BlindSpots:
         for kind in [kind for kind in self.spots if kind not in found]:
             self.spots[kind].clear_hours += 1
             if kind == BASELINE_INCOMPLETE or self.spots[kind].clear_hours >= _HOURS_TO_CLEAR:
-                self._end(kind, Finding(hour.known_at, _ENDINGS[kind], {"reason": "recovered"}))
+                ending = Finding(hour.known_at, _ENDINGS[kind], {"reason": "recovered"})
+                self.episodes = ended(self.episodes, ending, kind)
                 del self.spots[kind]
         for kind, why in found.items():
             spot = self.spots.setdefault(kind, _Spot(hour.end - HOUR))
@@ -116,7 +117,7 @@ class BlindSpots:
             return
         if ongoing and not ongoing.onset.details.get("routine"):
             return
-        self._end(kind, replacement(hour.known_at))
+        self.episodes = ended(self.episodes, replacement(hour.known_at), kind)
         details: dict[str, Scalar | None] = {
             "date": day_of(hour.end - 1, context.zone).isoformat(),
             "since": iso(spot.since, context.zone),
@@ -125,12 +126,6 @@ class BlindSpots:
         }
         summary = f"{why} This has been so since {moment_text(spot.since, context.zone)}."
         self.episodes.append(Episode(kind, Finding(hour.known_at, summary, details)))
-
-    def _end(self, kind: str, ending: Finding) -> None:
-        self.episodes = [
-            replace(episode, ending=ending) if episode.kind == kind and episode.ending is None else episode
-            for episode in self.episodes
-        ]
 
 
 def _is_overdue(kind: str, spot: _Spot, hour: Hour, context: Context) -> bool:

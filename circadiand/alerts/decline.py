@@ -11,10 +11,11 @@ A new logger, a late course or a reinstalled gateway leaves it open.
 from dataclasses import dataclass, field, replace
 
 from circadiand.alerts import decline_words as words
+from circadiand.alerts.blind_spots import can_judge
 from circadiand.alerts.evidence import LIMITS, Evidence
 from circadiand.alerts.kinds import DECLINES, NOT_GETTING_UP, NOT_RECOVERED, RHYTHM_DECLINE, WORSENED
 from circadiand.alerts.policy import KnownDecline, Plan, Policy, is_against_the_baseline
-from circadiand.alerts.rule import Context, abandonment, replacement
+from circadiand.alerts.rule import Context, abandonment, ended, replacement
 from circadiand.alerts.worsening import Worsening
 from circadiand.records import Day, Episode, Finding, Hour
 from circadiand.times import BEFORE_ALL_TIME, DAY
@@ -113,19 +114,13 @@ class Decline:
         if kind == WORSENED and self.open:
             step = sum(episode.kind == kind and episode.onset.time >= self.open.raised for episode in self.episodes)
             onset = replace(onset, details=onset.details | {"step": step + 1})
-        self._close(replacement(onset.time), only=kind)
+        self.episodes = ended(self.episodes, replacement(onset.time), kind)
         self.episodes.append(Episode(kind, onset))
 
     def _end(self, ending: Finding) -> None:
-        self._close(ending)
+        self.episodes = ended(self.episodes, ending)
         self.open = None
         self.evidence.forget_totals()
-
-    def _close(self, ending: Finding, only: str | None = None) -> None:
-        self.episodes = [
-            replace(episode, ending=ending) if episode.ending is None and only in (None, episode.kind) else episode
-            for episode in self.episodes
-        ]
 
     def _has_recovered(self, decline: _Open, hour: Hour, context: Context) -> bool:
         policy, kinds = context.policy, self._open_kinds & set(DECLINES)
@@ -138,8 +133,7 @@ class Decline:
             # RI means the same on any logger and the amount of activity does not, so only RI can show a recovery.
             has_yardstick = usual_ri is not None or policy.ri_threshold or policy.dichotomy_threshold
             return kinds == {RHYTHM_DECLINE} and bool(has_yardstick) and decline.hours_back >= _HOURS_WITHOUT_BASELINE
-        seen = hour.scores.night is not None and hour.scores.pace is not None
-        usual = seen and self.evidence.is_usual and hour.end >= decline.raised + DAY
+        usual = can_judge(RHYTHM_DECLINE, hour) and self.evidence.is_usual and hour.end >= decline.raised + DAY
         return usual and (ri_is_back or RHYTHM_DECLINE not in kinds)
 
     def _is_near_a_threshold(self, hour: Hour, policy: Policy) -> bool:

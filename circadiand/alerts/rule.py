@@ -36,12 +36,18 @@ class Rule:
 
     def end(self, time: int, summary: str, **details: Scalar | None) -> None:
         if self.ongoing:
-            ending = Finding(time, summary, {"reason": "recovered"} | details)
-            self.episodes[-1] = replace(self.episodes[-1], ending=ending)
+            self.episodes = ended(self.episodes, Finding(time, summary, {"reason": "recovered"} | details))
 
     def abandon(self, time: int, why: str) -> None:
-        if self.ongoing:
-            self.episodes[-1] = replace(self.episodes[-1], ending=abandonment(time, why))
+        self.episodes = ended(self.episodes, abandonment(time, why))
+
+
+def ended(episodes: list[Episode], ending: Finding, kind: str | None = None) -> list[Episode]:
+    """The same episodes, with that ending on each that is ongoing, or on each ongoing one of that kind."""
+    return [
+        replace(episode, ending=ending) if episode.ending is None and kind in (None, episode.kind) else episode
+        for episode in episodes
+    ]
 
 
 def abandonment(time: int, why: str) -> Finding:
