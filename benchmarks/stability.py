@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.people import people
+from circadiand.algorithms.arrays import Floats, Integers
 from circadiand.algorithms.hmm.fit import fit
-from circadiand.algorithms.hmm.model import Floats, Integers
 from circadiand.algorithms.hmm.rhythm import model_rhythm
 from tests.support.baselines import simula_baselines, start_sensitivity
 

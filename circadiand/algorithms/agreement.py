@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 
 _LEAST_OF_EACH = 10  # no threshold is fitted to fewer epochs of sleep, or of wake
 _RIDGE = 1e-3  # keeps a slope finite where temperature separates the two perfectly

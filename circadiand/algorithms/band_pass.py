@@ -17,7 +17,7 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 
 
 @lru_cache(maxsize=16)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 
 
 def circular_mean(hours: Floats) -> float:

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from circadiand.algorithms.hmm.model import Floats, Integers
+from circadiand.algorithms.arrays import Floats, Integers
 from circadiand.algorithms.series import require_round_the_clock, varying
 from circadiand.errors import InsufficientDataError
 

@@ -5,7 +5,7 @@
 [15, 39]
 """
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import runs
 
 _SHORTEST_CREST_HOURS = 4  # a shorter stretch above zero is a ripple; a daily crest lasts about 12 hours

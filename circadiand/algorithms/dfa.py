@@ -16,7 +16,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import varying
 from circadiand.errors import InsufficientDataError
 

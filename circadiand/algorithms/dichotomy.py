@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from circadiand.algorithms.hmm.model import Flags, Floats, Integers
+from circadiand.algorithms.arrays import Flags, Floats, Integers
 from circadiand.errors import InsufficientDataError
 
 DEFAULT_MARGIN_MINUTES = 60  # bed times are inexact, so this much on each side of them is left out

@@ -19,7 +19,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from circadiand.algorithms.hmm.model import SLOTS, Floats, Integers
+from circadiand.algorithms.arrays import Floats, Integers
+from circadiand.algorithms.hmm.model import SLOTS
 from circadiand.algorithms.series import known_mean, runs
 from circadiand.records import Scores
 

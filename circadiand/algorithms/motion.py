@@ -23,9 +23,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.band_pass import both_ways, butterworth, forwards
 from circadiand.algorithms.compiled import compiled
-from circadiand.algorithms.hmm.model import Floats
 
 SECONDS_BEFORE = 10  # the 0.25 Hz edge of the crossing filter has forgotten its start by then
 SECONDS_AFTER = 3  # for the backward pass of the count filter

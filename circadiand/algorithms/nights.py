@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import running_means, runs
 from circadiand.errors import InsufficientDataError
 

@@ -19,7 +19,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import MINUTES, known_mean, running_means
 from circadiand.errors import InsufficientDataError
 

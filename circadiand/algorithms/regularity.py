@@ -11,7 +11,7 @@ left out if either is unknown.
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import MINUTES
 from circadiand.errors import InsufficientDataError
 

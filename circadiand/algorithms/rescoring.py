@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 
 
 @dataclass(frozen=True, slots=True)

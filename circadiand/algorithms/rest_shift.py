@@ -13,8 +13,9 @@ import math
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.disruption import UsualDay
-from circadiand.algorithms.hmm.model import SLOTS, Floats
+from circadiand.algorithms.hmm.model import SLOTS
 
 _AWAKE_LEVEL = 0.6  # of the usual level; more than that says nothing more about timing
 _HARMONICS = 9  # of the 24-hour cycle; finer detail differs from day to day by chance

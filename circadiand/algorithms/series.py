@@ -9,7 +9,7 @@
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Flags, Floats, Integers
+from circadiand.algorithms.arrays import Flags, Floats, Integers
 from circadiand.errors import InsufficientDataError
 
 MINUTES = 1440  # in a day

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import known_mean
 from circadiand.errors import InsufficientDataError
 

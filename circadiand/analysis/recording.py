@@ -9,9 +9,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats, Integers
 from circadiand.algorithms.hmm.decode import smoothed
 from circadiand.algorithms.hmm.fit import fit
-from circadiand.algorithms.hmm.model import BIN_SECONDS, REST, Floats, HarmonicModel, Integers
+from circadiand.algorithms.hmm.model import BIN_SECONDS, REST, HarmonicModel
 from circadiand.algorithms.kushida import DEFAULT_THRESHOLD, Kushida
 from circadiand.algorithms.rest import RestVote, vote_of
 from circadiand.engine.assembly import EpochAssembler

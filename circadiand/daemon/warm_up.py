@@ -1,25 +1,20 @@
 """Has numba load or compile its functions before the gateway tells systemd that it is ready.
 
-Compiling is slow, and would look like a hang if it happened after systemd's watchdog had started counting.
+Compiling is slow, and would look like a hang if it happened after systemd's watchdog had started counting. The
+filters for raw acceleration are left until they are needed, since a gateway that gets only counts never loads them.
 """
 
-import numpy as np
-
 from circadiand.engine.engine import Engine, EngineSettings
-from circadiand.formats.common.reduce import Reducer, Samples
 from circadiand.records import UNSTATED_COUNTS, Reading
-from circadiand.times import DAY, HOUR, MINUTE
+from circadiand.times import DAY, HOUR
 
 _DAYS = 5  # enough for a Rhythm Index with its interval
 _EPOCH_SECONDS = 300  # the longest allowed, which makes the fewest readings
-_HZ = 50  # a usual rate of raw acceleration
 
 
 def warm_up() -> None:
     """Run made-up data through a whole engine, since numba compiles a function anew for each set of argument types."""
     Engine(EngineSettings("UTC")).feed([_made_up(time) for time in range(0, _DAYS * DAY, _EPOCH_SECONDS)])
-    times = np.arange(0, 2 * MINUTE, 1 / _HZ)
-    Reducer("acceleration").push(Samples("acceleration", times, np.ones((len(times), 3)), _HZ))
 
 
 def _made_up(time: int) -> Reading:

@@ -12,7 +12,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import BIN_SECONDS, SLOTS, Floats, Integers
+from circadiand.algorithms.arrays import Floats, Integers
+from circadiand.algorithms.hmm.model import BIN_SECONDS, SLOTS
 from circadiand.records import Epoch
 from circadiand.times import BEFORE_ALL_TIME, DAY, seconds_since_midnight, utc_offset
 

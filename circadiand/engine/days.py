@@ -16,8 +16,9 @@ import numpy as np
 from circadiand.alerts.evidence import is_plainly_worse
 from circadiand.alerts.policy import Plan
 from circadiand.alerts.rule import RESET_THE_BASELINE
+from circadiand.algorithms.arrays import Floats, Integers
 from circadiand.algorithms.hmm.fit import fit, fit_transitions, refit_transitions
-from circadiand.algorithms.hmm.model import BIN_SECONDS, SLOTS, Floats, HarmonicModel, Integers
+from circadiand.algorithms.hmm.model import BIN_SECONDS, SLOTS, HarmonicModel
 from circadiand.algorithms.hmm.rhythm import leaving_rest, model_rhythm
 from circadiand.algorithms.hmm.uncertainty import RhythmIntervals, rhythm_intervals
 from circadiand.algorithms.rest_shift import shift_hours

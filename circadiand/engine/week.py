@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.engine.measures.daily import WINDOW_SECONDS
 from circadiand.engine.measures.minutes import COLUMNS, Minutes, Row, by_minute, row_of
 from circadiand.records import LONGEST_EPOCH_SECONDS, ScoredEpoch

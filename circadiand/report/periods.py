@@ -10,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats, Integers
 from circadiand.algorithms.hmm.fit import fit, fit_transitions
-from circadiand.algorithms.hmm.model import BIN_SECONDS, Floats, HarmonicModel, Integers
+from circadiand.algorithms.hmm.model import BIN_SECONDS, HarmonicModel
 from circadiand.algorithms.hmm.rhythm import model_rhythm
 from circadiand.analysis import Recording
 from circadiand.engine.bins import Binner, hmm_series

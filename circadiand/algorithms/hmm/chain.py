@@ -5,8 +5,8 @@ A `table` holds the probability of each move, indexed [time of day, from, to].
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats, Integers
 from circadiand.algorithms.compiled import compiled
-from circadiand.algorithms.hmm.model import Floats, Integers
 
 
 @compiled

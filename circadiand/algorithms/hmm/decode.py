@@ -7,9 +7,10 @@ import math
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats, Integers
 from circadiand.algorithms.hmm.fit import fit_constant
 from circadiand.algorithms.hmm.kernels import backward, by_state, densities_of, forward
-from circadiand.algorithms.hmm.model import Floats, HarmonicModel, Integers
+from circadiand.algorithms.hmm.model import HarmonicModel
 from circadiand.algorithms.hmm.rhythm import transitions
 
 STATE_COUNTS = range(2, 6)

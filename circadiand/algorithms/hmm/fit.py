@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Flags, Floats, Integers
 from circadiand.algorithms.hmm.kernels import Problem, by_state, minimise
-from circadiand.algorithms.hmm.model import HARMONIC_DESIGN, SLOTS, STATES, Flags, Floats, HarmonicModel, Integers
+from circadiand.algorithms.hmm.model import HARMONIC_DESIGN, SLOTS, STATES, HarmonicModel
 from circadiand.algorithms.hmm.rhythm import profile, transitions
 from circadiand.errors import InsufficientDataError
 

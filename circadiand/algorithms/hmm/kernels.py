@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats, Integers
 from circadiand.algorithms.compiled import compiled
-from circadiand.algorithms.hmm.model import STATES, Floats, Integers
+from circadiand.algorithms.hmm.model import STATES
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _RESCALE_BELOW = 1e-100  # running products are scaled up below this, long before they could underflow

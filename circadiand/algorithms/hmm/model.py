@@ -3,11 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
-Integers = NDArray[np.int64]
+from circadiand.algorithms.arrays import Floats
 
 BIN_SECONDS = 300
 SLOTS = 288  # bins in 24 hours; slot 0 starts at local midnight

@@ -5,9 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.hmm.chain import periodic
 from circadiand.algorithms.hmm.kernels import by_state, table_of
-from circadiand.algorithms.hmm.model import HARMONIC_DESIGN, REST, SLOTS, Floats, HarmonicModel
+from circadiand.algorithms.hmm.model import HARMONIC_DESIGN, REST, SLOTS, HarmonicModel
 
 _SLOT_HOURS = 24 / SLOTS
 _HOURS = (np.arange(SLOTS) + 0.5) * _SLOT_HOURS

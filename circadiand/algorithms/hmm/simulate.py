@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats, Integers
 from circadiand.algorithms.hmm.chain import walk
-from circadiand.algorithms.hmm.model import Floats, HarmonicModel, Integers
+from circadiand.algorithms.hmm.model import HarmonicModel
 from circadiand.algorithms.hmm.rhythm import profile, transitions
 
 

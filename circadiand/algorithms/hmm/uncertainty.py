@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from circadiand.algorithms.arrays import Floats, Integers
 from circadiand.algorithms.hmm.fit import refitter
-from circadiand.algorithms.hmm.model import Floats, HarmonicModel, Integers
+from circadiand.algorithms.hmm.model import HarmonicModel
 from circadiand.algorithms.hmm.rhythm import model_rhythm
 from circadiand.algorithms.hmm.simulate import simulate
 

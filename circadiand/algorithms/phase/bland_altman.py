@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.circular import circular_mean, short_way
-from circadiand.algorithms.hmm.model import Floats
 
 _LEAST_SPREAD_HOURS = 1e-6  # times that vary by less are all the same, and have no correlation
 

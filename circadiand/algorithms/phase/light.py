@@ -14,8 +14,8 @@ import math
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.crests import crest_peaks
-from circadiand.algorithms.hmm.model import Floats
 from circadiand.algorithms.phase.dlmo import Dlmo
 from circadiand.algorithms.phase.oscillator import State, activation, integrate
 from circadiand.algorithms.series import from_average_day, known_span, require_round_the_clock, varying

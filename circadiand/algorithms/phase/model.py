@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.phase.armax import System, is_stable
 from circadiand.algorithms.phase.dlmo import Dlmo
 from circadiand.algorithms.phase.signals import DAY_MINUTES, Preparation

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.compiled import compiled
-from circadiand.algorithms.hmm.model import Floats
 
 State = tuple[float, float, float]
 

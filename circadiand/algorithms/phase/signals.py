@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import plausible
 from circadiand.errors import InsufficientDataError
 

@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.circular import circular_mean, short_way
-from circadiand.algorithms.hmm.model import Floats
 from circadiand.algorithms.phase.armax import Fit, Order, fit
 from circadiand.algorithms.phase.bland_altman import BlandAltman, bland_altman
 from circadiand.algorithms.phase.model import PhaseModel, output_peak

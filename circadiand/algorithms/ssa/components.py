@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 
 _LEADING = 24  # components examined for trend and circadian rhythm; the rest are ultradian
 _PASSES = 12  # of the subspace iteration; the strong, slow components converge first

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.circular import circular_mean, short_way
 from circadiand.algorithms.crests import crest_peaks
-from circadiand.algorithms.hmm.model import Floats
 
 _LEAST_OF_A_CYCLE = 0.75  # the share of a cycle that must be measured rather than filled
 _EDGE_HOURS = 3  # few windows cover the ends of a series, so a peak this near one is noise

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import from_average_day, known_span, require_round_the_clock, varying
 from circadiand.algorithms.ssa.components import band_variance, lag_products, leading_components
 from circadiand.algorithms.ssa.cycles import Cycle, Spread, clock_spread, cycles_of, spread

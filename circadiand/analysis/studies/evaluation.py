@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from circadiand.algorithms.agreement import agreement, best_cut, best_lag, even_odds
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.rescoring import Rescoring
 from circadiand.analysis.studies.labels import Labels
 from circadiand.analysis.studies.sheets import FILE_NAMES, PERSON_NAMES, People, read_sheet

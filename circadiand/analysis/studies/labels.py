@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats, Integers
+from circadiand.algorithms.arrays import Floats, Integers
 from circadiand.analysis.studies.sheets import NOT_GIVEN, SheetRow, read_sheet
 from circadiand.errors import RecordingError
 from circadiand.formats.common.utc_offsets import LoggerClock, zone_offsets

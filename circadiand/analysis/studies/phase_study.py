@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.phase.armax import Order
 from circadiand.algorithms.phase.signals import DAY_MINUTES, Preparation
 from circadiand.algorithms.phase.training import ORDERS, Example, Training, train

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats, Integers
+from circadiand.algorithms.arrays import Floats, Integers
 from circadiand.algorithms.series import by_wall_clock, wall_places
 from circadiand.records import Epoch
 from circadiand.times import DAY, HOUR, MINUTE, seconds_since_midnight

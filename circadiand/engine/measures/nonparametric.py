@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.nonparametric import Extremes, Stability, extremes, function_index, stability
 from circadiand.algorithms.series import known_mean
 from circadiand.algorithms.tap import BIN_SECONDS, tap_in_retrospect

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from circadiand.algorithms import nights
+from circadiand.algorithms.arrays import Flags
 from circadiand.algorithms.circular import circular_mean
 from circadiand.algorithms.dichotomy import Dichotomy, dichotomy
-from circadiand.algorithms.hmm.model import Flags
 from circadiand.algorithms.regularity import r24, sleep_regularity
 from circadiand.engine.measures.minutes import Minutes
 from circadiand.engine.measures.options import MeasureOptions

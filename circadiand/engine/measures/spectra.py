@@ -6,9 +6,9 @@ Each is explained in its module of `algorithms`.
 from dataclasses import asdict, fields
 from typing import NamedTuple
 
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.cosinor import Cosinor, cosinor
 from circadiand.algorithms.dfa import Dfa, dfa
-from circadiand.algorithms.hmm.model import Floats
 from circadiand.algorithms.series import block_means
 from circadiand.algorithms.ssa import Ssa, ssa
 from circadiand.algorithms.variability import Variability, variability

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import known_mean, runs
 from circadiand.analysis import Recording
 from circadiand.report import words

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import block_means
 from circadiand.algorithms.ssa import Ssa, ssa
 from circadiand.engine.measures.spectra import SCREE_RANKS, stepped

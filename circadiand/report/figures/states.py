@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.hmm.decode import smoothed
-from circadiand.algorithms.hmm.model import SLOTS, Floats, HarmonicModel
+from circadiand.algorithms.hmm.model import SLOTS, HarmonicModel
 from circadiand.algorithms.hmm.rhythm import model_rhythm, profile
 from circadiand.report import words
 from circadiand.report.axes import SHARE, clock_axis

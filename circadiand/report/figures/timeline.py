@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import runs
 from circadiand.report.axes import date_axis
 from circadiand.report.case import Case, ScoredDay

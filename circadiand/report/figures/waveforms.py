@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from circadiand.algorithms.hmm.model import Floats
+from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import known_mean
 from circadiand.engine.measures.minutes import Minutes
 from circadiand.engine.measures.nonparametric import tap_days
