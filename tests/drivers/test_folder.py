@@ -1,6 +1,6 @@
-import asyncio
 import os
 from contextlib import nullcontext
+from types import SimpleNamespace
 
 import pytest
 
@@ -51,11 +51,14 @@ async def test_a_half_written_number_waits_for_its_end(tmp_path, inbox):
     assert [reading.activity for reading in inbox.readings[150:]] == [1234]
 
 
-async def test_a_last_line_with_no_ending_is_taken_once_the_file_settles(tmp_path, inbox):
+async def test_a_last_line_with_no_ending_is_taken_once_the_file_settles(tmp_path, inbox, monkeypatch):
+    now = 1000
+    monkeypatch.setattr("circadiand.drivers.folder.time", SimpleNamespace(monotonic=lambda: now))
     (tmp_path / "a.csv").write_text(TEXT.strip())
-    watching = driver(tmp_path, 0.05)
+    watching = driver(tmp_path, 5)
     await watching.poll(inbox)
-    await asyncio.sleep(0.06)
+    assert len(inbox.readings) == 149
+    now += 5
     await watching.poll(inbox)
     assert len(set(inbox.readings)) == 150
 

@@ -13,6 +13,18 @@ from tests.drivers.emulators.polar import Polar
 from tests.drivers.emulators.sig import AIR, PULSE, THERMOMETER, Patch
 from tests.support.home import until
 
+# The method of BlueZ that each of the driver's calls waits for.
+METHODS = {
+    "scanning": "StartDiscovery",
+    "ending the scan": "StopDiscovery",
+    "connecting": "Connect",
+    "disconnecting": "Disconnect",
+    "subscribing": "StartNotify",
+    "reading": "ReadValue",
+    "writing": "WriteValue",
+}
+STEADY_POLLS = 10
+
 
 @pytest.fixture
 def patch(bluez):
@@ -20,17 +32,40 @@ def patch(bluez):
 
 
 @pytest.fixture
-def impatient(monkeypatch):
-    for module, name in ((link, "CALL_SECONDS"), (link, "CONNECT_SECONDS"), (radio, "CALL_SECONDS")):
-        monkeypatch.setattr(module, name, 0.5)
+def impatient(bluez, monkeypatch):
+    """Only with calls that will get no answer. The others may take as long as a busy machine needs."""
+
+    def within(seconds, doing, *arguments):
+        return deadline.within(min(seconds, 0.5) if METHODS.get(doing) in bluez.ignored else seconds, doing, *arguments)
+
+    for module in (link, radio):
+        monkeypatch.setattr(module, "within", within)
     monkeypatch.setattr(deadline, "_CLEAN_UP_SECONDS", 0.05)
     monkeypatch.setattr(supervision, "_LONGEST_SECONDS", 0.01)
     monkeypatch.setattr(supervision, "_FIRST_SECONDS", 0.002)
 
 
 async def resources():
-    await asyncio.sleep(0.1)
-    return len(list(Path("/proc/self/fd").iterdir())), len(asyncio.all_tasks())
+    """Descriptors and tasks, once no call to BlueZ is under way and several polls in a row have counted the same."""
+    counts = []
+
+    def steady():
+        tasks = asyncio.all_tasks()
+        if any(task.get_name() in METHODS for task in tasks):
+            counts.clear()
+            return False
+        counts.append((len(list(Path("/proc/self/fd").iterdir())), len(tasks)))
+        return counts[-STEADY_POLLS:] == counts[-1:] * STEADY_POLLS
+
+    await until(steady, "the calls to end")
+    return counts[-1]
+
+
+async def assert_resources_return_to(before):
+    async def returned():
+        return await resources() == before
+
+    await until(returned, f"descriptors and tasks to number {before} again")
 
 
 async def use(address):
@@ -48,7 +83,7 @@ async def test_500_reconnections_leak_no_descriptor_or_task(bluez, patch, home, 
     monkeypatch.setattr(supervision, "_FIRST_SECONDS", 0.002)
     home.open(sig_entry(patch))
 
-    async def after(reconnections):
+    async def reconnect(reconnections):
         for number in range(reconnections):
             connects = bluez.calls["Connect"]
             bluez.run(patch.hang_up)
@@ -58,14 +93,16 @@ async def test_500_reconnections_leak_no_descriptor_or_task(bluez, patch, home, 
                 lambda c=connects, r=ready: bluez.calls["Connect"] > c and (r or bluez.is_subscribed(patch, PULSE)),
                 "a link",
             )
-        return await resources()
 
     async with home.running():
         await until(lambda: bluez.is_subscribed(patch, PULSE), "the first link")
         gc.collect()
         gc.disable()  # a descriptor that only the collector closes is a leak too
         try:
-            assert await after(4) == await after(500)
+            await reconnect(4)
+            before = await resources()
+            await reconnect(500)
+            await assert_resources_return_to(before)
         finally:
             gc.enable()
     assert bluez.calls["Connect"] >= 505
@@ -81,7 +118,7 @@ async def test_a_call_that_hangs_is_given_up_and_leaks_nothing(bluez, patch, imp
     bluez.ignored = set(unanswered.split())
     with pytest.raises(DeviceError, match="no answer in"):
         await use(patch.address)
-    assert await resources() == before
+    await assert_resources_return_to(before)
     bluez.ignored = set()
     assert await use(patch.address) == b"\x66\x08"
 
@@ -124,10 +161,14 @@ async def test_a_silent_link_is_dropped_and_an_absent_device_stops_no_other(blue
     monkeypatch.setattr(radio, "SEARCH_SECONDS", 0.3)
     patch.characteristics = ((THERMOMETER, "indicate"),)
     home.open({"driver": "polar", "address": "A0:9E:1A:00:00:99"}, sig_entry(patch, silence_seconds=0.2))
+
+    async def both_are_reported():  # so short a search may also miss the device that is there, until its next try
+        absent, silent = await home.problem("polar"), await home.problem("sig")
+        return absent == "not in range, or switched off" and "no usable data for 0.2 s" in (silent or "")
+
     async with home.running():
         await until(lambda: bluez.calls["Connect"] >= 3, "reconnections")
-        assert await home.problem("polar") == "not in range, or switched off"
-        assert "no usable data for 0.2 s" in await home.problem("sig")
+        await until(both_are_reported, "both problems")
     recorded = {point.fields["problem"] for point in home.gateway.worker.store.results.points("device")}
     assert recorded >= {"not in range, or switched off", "connected, but no usable data for 0.2 s"}
 
@@ -139,4 +180,4 @@ async def test_trying_again_and_again_with_no_bus_leaks_nothing(monkeypatch, tmp
     for _ in range(20):
         with pytest.raises(DeviceError, match="Bluetooth is not available"):
             await use(Patch.address)
-    assert await resources() == before
+    await assert_resources_return_to(before)

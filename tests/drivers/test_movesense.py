@@ -8,6 +8,7 @@ from circadiand.drivers.ble.movesense import driver
 from circadiand.errors import DeviceError
 from tests.drivers.emulators.movesense import Movesense
 from tests.support.home import assert_worn, until
+from tests.support.live import SILENCE_SECONDS, LiveStream
 
 
 @pytest.fixture
@@ -75,17 +76,18 @@ async def test_a_link_that_drops_in_mid_fetch_loses_nothing_logged(sensor, home,
     assert sensor.logging_since
 
 
-async def test_live_packets_in_two_parts_and_across_the_counter_s_wrap(sensor, home, calendar, bluez):
-    keys = {"mode": "live", "pulse": True, "temperature": True, "silence_seconds": 2}
+async def test_live_packets_in_two_parts_and_across_the_counter_s_wrap(sensor, home, calendar, bluez, monkeypatch):
+    stream = LiveStream(bluez, sensor, monkeypatch)
+    keys = {"mode": "live", "pulse": True, "temperature": True, "silence_seconds": SILENCE_SECONDS}
     home.open({"driver": "movesense", "address": sensor.address, **keys})
     live = asyncio.create_task(home.driver.visit(home.inbox))
     await until(lambda: len(sensor.subscriptions) == 3, "the streams")
-    await asyncio.sleep(0.2)
+    await stream.until_idle()
     start = calendar.now()
     for _ in range(250):
-        bluez.run(sensor.stream, 1.2)
-        await asyncio.sleep(0.004)
+        await stream.send(1.2)
     end = calendar.now()
+    await stream.fall_silent()
     with pytest.raises(DeviceError, match="no usable data"):
         await live
     assert_worn(await home.readings(), start + 5, end, hz=52)

@@ -10,6 +10,7 @@ from tests.drivers.emulators import body, wire
 from tests.drivers.emulators.clock import Crystal
 from tests.drivers.emulators.polar import ACC, CONTROL, MEGABYTE, OLD_SKIN, PPI, SKIN, Polar
 from tests.support.home import assert_worn, until
+from tests.support.live import SILENCE_SECONDS, LiveStream
 
 
 @pytest.fixture
@@ -220,17 +221,19 @@ async def test_a_device_that_cannot_be_used_says_what_to_do(visit, polar, change
 
 
 async def test_live_mode_collects_what_was_recorded_then_streams_until_the_data_stop(
-    visit, polar, home, bluez, calendar
+    visit, polar, home, bluez, calendar, monkeypatch
 ):
     start = await visit() + 2
-    live = asyncio.create_task(visit(0.1, mode="live", silence_seconds=2))
+    stream = LiveStream(bluez, polar, monkeypatch)
+    live = asyncio.create_task(visit(0.1, mode="live", silence_seconds=SILENCE_SECONDS))
     await until(lambda: len(polar.streaming) == 3, "the streams")
+    await stream.until_idle()
     began = calendar.now()
     for _ in range(200):
-        bluez.run(polar.stream, 1.4)
-        await asyncio.sleep(0.004)
+        await stream.send(1.4)
     end = calendar.now()
-    with pytest.raises(DeviceError, match="no usable data for 2 s"):
+    await stream.fall_silent()
+    with pytest.raises(DeviceError, match=f"no usable data for {SILENCE_SECONDS} s"):
         await live
     assert (polar.recording, polar.trigger_mode) == ({}, 0)
     readings = await home.readings()
