@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 from contextlib import closing
+from unittest import mock
 
 import pytest
 
@@ -25,7 +26,7 @@ from tests.support.recordings import simulated
 from tests.support.servers import free_port, wait_until
 from tests.support.systemd import NotifySocket
 
-SEVERAL_FEEDS_SECONDS = 0.3
+FEEDING_LOOPS = ("_engine_loop", "_review_loop")  # the gateway's and the clinic's
 
 
 @pytest.fixture
@@ -52,14 +53,31 @@ def gateway(settings, systemd):
         yield opened
 
 
+async def chances_to_feed(systemd, count=15):
+    """The loop fires timers in order, so however late it runs, one that feeds has had this many turns."""
+    for _ in range(count):
+        await asyncio.sleep(ServiceManager(systemd.environment).feed_seconds)
+
+
 async def assert_a_stuck_worker_starves(systemd, worker):
     stuck, freed = threading.Event(), threading.Event()
-    job = asyncio.create_task(worker.run(lambda: (stuck.set(), freed.wait())))
+    run, queued = worker.run, set()
+
+    async def stick():
+        queued.clear()  # those were ahead of this job
+        await run(lambda: (stuck.set(), freed.wait()))
+
+    async def noting_who_waits(function):
+        queued.add(asyncio.current_task().get_coro().__name__)
+        return await run(function)
+
+    job = asyncio.create_task(stick())
     try:
-        await until(stuck.is_set, "the worker to stick")
-        await asyncio.sleep(0.02)  # for the round that had just ended
+        with mock.patch.object(worker, "run", noting_who_waits):
+            await until(stuck.is_set, "the worker to stick")
+            await until(lambda: queued.intersection(FEEDING_LOOPS), "the next round to queue behind it")
         feeds = systemd.feeds
-        await asyncio.sleep(SEVERAL_FEEDS_SECONDS)
+        await chances_to_feed(systemd)
         assert systemd.feeds == feeds
     finally:
         freed.set()
@@ -92,18 +110,23 @@ async def test_a_long_back_fill_feeds_it_at_each_step(settings):
 async def test_an_engine_that_keeps_failing_starves_it_and_stays_a_problem_after_the_restart(
     settings, systemd, monkeypatch
 ):
-    def fail(_):
+    failures = []
+
+    def fail(pipeline):
+        failures.append(pipeline)
         raise StoreError("it broke")
 
     with monkeypatch.context() as broken, open_gateway(settings, ServiceManager(systemd.environment)) as gateway:
         broken.setattr(Pipeline, "step", fail)
+        broken.setattr("circadiand.supervision._FIRST_SECONDS", 0.02)
 
         async def recorded():
             return "engine" in await gateway.worker.transact(stored_problems, gateway.worker.store)
 
         async with running(gateway):
             await until(recorded, "the problem")
-            await asyncio.sleep(SEVERAL_FEEDS_SECONDS)
+            await until(lambda: len(failures) >= 4, "more failed rounds")
+            await chances_to_feed(systemd)
     assert systemd.heard == ["READY=1"]
     with open_gateway(settings, ServiceManager(systemd.environment)) as gateway:
         assert (await gateway.status())["problems"] == {"engine": "it broke"}
