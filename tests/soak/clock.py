@@ -1,6 +1,5 @@
 """The gateway's clock at 1970 on boot and jumping either way, and a file with a stamp in the future."""
 
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,14 +18,19 @@ _WATCHFUL = HASTE | {
 _JUMPS = (3 * DAY, -3 * DAY, 300 * DAY, -2 * HOUR)
 
 
+def _some_reviews(site: Site) -> None:
+    enough = site.dials.reviews + 6  # the first may have begun already
+    wait_until(lambda: site.dials.reviews >= enough, "some reviews")
+
+
 def _through(site: Site, error: float) -> None:
     """The clock is that wrong for some reviews, and is then put right for some more."""
     site.dials.mislead(error)
     wait_until(lambda: "clock" in site.problems, "the doubt")
-    time.sleep(0.1)
+    _some_reviews(site)
     site.dials.mislead(0)
     wait_until(lambda: "clock" not in site.problems, "the trust")
-    time.sleep(0.1)
+    _some_reviews(site)
 
 
 def files(folder: Path, jumps: tuple[int, ...] = _JUMPS) -> Iterator[table.Row]:

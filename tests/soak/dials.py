@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
-_PASSED, _START, _ERROR, _SYNCHRONISED = range(4)
+_PASSED, _START, _ERROR, _SYNCHRONISED, _REVIEWS = range(5)
 
 
 class Dials:
@@ -13,7 +13,7 @@ class Dials:
 
     def __init__(self, path: Path, start: float | None = None) -> None:
         if not path.exists():
-            path.write_bytes(bytes(32))
+            path.write_bytes(bytes(40))
         with path.open("r+b") as file:
             self._values = memoryview(mmap.mmap(file.fileno(), 0)).cast("d")
         self.path, self._real = path, time.time
@@ -22,6 +22,11 @@ class Dials:
 
     def now(self) -> float:
         return self._real() + self._values[_START] + self._values[_PASSED]
+
+    @property
+    def reviews(self) -> int:
+        """How many times the daemon has reviewed its alerts."""
+        return int(self._values[_REVIEWS])
 
     def advance(self, hours: float = 0, seconds: float = 0) -> None:
         self._values[_PASSED] += hours * 3600 + seconds
@@ -38,10 +43,18 @@ class Dials:
 
     def take_over(self) -> None:
         """In the daemon. The event loop's timers stay real."""
-        from circadiand.daemon import clock
+        from circadiand.daemon import alerting, clock
         from circadiand.drivers import ntp_status
         from circadiand.drivers.ble import live
 
+        review = alerting.Alerting.review
+
+        def counted_review(*arguments: object) -> bool:
+            news = review(*arguments)
+            self._values[_REVIEWS] += 1
+            return news
+
+        alerting.Alerting.review = counted_review
         time.time = lambda: self.now() + self._values[_ERROR]
         clock.uptime = lambda: time.monotonic() + self._values[_PASSED]
         live.time = SimpleNamespace(time=time.time, monotonic=clock.uptime)

@@ -9,10 +9,15 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
+from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import aiohttp
+
+from circadiand.config.settings import InfluxDB
 from circadiand.records import Point
+from circadiand.sinks.influx import open_session
 from circadiand.store.store import read_store
 from circadiand.times import DAY
 from tests.soak import table
@@ -65,7 +70,23 @@ def _waiting(site: Site) -> tuple[int, int]:
         return store.results.undelivered()
 
 
-def run(folder: Path, days: int = 30, minutes: int = 1, constants: Mapping[str, object] = {}) -> Iterator[table.Row]:
+def _open_session(unanswered: Path, haste_seconds: float, settings: InfluxDB, seconds: float) -> aiohttp.ClientSession:
+    """In the daemon, which opens one after each failure. It is hasty only while the file says that no answer comes."""
+    return open_session(settings, haste_seconds if unanswered.exists() else seconds)
+
+
+def run(
+    folder: Path,
+    days: int = 30,
+    minutes: int = 1,
+    constants: Mapping[str, object] = {},
+    silence_seconds: float | None = None,
+) -> Iterator[table.Row]:
+    """`silence_seconds` replaces the daemon's timeout while the server is silent."""
+    unanswered = folder / "unanswered"
+    if silence_seconds:
+        hasty = partial(_open_session, unanswered, silence_seconds)
+        constants = {**constants, "circadiand.sinks.influx:open_session": hasty}
     steady = [reading._replace(seconds=60 * minutes) for reading in simulated_steadily(days + 4)[::minutes]]
     readings, port = disrupted(steady, from_day=days - 2), free_port()
     decline = run_engine(readings)[0].rules.decline.episodes[0]
@@ -74,6 +95,7 @@ def run(folder: Path, days: int = 30, minutes: int = 1, constants: Mapping[str, 
     with Site(folder, constants, influxdb={"url": f"http://127.0.0.1:{port}"}) as site:
         site.influx.post("write", f"poisoned,patient=other value=1i {NOON}")
         site.influx.stop()
+        unanswered.touch()
         with opened(site.daemon.state) as store, store.transaction():
             store.results.add(Point("poisoned", NOON, {"value": "text"}))
         site.daemon.start()
@@ -93,6 +115,7 @@ def run(folder: Path, days: int = 30, minutes: int = 1, constants: Mapping[str, 
         for fault, words in (("silence", "no answer in time"), (401, "401"), (429, "429"), (500, "500")):
             proxy.fault = fault
             wait_until(lambda w=words: w in site.problems.get("influxdb", "").partition(f"{port}")[2], words, 120)
+            unanswered.unlink(missing_ok=True)
             yield table.equal(f"{fault}: reported; points dropped", backlog - _waiting(site)[0], 0)
         proxy.fault = None
         wait_until(lambda: proxy.replies[204], "the backlog to start moving")

@@ -22,8 +22,7 @@ def test_damage_under_a_running_daemon_and_the_way_back(tmp_path):
 
 
 def test_an_outage_and_each_bad_reply(tmp_path):
-    constants = HASTE | {"circadiand.sinks.influx:_TIMEOUT_SECONDS": 0.5}
-    assert misses(outage.run(tmp_path, days=11, minutes=5, constants=constants)) == []
+    assert misses(outage.run(tmp_path, days=11, minutes=5, constants=HASTE, silence_seconds=0.5)) == []
 
 
 def test_a_wrong_clock_and_a_wrong_stamp(tmp_path):
