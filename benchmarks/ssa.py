@@ -20,7 +20,7 @@ import pathlib, re, sys, time
 import numpy as np
 from circadiand.algorithms.ssa import ssa
 method, days, path = sys.argv[1:]
-counts = np.resize(np.loadtxt(path, delimiter=",", skiprows=1, usecols=1, max_rows=10080), int(days) * 1440)
+counts = np.resize(np.loadtxt(path, delimiter=",", skiprows=1, usecols=-1, max_rows=10080), int(days) * 1440)
 start = time.perf_counter()
 if method == "ssa":
     first = ssa(counts, 1, (np.arange(len(counts)) + 0.5) / 60 % 24).fractional_variances[0]
