@@ -7,6 +7,7 @@ import time
 import urllib.parse
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
+from itertools import groupby
 
 import pytest
 import yaml
@@ -70,9 +71,9 @@ def ward(tmp_path_factory):
         yield influx
 
 
-def rows(influx, query, span="30d", patient="declining"):
-    """With the variables filled in as Grafana does, and each row's tags."""
-    end = int(time.time()) + 1
+def rows(influx, query, span="30d", patient="declining", ends_in=0):
+    """With the variables filled in as Grafana does, and each row's tags. The range ends in `ends_in` seconds."""
+    end = int(time.time()) + 1 + ends_in
     start = end - int(span.removesuffix("d")) * DAY
     for variable, value in {
         "$timeFilter": f"time >= {start}000ms and time <= {end}000ms",
@@ -81,6 +82,7 @@ def rows(influx, query, span="30d", patient="declining"):
         "${__to:date:seconds}": end,
         "${__from:date:seconds}": start,
         "$patient": patient,
+        "${patient:singlequote}": "'" + patient.replace("'", "\\'") + "'",
     }.items():
         query = query.replace(variable, str(value))
     (result,) = json.loads(influx.post("query", urllib.parse.urlencode({"q": query})))["results"]
@@ -95,8 +97,6 @@ def rows(influx, query, span="30d", patient="declining"):
 def queries():
     for name, board in BOARDS.items():
         span = board["time"]["from"].removeprefix("now-")
-        for variable in board["templating"].get("list", []):
-            yield f"{name}/${variable['name']}", (variable["query"], span)
         for annotation in board["annotations"].get("list", []):
             yield f"{name}/{annotation['name']}", (annotation["target"]["query"], span)
         for panel in board["panels"]:
@@ -105,6 +105,33 @@ def queries():
 
 
 QUERIES = dict(queries())
+PANELS = {f"{name}/{panel['title']}": panel for name, board in BOARDS.items() for panel in board["panels"]}
+
+
+def annotations(influx, name, span="30d"):
+    """As Grafana's InfluxQL plug-in reads them.
+
+    It calls a column `measurement.column`, drops rows with a null, and puts the time in any part that has no column.
+    """
+    (target,) = [one["target"] for one in BOARDS["patient"]["annotations"]["list"] if one["name"] == name]
+    measurement = re.search(r'FROM "(\w+)"', target["query"])[1]
+    events = []
+    for row in rows(influx, target["query"], span):
+        start = row.pop("time") * 1000
+        cells = {f"{measurement}.{column}": cell for column, cell in row.items()}
+        parts = {part: cells.get(target.get(f"{part}Column"), start) for part in ("title", "text", "tags", "timeEnd")}
+        if None not in cells.values():
+            events.append({"time": start, **parts})
+    return events
+
+
+def column_settings(panel, column):
+    found = {f"custom.{key}": value for key, value in panel["fieldConfig"]["defaults"].get("custom", {}).items()}
+    for override in panel["fieldConfig"]["overrides"]:
+        kind, option = override["matcher"]["id"], override["matcher"]["options"]
+        if re.search(option.strip("/"), column) if kind == "byRegexp" else option == column:
+            found |= {setting["id"]: setting["value"] for setting in override["properties"]}
+    return found
 
 
 def test_the_committed_dashboards_are_the_generators():
@@ -126,7 +153,6 @@ def test_every_panel_uses_the_provisioned_source_and_compose_mounts_what_exists(
 
 
 def test_every_query_has_values_and_the_ward_is_worst_first(ward):
-    """One test, so that parallel runs fill one server."""
     found = {name: rows(ward, *query) for name, query in QUERIES.items()}
     assert [name for name, table in found.items() if not table] == []
     assert [
@@ -135,9 +161,6 @@ def test_every_query_has_values_and_the_ward_is_worst_first(ward):
         for column in table[0]
         if all(row[column] is None for row in table)
     ] == []
-    of_one_patient = [name for name in QUERIES if name.startswith("patient/") and name != "patient/$patient"]
-    assert [name for name in of_one_patient if rows(ward, *QUERIES[name], patient="absent")] == []
-    assert [row["value"] for row in found["patient/$patient"]] == ["declining", "new", "silent"]
 
     listed = sorted(found["ward/Patients/A"], key=lambda row: -row["Concern"])
     assert [(row["patient"], row["Concern"] // 100) for row in listed] == [("declining", 5), ("silent", 3), ("new", 0)]
@@ -150,10 +173,70 @@ def test_every_query_has_values_and_the_ward_is_worst_first(ward):
     ]  # a baseline to learn
     assert "rhythm has weakened" in found["ward/Open alerts/A"][0]["Summary"]
 
-    (course,) = rows(ward, QUERIES["patient/Courses"][0], span="3d")  # it began before that
-    assert course["text"] == "&lt;b&gt;cycle&lt;/b&gt; &quot;1&quot;, \\ é"
-    assert course["ends"] == (course["time"] + 4 * DAY) * 1000
+
+def test_only_the_user_changes_the_patient():
+    """Grafana replaces a value that is not in a variable's list by the first that is. A text box has no list."""
+    (variable,) = BOARDS["patient"]["templating"]["list"]
+    assert (variable["name"], variable["type"]) == ("patient", "textbox")
+    assert variable["query"] == variable["current"]["value"] == ""
+    (link,) = column_settings(PANELS["ward/Patients"], "patient")["links"]
+    assert link["url"].startswith(f"/d/{BOARDS['patient']['uid']}?var-patient=")
+
+
+@pytest.mark.parametrize("typed", ["", "absent", "declin", "o'brien", "new' OR 'a' = 'a"])
+def test_an_unknown_patient_shows_nobodys_data(ward, typed):
+    shown = [name for name in QUERIES if name.startswith("patient/") and rows(ward, *QUERIES[name], patient=typed)]
+    assert shown == []
+
+
+def test_a_course_is_a_band_and_annotations_are_in_words(ward):
+    (course,) = annotations(ward, "Courses", span="3d")  # it began before that
+    assert course["timeEnd"] == course["time"] + 4 * DAY * 1000
+    assert (course["title"], course["text"]) == ("declining", "&lt;b&gt;cycle&lt;/b&gt; &quot;1&quot;, \\ é")
     assert [row["label"] for row in ward.query("SELECT label FROM course")] == [LABEL]
+
+    raised, resolved = annotations(ward, "Alerts raised"), annotations(ward, "Alerts resolved")
+    assert {(alert["title"], alert["timeEnd"] - alert["time"]) for alert in raised + resolved} == {("declining", 0)}
+    assert "rhythm has weakened" in next(alert["text"] for alert in raised if alert["tags"] == "rhythm_decline")
+    assert "battery_low" in [alert["tags"] for alert in resolved]
+
+
+@pytest.mark.parametrize("ends_in", [0, 10 * HOUR, 3 * DAY, -40 * DAY], ids=["now", "today", "this week", "long ago"])
+def test_silence_is_judged_at_present_whatever_the_time_range(ward, ends_in):
+    def hundreds(name, patient=""):
+        found = rows(ward, QUERIES[name][0], span="1d", patient=patient, ends_in=ends_in)
+        return {row["patient"]: row["Concern"] // 100 for row in found}
+
+    assert hundreds("ward/Patients/A") == hundreds("ward/Open alerts/A") == {"declining": 5, "silent": 3, "new": 0}
+    assert hundreds("patient/Now/A", "new") == {"new": 0}
+    assert hundreds("patient/Now/A", "silent") == {"silent": 3}
+
+
+@pytest.mark.parametrize("name", [name for name, panel in PANELS.items() if panel["type"] == "table"])
+def test_a_table_fits_a_laptop_and_cuts_no_text_short(ward, name):
+    room = 1160  # pixels: a window of 1520, less Grafana's open menu, the margins and a scroll bar
+    first, *_ = rows(ward, *QUERIES[f"{name}/A"])
+    columns = {column: column_settings(PANELS[name], column) for column in first}
+    if PANELS[name].get("transformations"):
+        del columns["time"]  # which the transformation hides
+    assert sum(one.get("custom.width") or one.get("custom.minWidth", 150) for one in columns.values()) <= room
+    assert [column for column, one in columns.items() if not one.get("custom.wrapText")] == []
+
+
+def test_the_hourly_values_are_shown_and_a_blind_spot_is_explained(ward):
+    hourly = " ".join(query for query, _ in QUERIES.values() if 'FROM "hour"' in query)
+    evidence = [row["fieldKey"] for row in ward.query("SHOW FIELD KEYS FROM hour") if "evidence" in row["fieldKey"]]
+    wanted = ["ri_live", "baseline_ri", "activity_share", "watched", "blind_spots", *evidence]
+    assert [field for field in wanted if f'"{field}"' not in hourly] == []
+
+    def words(series):
+        (mapping,) = column_settings(PANELS["patient/Watched"], series)["mappings"]
+        values = [row["last"] for row in rows(ward, *QUERIES[f"patient/Watched/{series}"], ends_in=DAY)]
+        return [None if value is None else mapping["options"][str(value)]["text"] for value in values]
+
+    states = [state for state, _ in groupby(zip(words("Watched"), words("Why not"), strict=True))]
+    assert ("No", "Still learning what is usual") in states
+    assert states[-2:] == [("Yes", None), (None, None)], "the last result must not stand for the hours after it"
 
 
 def test_the_fields_keep_their_names_and_types(ward):

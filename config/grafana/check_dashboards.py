@@ -10,12 +10,17 @@ from tempfile import TemporaryDirectory
 FOLDER = Path(__file__).with_name("dashboards")
 PACKAGES = ("@grafana/schema@13.2.3", "typescript@5.9")
 PANELS = "./node_modules/@grafana/schema/dist/types/raw/composable"
-CUSTOM = {"timeseries": "grafana.GraphFieldConfig", "table": "grafana.TableFieldOptions"}
+CUSTOM = {
+    "timeseries": "grafana.GraphFieldConfig",
+    "table": "grafana.TableFieldOptions",
+    "statetimeline": "statetimeline.FieldConfig",
+}
 # JSON holds an enum's value, where TypeScript would want its member.
 PREAMBLE = f"""
 import type * as grafana from "@grafana/schema";
 import type * as timeseries from "{PANELS}/timeseries/panelcfg/x/types.gen";
 import type * as table from "{PANELS}/table/panelcfg/x/types.gen";
+import type * as statetimeline from "{PANELS}/statetimeline/panelcfg/x/types.gen";
 type Json<T> = T extends string ? `${{T}}` : T extends number ? number
   : T extends object ? {{[K in keyof T]: Json<T[K]>}} : T;
 """
@@ -27,8 +32,9 @@ def typed_parts(board: dict) -> Iterator[tuple[str, object]]:
         del annotation["target"]  # InfluxDB's queries have no published type
     yield "grafana.Dashboard", board
     for panel in board["panels"]:
-        custom = f"Partial<{CUSTOM[panel['type']]}>"
-        yield f"Partial<{panel['type']}.Options>", panel["options"]
+        plugin = panel["type"].replace("-", "")
+        custom = f"Partial<{CUSTOM[plugin]}>"
+        yield f"Partial<{plugin}.Options>", panel["options"]
         yield custom, panel["fieldConfig"]["defaults"].get("custom", {})
         for override in panel["fieldConfig"]["overrides"]:
             for setting in override["properties"]:

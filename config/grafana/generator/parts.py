@@ -8,6 +8,10 @@ from grafana_foundation_sdk.models.dashboard import DashboardCursorSync, Dashboa
 SOURCE = kinds.DataSourceRef(type_val="influxdb", uid="circadiand")
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, SKY, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#56B4E9", "#D55E00", "#999999"
+DASHED = {"custom.lineStyle": {"fill": "dash", "dash": [10, 10]}, "custom.showPoints": "never"}
+# The patient is typed or comes from the address, so Grafana is asked to quote it.
+PATIENT = '"patient" = ${patient:singlequote}'
+SHOWN = f"{PATIENT} AND $timeFilter"
 
 
 class Query:
@@ -52,6 +56,10 @@ class Chart(timeseries.Panel):
         return self.override_by_name(name, settings(colouring | (style or {})))
 
 
-def listing(title: str, description: str, query: str) -> table.Panel:
+def listing(title: str, description: str, query: str, widths: dict[str, int]) -> table.Panel:
+    """Columns that have no width, in pixels, share the room that is left, and take at least 150 each."""
     panel = table.Panel().title(title).description(description).datasource(SOURCE).span(24)
+    panel.override_by_regexp("/.*/", settings({"custom.wrapText": True, "custom.wrapHeaderText": True}))
+    for column, width in widths.items():
+        panel.override_by_name(column, settings({"custom.width": width}))
     return panel.with_target(Query(query, resultFormat="table"))

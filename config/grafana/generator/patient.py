@@ -1,19 +1,22 @@
-"""One patient: days, epochs and devices, with courses and alerts as annotations."""
+"""One patient: days, hours, epochs and devices, with courses and alerts as annotations."""
 
 from collections.abc import Iterator
 
 from grafana_foundation_sdk.builders import common, dashboard
 from grafana_foundation_sdk.models import common as kinds
-from grafana_foundation_sdk.models.dashboard import VariableRefresh, VariableSort
+from grafana_foundation_sdk.models.dashboard import VariableOption
 
+from config.grafana.generator import hours
+from config.grafana.generator.annotations import courses_and_alerts
 from config.grafana.generator.parts import (
     BLUE,
+    DASHED,
     GREEN,
     GREY,
     ORANGE,
-    RED,
+    PATIENT,
+    SHOWN,
     SKY,
-    SOURCE,
     Chart,
     Query,
     board,
@@ -22,22 +25,14 @@ from config.grafana.generator.parts import (
 )
 from config.grafana.generator.ward import overview
 
-_PATIENT = "\"patient\" = '$patient'"
-_SHOWN = f"{_PATIENT} AND $timeFilter"
 _LONGER_THAN_A_DAY_MS = 26 * 3600 * 1000
-_LONGER_THAN_AN_HOUR_MS = 2 * 3600 * 1000
-_DASHED = {"custom.lineStyle": {"fill": "dash", "dash": [10, 10]}, "custom.showPoints": "never"}
 
 
 def _day(field: str) -> str:
-    return f'SELECT "{field}" FROM "day" WHERE {_SHOWN}'
+    return f'SELECT "{field}" FROM "day" WHERE {SHOWN}'
 
 
-def _hour(field: str) -> str:
-    return f'SELECT "{field}" FROM "hour" WHERE {_SHOWN}'
-
-
-def _mean(field: str, measurement: str = "epoch", condition: str = _SHOWN) -> str:
+def _mean(field: str, measurement: str = "epoch", condition: str = SHOWN) -> str:
     return f'SELECT mean("{field}") FROM "{measurement}" WHERE {condition} GROUP BY time($__interval) fill(null)'
 
 
@@ -75,22 +70,9 @@ def _rhythm() -> Iterator[Chart]:
         "Rhythm Index",
         "Over 72 hours: 1 is rest at the same hours every day, 0 at no particular time. Bands show the uncertainty.",
         ("RI", "ri", BLUE),
-    ).series("Baseline", _day("baseline_ri"), GREY, _DASHED)
+    ).series("Baseline", _day("baseline_ri"), GREY, DASHED)
     yield _band(_band(ri, "RI", "ri", BLUE), "Baseline", "baseline_ri", GREY).min(0).max(1).span(24).height(10)
-    live = Chart("Rhythm Index, hourly", "Over the 72 hours up to each hour.").insert_nulls(_LONGER_THAN_AN_HOUR_MS)
-    yield (
-        live.series("RI", _hour("ri_live"), BLUE).series("Baseline", _hour("baseline_ri"), GREY, _DASHED).min(0).max(1)
-    )
-    evidence = Chart("Evidence for an alert", "An alert is raised at 1. A gap means that the rule could not judge.")
-    for name, kind, colour in (
-        ("Weakened rhythm", "rhythm_decline", BLUE),
-        ("Less activity", "activity_decline", ORANGE),
-        ("Not getting up", "not_getting_up", RED),
-        ("Rest has moved", "phase_shift", GREEN),
-        ("Warm skin", "temperature_rise", SKY),
-    ):
-        evidence.series(name, _hour(f"{kind}_evidence"), colour)
-    yield evidence.insert_nulls(_LONGER_THAN_AN_HOUR_MS).min(0)
+    yield from hours.charts()
     dichotomy = _daily(
         "Dichotomy index, I<O",
         "The share of activity counts in bed that are below the median out of bed. Higher is better.",
@@ -115,9 +97,9 @@ def _epochs() -> Iterator[Chart]:
         ("Moderately active", "p_moderate", SKY),
         ("Highly active", "p_high", ORANGE),
     ):
-        states.series(name, _mean(field, "state", f'{_SHOWN} AND "observed" = 1'), colour)
+        states.series(name, _mean(field, "state", f'{SHOWN} AND "observed" = 1'), colour)
     yield _stacked(states).min(0).max(1).interval("5m").time_from("3d").span(24)
-    worn = f'{_SHOWN} AND "worn" = 1'
+    worn = f'{SHOWN} AND "worn" = 1'
     for title, description, field, unit in (
         ("Activity", "The mean count of an epoch, while worn.", "activity", "short"),
         ("Skin temperature", "While worn. It is not body temperature.", "temperature", "celsius"),
@@ -167,48 +149,39 @@ def _wear_and_devices() -> Iterator[object]:
     )
     yield _stacked(wear).draw_style(kinds.GraphDrawStyle.BARS).show_points(kinds.VisibilityMode.NEVER).min(0)
     levels = (
-        f'SELECT min("battery_percent") FROM "device" WHERE {_SHOWN} GROUP BY time($__interval), "device" fill(none)'
+        f'SELECT min("battery_percent") FROM "device" WHERE {SHOWN} GROUP BY time($__interval), "device" fill(none)'
     )
     battery = Chart("Battery", "As last read, of each device that tells.").unit("percent").min(0).max(100)
     yield battery.with_target(Query(levels, alias="$tag_device", resultFormat="time_series"))
     devices = (
         'SELECT last("problems") AS "Problems", "problem" AS "First problem", "last_contact" * 1000 AS "Last contact", '
         '"battery_percent" AS "Battery, %", "clock_offset_seconds" AS "Clock ahead, s", "set_aside" AS "Set aside" '
-        f'FROM "device" WHERE {_PATIENT} AND time <= ${{__to}}ms GROUP BY "device"'
+        f'FROM "device" WHERE {PATIENT} AND time <= ${{__to}}ms GROUP BY "device"'
     )
-    table = listing("Devices", "Each device's last report, however old.", devices).height(6)
+    widths = {"Problems": 90, "Battery, %": 95, "Clock ahead, s": 120, "Set aside": 90}
+    table = listing("Devices", "Each device's last report, however old.", devices, widths).height(6)
     yield table.override_by_name("Last contact", settings({"unit": "dateTimeFromNow"}))
 
 
-def _annotation(name: str, colour: str, query: str, **columns: str) -> dashboard.AnnotationQuery:
-    target = Query(query, fromAnnotations=True, textColumn="text", **columns)
-    return dashboard.AnnotationQuery().name(name).datasource(SOURCE).icon_color(colour).target(target)
+def _chosen_patient() -> dashboard.TextBoxVariable:
+    """A text box, because Grafana silently replaces a value that is missing from a list by the list's first.
 
-
-def _annotations() -> Iterator[dashboard.AnnotationQuery]:
-    courses = (  # not $timeFilter, which would drop a course that began before the range
-        f'SELECT "label_html" AS "text", "until" * 1000 AS "ends" FROM "course" WHERE {_PATIENT} '
-        'AND time <= ${__to}ms AND "until" >= ${__from:date:seconds}'
+    No list is always complete: the address may name a patient who was erased, mistyped or not yet heard from.
+    """
+    return (
+        dashboard.TextBoxVariable("patient")
+        .label("Patient")
+        .description("Click a patient on the Ward dashboard, or type their pseudonym here and press Enter.")
+        .default_value("")
+        .current(VariableOption(text="", value=""))
     )
-    yield _annotation("Courses", SKY, courses, timeEndColumn="ends")
-    for state, colour in (("raised", RED), ("resolved", GREY)):  # not green: an alert can end without a recovery
-        events = f'SELECT "summary" AS "text", "kind" FROM "alert" WHERE {_SHOWN} AND "state" = \'{state}\''
-        yield _annotation(f"Alerts {state}", colour, events, tagsColumn="kind")
 
 
 def patient() -> dashboard.Dashboard:
-    patients = (
-        dashboard.QueryVariable("patient")
-        .label("Patient")
-        .allow_custom_value(False)
-        .datasource(SOURCE)
-        .query('SHOW TAG VALUES FROM "gateway" WITH KEY = "patient" WHERE $timeFilter')
-        .refresh(VariableRefresh.ON_TIME_RANGE_CHANGED)
-        .sort(VariableSort.ALPHABETICAL_ASC)
-    )
-    made = board("Patient", "One patient's rhythm, sleep and devices.").with_variable(patients)
-    for annotation in _annotations():
+    made = board("Patient", "One patient's rhythm, sleep and devices.").with_variable(_chosen_patient())
+    for annotation in courses_and_alerts():
         made.annotation(annotation)
-    for panel in (overview("Now", _SHOWN).height(4), *_rhythm(), *_epochs(), *_sleep_and_phase(), *_wear_and_devices()):
+    now = overview("Now", PATIENT).height(6)
+    for panel in (now, hours.watched(), *_rhythm(), *_epochs(), *_sleep_and_phase(), *_wear_and_devices()):
         made.with_panel(panel)
     return made
