@@ -10,16 +10,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
-from pydantic import ValidationError
-
-from circadiand import messages
-from circadiand.clinic.alerts import GATEWAY_SILENT, OWN_KINDS, Entry
+from circadiand.clinic.alerts import GATEWAY_SILENT, Entry
+from circadiand.clinic.answers import Answer
+from circadiand.clinic.audit import Deed
 from circadiand.clinic.commands import new_command
 from circadiand.clinic.desk import Desk
 from circadiand.clinic.store import open_clinic_store
 from circadiand.config.clinic import ClinicSettings
 from circadiand.errors import ConfigError
-from circadiand.times import iso
+from circadiand.times import HOUR, iso
 
 Row = dict[str, object]
 
@@ -32,8 +31,10 @@ class Staff:
 
     def patients(self) -> list[Row]:
         rows: list[Row] = []
+        now = self._clock()
         for patient in self._store.patients.all():
             status, state = patient.details, "discharged" if patient.discharged else patient.state or "never heard"
+            age = patient.data_age(now)
             rows.append(
                 {
                     "patient": patient.id,
@@ -42,6 +43,8 @@ class Staff:
                     "last_reading": status and status.last_reading and status.last_reading.isoformat(),
                     "ri": status and status.ri,
                     "baseline_ri": status and status.baseline_ri,
+                    "data_age_hours": None if age is None else round(age / HOUR, 1),
+                    "stale": patient.is_stale(now),
                     "open_alerts": len(self._store.alerts.open(patient.id)),
                 }
             )
@@ -66,7 +69,7 @@ class Staff:
             for sent in self._store.commands.of(patient and self._known(patient))
         ]
 
-    def acknowledge(self, alert_id: str, by: str, patient: str | None = None) -> str:
+    def acknowledge(self, alert_id: str, by: str, patient: str | None = None, note: str = "") -> str:
         entries = [entry for entry in self._store.alerts.named(alert_id) if patient in (None, entry.patient)]
         if not entries:
             whose = "" if patient is None else f" for {patient!r}"
@@ -74,19 +77,14 @@ class Staff:
         if len(entries) > 1:  # an id starts with its patient's, and those may hold hyphens
             owners = " and ".join(entry.patient for entry in entries)
             raise ConfigError(f"{owners} each have an alert {alert_id!r}; say whose with --patient")
-        (entry,) = entries
-        if entry.acknowledged_at:
-            return f"{alert_id} was acknowledged already, by {entry.acknowledged_by}."
-        command = self._command(entry.patient, by, type="acknowledge", alert=alert_id)
-        self._store.alerts.acknowledge(entry, by, self._clock())
-        if entry.kind not in OWN_KINDS and entry.patient in self._desk.share:
-            self._store.commands.add(command)
-        return f"{alert_id} is acknowledged."
+        return Answer(self._desk, entries[0], by, self._clock(), note).acknowledge()
 
     def send(self, patient: str, by: str, **fields: object) -> str:
         if patient not in self._desk.share:
             raise ConfigError(f"{patient!r} is not one of this clinic's patients; give the --config of the one that is")
-        self._store.commands.add(self._command(self._known(patient), by, **fields))
+        command = new_command(self._known(patient), by, self._desk.moment(self._clock()), **fields)
+        self._store.commands.add(command)
+        self._record(by, command.type, patient, command.model_dump_json(include=set(fields) - {"type"}))
         return f"Recorded. It is sent until the gateway of {patient} confirms it; see `circadiand clinic commands`."
 
     def discharge(self, patient: str) -> str:
@@ -94,11 +92,36 @@ class Staff:
         self._desk.close_own(patient, GATEWAY_SILENT, "discharged", "The patient has been discharged.", self._clock())
         return f"The silence of {patient} raises nothing from now on, unless their gateway is heard again."
 
-    def _command(self, patient: str, by: str, **fields: object) -> messages.Command:
-        try:
-            return new_command(patient, by, self._desk.moment(self._clock()), **fields)
-        except ValidationError as error:
-            raise ConfigError(messages.describe(error)) from None
+    def add_account(self, name: str, password_hash: str, by: str) -> str:
+        if self._store.accounts.find(name):
+            raise ConfigError(f"there is an account {name} already; `clinic user password` changes its password")
+        self._store.accounts.set_password(name, password_hash)
+        self._record(by, "add_account", detail=name)
+        return f"{name} can now sign in."
+
+    def change_password(self, name: str, password_hash: str, by: str) -> str:
+        self._store.accounts.set_password(self._account(name), password_hash)
+        self._record(by, "change_password", detail=name)
+        return f"{name} has a new password, and is signed out everywhere."
+
+    def remove_account(self, name: str, by: str) -> str:
+        self._store.accounts.remove(self._account(name))
+        self._record(by, "remove_account", detail=name)
+        return f"{name} is removed, and is signed out everywhere."
+
+    def accounts(self) -> list[str]:
+        return self._store.accounts.names()
+
+    def audit(self, patient: str | None, by: str | None) -> list[Row]:
+        return [deed._asdict() | {"time": self._iso(deed.time)} for deed in self._store.audit.find(patient, by)]
+
+    def _record(self, by: str, action: str, patient: str | None = None, detail: str = "") -> None:
+        self._store.audit.record(Deed(self._clock(), by, action, patient, detail=detail))
+
+    def _account(self, name: str) -> str:
+        if not self._store.accounts.find(name):
+            raise ConfigError(f"there is no account {name!r}; `circadiand clinic user list` lists them")
+        return name
 
     def _known(self, patient: str) -> str:
         known = [found.id for found in self._store.patients.all()]
@@ -124,6 +147,8 @@ class Staff:
             "escalated": self._iso(entry.escalated_at),
             "acknowledged": self._iso(entry.acknowledged_at),
             "acknowledged_by": entry.acknowledged_by,
+            "snoozed_until": self._iso(entry.snoozed_until) if entry.is_snoozed(self._clock()) else None,
+            "outcome": entry.outcome,
             "resolution": resolution and resolution.summary,
         }
 
@@ -142,6 +167,6 @@ def _note(entry: Entry) -> str | None:
 
 
 @contextmanager
-def at_the_desk(settings: ClinicSettings) -> Iterator[Staff]:
-    with open_clinic_store(settings.state_dir, as_daemon=False) as store, store.transaction():
+def at_the_desk(settings: ClinicSettings, *, create: bool = False) -> Iterator[Staff]:
+    with open_clinic_store(settings.state_dir, as_daemon=False, create=create) as store, store.transaction():
         yield Staff(Desk(store, settings))

@@ -8,15 +8,17 @@ An alert has one row, however often its messages arrive. Its stage is "raised" u
 
 import math
 import sqlite3
-from typing import Literal, NamedTuple, TypedDict, Unpack
+from typing import Literal, NamedTuple, TypedDict, Unpack, get_args
 
+from circadiand.alerts.kinds import Severity, severity_of
 from circadiand.messages import Alert
 
 GATEWAY_SILENT, BROKER_UNREACHABLE = "gateway_silent", "broker_unreachable"
 OWN_KINDS = (GATEWAY_SILENT, BROKER_UNREACHABLE)  # raised by the clinic itself, never by a gateway
 
-Occasion = Literal["raised", "reminder", "escalation", "resolved", "forgotten"]
+Occasion = Literal["raised", "reminder", "escalation", "resolved", "forgotten", "acknowledged", "snooze_over"]
 Quiet = Literal["routine", "past", "covered"]
+SEVERITIES: tuple[Severity, ...] = get_args(Severity)  # the worst first
 
 _UNANSWERED = "resolved IS NULL AND acknowledged_at IS NULL AND quiet IS NULL"
 # An alert's pushes keep their order. One that keeps failing holds up no other alert.
@@ -45,12 +47,25 @@ class Entry(NamedTuple):
     doubted: bool  # whether a status has listed it as open since its resolution came
     asked: str | None  # the id of the command that `reconcile` has sent to the gateway about it
     forgotten_at: float | None  # when people were told that the gateway will not resolve it
+    snoozed_until: float | None  # kept after it has passed, since escalation then counts from it
+    outcome: str | None  # what a person has closed it with; one of `answers.OUTCOMES`
+    closed_at: float | None
+    closed_by: str | None
 
     @property
     def stage(self) -> str:
         if self.resolved:
             return "resolved"
         return "acknowledged" if self.acknowledged_at else "delivered" if self.delivered_at else "raised"
+
+    @property
+    def severity(self) -> Severity:
+        """If the alert has a severity that this clinic does not know, its kind decides."""
+        grade = self.message().grade
+        return next((known for known in SEVERITIES if known == grade), severity_of(self.kind))
+
+    def is_snoozed(self, now: float) -> bool:
+        return not self.resolved and (self.snoozed_until or 0) > now
 
     def message(self, *, resolution: bool = False) -> Alert:
         return Alert.model_validate_json(str(self.resolved if resolution else self.raised or self.resolved))
@@ -67,6 +82,10 @@ class _Changes(TypedDict, total=False):
     doubted: bool
     asked: str | None
     forgotten_at: float | None
+    snoozed_until: float | None
+    outcome: str
+    closed_at: float
+    closed_by: str
 
 
 class Target(NamedTuple):
@@ -81,6 +100,7 @@ class Push(NamedTuple):
     alert: Entry
     occasion: Occasion
     failures: int
+    note: str  # what the person who acknowledged the alert wrote
 
 
 class Alerts:
@@ -118,6 +138,15 @@ class Alerts:
     def named(self, alert_id: str) -> list[Entry]:
         return self._select("id = ?", alert_id)
 
+    def of(self, patient: str) -> list[Entry]:
+        return self._select("patient = ?", patient)
+
+    def received_since(self, since: float) -> list[Entry]:
+        return self._select("received_at >= ?", since)
+
+    def all_open(self) -> list[Entry]:
+        return self._select("resolved IS NULL")
+
     def open(self, patient: str) -> list[Entry]:
         return self._select("patient = ? AND resolved IS NULL", patient)
 
@@ -131,10 +160,16 @@ class Alerts:
         return self._select(f"{covered} AND received_at <= ? AND EXISTS ({closed})", since, since)
 
     def unreminded(self, since: float) -> list[Entry]:
-        return self._select(f"{_UNANSWERED} AND coalesce(reminded_at, received_at) <= ?", since)
+        last = "max(coalesce(reminded_at, received_at), coalesce(snoozed_until, 0))"
+        return self._select(f"{_UNANSWERED} AND {last} <= ?", since)
+
+    def waking(self, now: float) -> list[Entry]:
+        """The open alerts whose snooze has run out, and of which nobody has been reminded since."""
+        return self._select("resolved IS NULL AND snoozed_until <= ? AND coalesce(reminded_at, 0) < snoozed_until", now)
 
     def unescalated(self, received_by: float) -> list[Entry]:
-        return self._select(f"{_UNANSWERED} AND escalated_at IS NULL AND received_at <= ?", received_by)
+        began = "max(received_at, coalesce(snoozed_until, 0))"
+        return self._select(f"{_UNANSWERED} AND escalated_at IS NULL AND {began} <= ?", received_by)
 
     def unreached(self, failures: int) -> list[Entry]:
         """The alerts, not yet escalated, that have reached nobody although a push has failed that many times."""
@@ -148,30 +183,39 @@ class Alerts:
         return entry._replace(**changes)
 
     def acknowledge(self, entry: Entry, by: str, now: float) -> None:
-        query = "UPDATE alerts SET acknowledged_at = ?, acknowledged_by = ? WHERE number = ?"
+        query = "UPDATE alerts SET acknowledged_at = ?, acknowledged_by = ?, snoozed_until = NULL WHERE number = ?"
         self._db.execute(query, (now, by, entry.number))
         query = "DELETE FROM pushes WHERE alert = ? AND occasion NOT IN ('resolved', 'forgotten')"
         self._db.execute(query, (entry.number,))
 
-    def owe(self, entry: Entry, occasion: Occasion, target: Target) -> None:
+    def snooze(self, entry: Entry, until: float) -> None:
+        self.change(entry, snoozed_until=until)
+        self._db.execute("DELETE FROM pushes WHERE alert = ? AND occasion = 'reminder'", (entry.number,))
+
+    def untold(self, entry: Entry) -> set[Target]:
+        """The targets whose first push of this alert is still waiting."""
+        query = "SELECT second_contact, target FROM pushes WHERE alert = ? AND occasion IN ('raised', 'escalation')"
+        return {Target(*row) for row in self._db.execute(query, (entry.number,))}
+
+    def owe(self, entry: Entry, occasion: Occasion, target: Target, note: str = "") -> None:
         """Queue a push. A reminder is dropped if the target still has a push of this alert waiting."""
         row = (entry.number, *target)
         query = "SELECT 1 FROM pushes WHERE (alert, second_contact, target) = (?, ?, ?)"
         if occasion != "reminder" or not self._db.execute(query, row).fetchone():
-            insert = "INSERT INTO pushes (alert, second_contact, target, occasion, due) VALUES (?, ?, ?, ?, 0)"
-            self._db.execute(insert, (*row, occasion))
+            insert = "INSERT INTO pushes (alert, second_contact, target, occasion, note, due) VALUES (?, ?, ?, ?, ?, 0)"
+            self._db.execute(insert, (*row, occasion, note))
 
     def due_pushes(self, target: Target, now: float, most: int) -> list[Push]:
         """The pushes to send now. There is at most one for each patient, so sending them together keeps their order."""
         rows = self._db.execute(
-            f"SELECT number, alert, occasion, failures FROM pushes WHERE due <= ? AND {_FIRST_IN_LINE} "
+            f"SELECT number, alert, occasion, failures, note FROM pushes WHERE due <= ? AND {_FIRST_IN_LINE} "
             "ORDER BY due, number LIMIT ?",
             (now, *target, most),
         )
         by_patient: dict[str, Push] = {}
-        for number, alert, occasion, failures in rows:
+        for number, alert, *rest in rows:
             (entry,) = self._select("number = ?", alert)
-            by_patient.setdefault(entry.patient, Push(number, entry, occasion, failures))
+            by_patient.setdefault(entry.patient, Push(number, entry, *rest))
         return list(by_patient.values())
 
     def next_due(self, target: Target) -> float:
@@ -186,7 +230,7 @@ class Alerts:
 
     def pushed(self, push: Push, now: float) -> None:
         self._db.execute("DELETE FROM pushes WHERE number = ?", (push.number,))
-        if push.alert.delivered_at is None and push.occasion != "resolved":
+        if push.alert.delivered_at is None and push.occasion not in ("resolved", "acknowledged"):
             self.change(push.alert, delivered_at=now)
 
     def postpone(self, push: Push, until: float) -> None:

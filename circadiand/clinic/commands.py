@@ -6,14 +6,22 @@ import sqlite3
 from datetime import datetime
 from typing import NamedTuple
 
-from circadiand.messages import COMMAND, Adopt, Command, Reply
+from pydantic import ValidationError
+
+from circadiand.errors import ConfigError
+from circadiand.messages import COMMAND, Adopt, Command, Reply, describe
 
 _PLAN = "patient = ? AND type IN ('course', 'reset_baseline')"
 
 
 def new_command(patient: str, by: str, time: datetime, **fields: object) -> Command:
-    """Make a command with a new id. Raises pydantic's ValidationError if the fields do not fit."""
-    return COMMAND.validate_python({"patient": patient, "id": secrets.token_hex(8), "by": by, "time": time} | fields)
+    """Make a command with a new id. Raises ConfigError if the fields do not fit."""
+    try:
+        return COMMAND.validate_python(
+            {"patient": patient, "id": secrets.token_hex(8), "by": by, "time": time} | fields
+        )
+    except ValidationError as error:
+        raise ConfigError(describe(error)) from None
 
 
 class Sent(NamedTuple):
@@ -72,6 +80,11 @@ class Commands:
     def of(self, patient: str | None) -> list[Sent]:
         query = "SELECT * FROM commands WHERE patient = coalesce(?, patient) ORDER BY number"
         return [Sent(*row) for row in self._db.execute(query, (patient,))]
+
+    def courses(self, patient: str | None) -> list[Sent]:
+        """The courses and cancellations that no gateway has refused, oldest first."""
+        query = "SELECT * FROM commands WHERE type = 'course' AND refusal IS NULL AND patient = coalesce(?, patient)"
+        return [Sent(*row) for row in self._db.execute(f"{query} ORDER BY number", (patient,))]
 
     def take_reply(self, reply: Reply, now: float) -> bool:
         query = "UPDATE commands SET answered_at = ?, refusal = ? WHERE patient = ? AND id = ? AND answered_at IS NULL"

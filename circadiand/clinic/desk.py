@@ -32,9 +32,9 @@ class Desk:
         self.zone: ZoneInfo = zone_named(settings.timezone)
         self.share = Share(settings)
         self._settings = settings
-        self._pager = Pager(store.alerts, settings)
-        self._reconciler = Reconciler(store, self._pager, self.moment)
-        self.targets = self._pager.targets
+        self.pager = Pager(store.alerts, settings)
+        self._reconciler = Reconciler(store, self.pager, self.moment)
+        self.targets = self.pager.targets
 
     def start(self, now: float) -> None:
         self.store.alerts.retarget(self.targets)
@@ -50,7 +50,7 @@ class Desk:
         if alert.kind in OWN_KINDS or not alert.id.startswith(f"{alert.patient}-{alert.kind}-"):
             raise MessageError("its id or kind is not one that this gateway could have made")
         self.store.patients.watch(alert.patient, now)
-        return self._pager.take(alert, now)
+        return self.pager.take(alert, now)
 
     def take_status(self, status: Status, now: float, *, retained: bool) -> None:
         known = self.store.patients.get(status.patient)
@@ -78,14 +78,14 @@ class Desk:
             for patient in self.store.patients.unsound(now - limit, GATEWAY_SILENT) if connected else ():
                 if patient.id in self.share:
                     self._raise_own(patient.id, GATEWAY_SILENT, self._silence(patient), now)
-        self._pager.chase(now)
+        self.pager.chase(now)
 
     def close_own(self, patient: str, kind: str, reason: str, summary: str, now: float) -> None:
         """Resolve the patient's open alert of one of the kinds that the clinic itself raises."""
         for entry in self.store.alerts.open(patient):
             if entry.kind == kind:
                 ending = self._own(patient, entry.id, kind, "resolved", summary, now)
-                self._pager.take(ending.model_copy(update={"reason": reason}), now)
+                self.pager.take(ending.model_copy(update={"reason": reason}), now)
 
     def moment(self, now: float) -> datetime:
         return local(int(now), self.zone)
@@ -105,7 +105,7 @@ class Desk:
     def _raise_own(self, patient: str, kind: str, summary: str, now: float) -> None:
         if not any(entry.kind == kind for entry in self.store.alerts.open(patient)):
             alert_id = f"{id_stem(patient, kind, int(now))}-{secrets.token_hex(2)}"
-            self._pager.take(self._own(patient, alert_id, kind, "raised", summary, now), now)
+            self.pager.take(self._own(patient, alert_id, kind, "raised", summary, now), now)
 
     def _own(self, patient: str, alert_id: str, kind: str, state: State, summary: str, now: float) -> Alert:
         time = self.moment(now)

@@ -1,17 +1,14 @@
 """Words the title and body of a push, and sends it with Apprise, a library for many notification services."""
 
 import logging
-from typing import get_args
 from zoneinfo import ZoneInfo
 
 import apprise
 from pydantic import SecretStr
 
-from circadiand.alerts.kinds import Severity, severity_of
-from circadiand.clinic.alerts import Push
+from circadiand.clinic.alerts import Entry, Push
 from circadiand.errors import ConfigError
-from circadiand.messages import Alert
-from circadiand.times import instant_of, moment_text
+from circadiand.times import MINUTE, instant_of, moment_text
 
 for _library in ("apprise", "urllib3"):  # they may quote a URL, and those hold passwords and tokens
     logging.getLogger(_library).setLevel(logging.CRITICAL + 1)
@@ -35,7 +32,13 @@ _HEADINGS = {
     "gateway_silent": "home gateway is out of touch",
     "broker_unreachable": "no alerts can arrive",
 }
-_OPENINGS = {"reminder": "Reminder: ", "escalation": "Not yet answered: ", "forgotten": "No longer followed: "}
+_OPENINGS = {
+    "reminder": "Reminder: ",
+    "escalation": "Not yet answered: ",
+    "forgotten": "No longer followed: ",
+    "acknowledged": "Acknowledged: ",
+    "snooze_over": "Snooze over: ",
+}
 _ENDINGS: dict[str | None, str] = {"recovered": "Resolved: ", "superseded": "Withdrawn: "}
 _FORGOTTEN = (
     "The home gateway no longer lists this alert, so it will not say when it ends. That is not a recovery, and the "
@@ -43,34 +46,60 @@ _FORGOTTEN = (
 )
 
 
-def title_and_body(push: Push, zone: ZoneInfo) -> tuple[str, str]:
+def title_and_body(push: Push, zone: ZoneInfo, desk_url: str | None = None) -> tuple[str, str]:
     entry, resolution = push.alert, push.occasion == "resolved"
     alert = entry.message(resolution=resolution)
-    action = f"Alert {entry.id}"
     if resolution:
         opening = _ENDINGS.get(alert.reason, "Closed: ")
     elif entry.quiet == "past":
         opening = "Past, now over: "
     else:
-        opening = "URGENT: " * _is_urgent(alert) + _OPENINGS.get(push.occasion, "")
-        if not entry.acknowledged_at:
-            action = f"To acknowledge: circadiand clinic ack {entry.id}"
+        urgent = entry.severity == "urgent" and push.occasion != "acknowledged"
+        opening = "URGENT: " * urgent + _OPENINGS.get(push.occasion, "")
     try:
         when = moment_text(instant_of(alert.time), zone)
     except OverflowError:  # the ends of the calendar; it must still go out
         when = alert.time.isoformat()
     title = f"{opening}{entry.patient}, {_HEADINGS.get(entry.kind, entry.kind.replace('_', ' '))}"
-    return title, f"{_FORGOTTEN * (push.occasion == 'forgotten')}{alert.summary}\n{when}. {action}"
+    return title, f"{_preamble(push, zone)}{alert.summary}\n{when}. {_next_step(push, desk_url)}"
+
+
+def alert_path(entry: Entry) -> str:
+    """Where the alert's page lies under the desk's address. Neither id can hold a character that needs escaping."""
+    return f"/patients/{entry.patient}/alerts/{entry.id}"
+
+
+def waited(seconds: float) -> str:
+    hours, minutes = divmod(round(seconds / MINUTE), 60)
+    if hours >= 48:
+        return f"{hours // 24} days"
+    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min" if minutes else "under a minute"
+
+
+def _preamble(push: Push, zone: ZoneInfo) -> str:
+    entry = push.alert
+    if push.occasion == "escalation":
+        wait = waited((entry.escalated_at or 0) - (entry.received_at or 0))
+        why = "nobody has acknowledged it" if entry.delivered_at else "the first contact cannot be reached"
+        return f"This is an escalation: the alert has waited {wait}, and {why}.\n"
+    if push.occasion == "acknowledged":
+        note = f" Their note: {push.note}" if push.note else ""
+        when = moment_text(int(entry.acknowledged_at or 0), zone)
+        return f"{entry.acknowledged_by} took this on at {when}.{note}\nThe alert was: "
+    return _FORGOTTEN * (push.occasion == "forgotten")
+
+
+def _next_step(push: Push, desk_url: str | None) -> str:
+    entry = push.alert
+    unanswered = not (push.occasion == "resolved" or entry.quiet == "past" or entry.acknowledged_at)
+    if desk_url:
+        return f"{'To see and acknowledge it' if unanswered else 'To see it'}: {desk_url}{alert_path(entry)}"
+    return f"To acknowledge: circadiand clinic ack {entry.id}" if unanswered else f"Alert {entry.id}"
 
 
 def is_good_news(push: Push) -> bool:
     """Only a recovery is shown as a success."""
     return push.occasion == "resolved" and push.alert.message(resolution=True).reason == "recovered"
-
-
-def _is_urgent(alert: Alert) -> bool:
-    """If the alert has a severity that this clinic does not know, its kind decides."""
-    return (alert.grade if alert.grade in get_args(Severity) else severity_of(alert.kind)) == "urgent"
 
 
 class Carrier:

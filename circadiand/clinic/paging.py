@@ -3,18 +3,21 @@
 The desk calls `Pager` inside a transaction. It only queues pushes, which `pusher` then sends.
 
 An alert is pushed when it is raised. It is then "chased" until it is acknowledged: the first contact gets reminders,
-and after a while it is escalated to the second. It is pushed again when it is resolved. These are the exceptions:
+and after a while it is escalated to the second. It is pushed again when it is acknowledged, and when it is resolved.
+These are the exceptions:
 
 - A `routine` alert is never pushed, and a `past` one is pushed once. Neither is chased.
 - One decline should notify people once. An alert that is `part_of` another is "covered" by it, and is neither pushed
   nor chased. The clinic checks that claim against its own store, and pushes the alert if it cannot confirm it.
 - Cover ends soon after the covering alert is resolved, so that no decline stays open without anyone knowing.
+- A snooze holds back an alert's reminders and escalation, and ends with a push. While an alert is snoozed or closed,
+  it covers no alert of a higher severity.
 - A resolution is not pushed if a newer alert replaces this one, or if another resolution tells of the same end.
 """
 
 import logging
 
-from circadiand.clinic.alerts import Alerts, Entry, Occasion, Quiet, Target
+from circadiand.clinic.alerts import SEVERITIES, Alerts, Entry, Occasion, Quiet, Target
 from circadiand.config.clinic import ClinicSettings
 from circadiand.messages import Alert
 from circadiand.times import MINUTE
@@ -41,7 +44,7 @@ class Pager:
             return False
         log.info("alert %s %s", alert.id, alert.state)
         if alert.state == "raised":
-            entry = self._announce(entry, alert)
+            entry = self._announce(entry, alert, now)
         if entry.raised and entry.resolved and self._ending_is_news(entry):
             self._alerts.change(entry, ending_pushed=True)
             self.tell(entry, "resolved")
@@ -49,13 +52,25 @@ class Pager:
 
     def tell(self, entry: Entry, occasion: Occasion) -> None:
         """Queue a push to the first contact, and to the second if the alert has been escalated."""
-        self._owe(entry, occasion, self.targets if entry.escalated_at else self._first)
+        self._owe(entry, occasion, self._contacts(entry))
+
+    def acknowledge(self, entry: Entry, by: str, now: float, note: str) -> None:
+        """Stop chasing the alert, and tell those who were paged that someone has taken it on."""
+        untold = self._alerts.untold(entry)
+        self._alerts.acknowledge(entry, by, now)
+        if self._settings.pushes_acknowledgements and not (entry.quiet or entry.resolved):
+            for target in self._contacts(entry):
+                if target not in untold:
+                    self._alerts.owe(entry, "acknowledged", target, note)
 
     def chase(self, now: float) -> None:
         """Queue the reminders and escalations that are due, and end any cover that has run out."""
         alerts, settings = self._alerts, self._settings
         for entry in alerts.outliving_their_cover(now - COVER_OUTLASTS_SECONDS):
             self._uncover(entry, now)
+        for entry in alerts.waking(now):
+            alerts.change(entry, reminded_at=now)
+            self.tell(entry, "snooze_over")
         for entry in alerts.unreminded(now - settings.remind_minutes * MINUTE):
             alerts.change(entry, reminded_at=now)
             self.tell(entry, "reminder")
@@ -63,10 +78,13 @@ class Pager:
             self._escalate(alerts.unreached(_FAILURES_BEFORE_ESCALATION), now)
             self._escalate(alerts.unescalated(now - settings.escalate_minutes * MINUTE), now)
 
-    def _announce(self, entry: Entry, alert: Alert) -> Entry:
+    def _contacts(self, entry: Entry) -> list[Target]:
+        return self.targets if entry.escalated_at else self._first
+
+    def _announce(self, entry: Entry, alert: Alert, now: float) -> Entry:
         if alert.routine:
             return self._alerts.change(entry, quiet="routine")
-        if cover := self._cover_for(alert):
+        if (cover := self._cover_for(alert)) and not _sounds_through(entry, cover, now):
             return self._alerts.change(entry, quiet="covered", covered_by=cover.id)
         self._owe(entry, "raised", self._first)
         return self._alerts.change(entry, quiet="past") if alert.past else entry
@@ -142,3 +160,9 @@ class Pager:
     def _owe(self, entry: Entry, occasion: Occasion, targets: list[Target]) -> None:
         for target in targets:
             self._alerts.owe(entry, occasion, target)
+
+
+def _sounds_through(entry: Entry, cover: Entry, now: float) -> bool:
+    """Whoever snoozed or closed an alert has stopped watching it, and did so without knowing of anything worse."""
+    put_aside = cover.is_snoozed(now) or cover.outcome is not None
+    return put_aside and SEVERITIES.index(entry.severity) < SEVERITIES.index(cover.severity)

@@ -8,6 +8,10 @@ import sqlite3
 from typing import NamedTuple
 
 from circadiand.messages import Status
+from circadiand.times import DAY, HOUR, instant_of
+
+_FRESH_SECONDS = DAY  # older data say nothing of how the patient is now
+_CLOCK_SLACK_SECONDS = HOUR  # data that are further ahead than this come from a wrong clock, and may be of any age
 
 
 class Patient(NamedTuple):
@@ -21,6 +25,15 @@ class Patient(NamedTuple):
     @property
     def details(self) -> Status | None:
         return Status.model_validate_json(self.status) if self.status else None
+
+    def data_age(self, now: float) -> float | None:
+        """Seconds since the gateway's newest reading."""
+        status = self.details
+        return now - instant_of(status.last_reading) if status and status.last_reading else None
+
+    def is_stale(self, now: float) -> bool:
+        age = self.data_age(now)
+        return age is None or not -_CLOCK_SLACK_SECONDS <= age <= _FRESH_SECONDS
 
 
 def fault_in(status: Status) -> str | None:

@@ -6,14 +6,13 @@ retry is due.
 
 import asyncio
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from zoneinfo import ZoneInfo
 
 from pydantic import SecretStr
 
 from circadiand.clinic.alerts import Push, Target
-from circadiand.clinic.notices import Carrier, is_good_news, title_and_body
+from circadiand.clinic.notices import Carrier, is_good_news
 from circadiand.clinic.store import ClinicStore
 from circadiand.store.worker import Worker
 from circadiand.supervision import Health, pause
@@ -26,10 +25,12 @@ _FAILED = "a push failed, and is kept; try the URL with `apprise -vv -b test URL
 # Requests in flight to one URL. Apprise 2 sends for all URLs from one pool, which may have only 5 threads.
 _LANES = 4
 
+Wording = Callable[[Push], tuple[str, str]]  # gives a push's title and body
+
 
 class Pusher:
     def __init__(
-        self, target: Target, url: SecretStr, key: str, zone: ZoneInfo, worker: Worker[ClinicStore], health: Health
+        self, target: Target, url: SecretStr, key: str, word: Wording, worker: Worker[ClinicStore], health: Health
     ) -> None:
         self.idle = asyncio.Event()
         self._news = asyncio.Event()
@@ -40,7 +41,7 @@ class Pusher:
             self._carriers += [Carrier(url, key) for _ in range(_LANES - 1)]
         # The event loop's default threads are left free for the connection to the broker.
         self._threads = ThreadPoolExecutor(len(self._carriers), thread_name_prefix="push")
-        self._zone = zone
+        self._word = word
         self._worker = worker
         self._health = health
         self._alerts = worker.store.alerts
@@ -86,7 +87,7 @@ class Pusher:
     def _send_until(self, end: float, carrier: Carrier, waiting: Iterator[Push]) -> list[tuple[Push, bool]]:
         outcomes = []
         for push in waiting:
-            title, body = title_and_body(push, self._zone)
+            title, body = self._word(push)
             outcomes.append((push, carrier.send(title, body, good_news=is_good_news(push))))
             if time.monotonic() >= end:
                 break

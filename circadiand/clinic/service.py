@@ -13,6 +13,7 @@ from functools import partial
 
 from circadiand.clinic.desk import Desk
 from circadiand.clinic.link import Link
+from circadiand.clinic.notices import title_and_body
 from circadiand.clinic.pusher import Pusher
 from circadiand.clinic.store import ClinicStore, open_clinic_store
 from circadiand.config.clinic import ClinicSettings
@@ -35,10 +36,11 @@ class Clinic:
         self._worker = worker
         self._desk = Desk(worker.store, settings)
         self._health = Health(lambda: None)
+        word = partial(title_and_body, zone=self._desk.zone, desk_url=settings.web.address if settings.web else None)
         self._pushers: dict[str, Pusher] = {}
         for target, url in zip(self._desk.targets, [*settings.notify, *settings.escalate_to], strict=True):
             key = f"{'escalate_to' if target.second_contact else 'notify'}[{target.place}]"
-            self._pushers[key] = Pusher(target, url, key, self._desk.zone, worker, self._health)
+            self._pushers[key] = Pusher(target, url, key, word, worker, self._health)
         self._link = Link(settings.mqtt, self._desk, worker, self._health, list(self._pushers.values()))
         self._push_mark: tuple[int, int] | None = None
 

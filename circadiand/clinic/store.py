@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from circadiand.clinic.accounts import Accounts
 from circadiand.clinic.alerts import Alerts
+from circadiand.clinic.audit import Audit
 from circadiand.clinic.commands import Commands
 from circadiand.clinic.patients import Patients
 from circadiand.errors import StoreError
-from circadiand.store.database import Database, connect
+from circadiand.store.database import Database, connect, snapshot
 
 FILE_NAME = "clinic.sqlite3"
 APPLICATION_ID = 0x434C494E  # "CLIN"
@@ -54,6 +56,23 @@ MIGRATIONS = (
     UPDATE commands SET type = json_extract(payload, '$.type');
     CREATE INDEX by_type ON commands (patient, type);
     """,
+    """
+    ALTER TABLE alerts ADD COLUMN snoozed_until REAL;
+    ALTER TABLE alerts ADD COLUMN outcome TEXT;
+    ALTER TABLE alerts ADD COLUMN closed_at REAL;
+    ALTER TABLE alerts ADD COLUMN closed_by TEXT;
+    CREATE INDEX snoozed ON alerts (snoozed_until) WHERE resolved IS NULL AND snoozed_until IS NOT NULL;
+    ALTER TABLE pushes ADD COLUMN note TEXT NOT NULL DEFAULT '';
+
+    CREATE TABLE audit (
+        number INTEGER PRIMARY KEY, time REAL NOT NULL, who TEXT NOT NULL, action TEXT NOT NULL,
+        patient TEXT, alert TEXT, detail TEXT NOT NULL
+    );
+    CREATE INDEX by_alert ON audit (patient, alert);
+    CREATE TABLE accounts (name TEXT PRIMARY KEY COLLATE NOCASE, password_hash TEXT NOT NULL);
+    CREATE TABLE sign_ins (token_hash TEXT PRIMARY KEY, name TEXT NOT NULL COLLATE NOCASE, expires_at REAL NOT NULL);
+    CREATE TABLE meta (key TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;
+    """,
 )
 
 
@@ -63,6 +82,8 @@ class ClinicStore(Database):
         self.patients = Patients(db)
         self.alerts = Alerts(db)
         self.commands = Commands(db)
+        self.audit = Audit(db)
+        self.accounts = Accounts(db)
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:
@@ -78,13 +99,20 @@ class ClinicStore(Database):
 
 
 @contextmanager
-def open_clinic_store(directory: Path, *, as_daemon: bool) -> Iterator[ClinicStore]:
+def open_clinic_store(directory: Path, *, as_daemon: bool, create: bool = False) -> Iterator[ClinicStore]:
     path = directory / FILE_NAME
-    if not as_daemon:
+    if not (as_daemon or create):
         try:
             path.stat()
         except OSError as error:  # an empty list from the wrong folder would read as "no alerts"
             remedy = "start `circadiand clinic` first, and run this as its user"
             raise StoreError(f"{path} cannot be read: {error.strerror}; {remedy}") from None
     with connect(path, APPLICATION_ID, MIGRATIONS, lock=as_daemon) as db:
+        yield ClinicStore(db)
+
+
+@contextmanager
+def read_clinic_store(directory: Path) -> Iterator[ClinicStore]:
+    """The store as it is at this moment, on a connection of its own, so that reading holds up no alert."""
+    with snapshot(directory / FILE_NAME, APPLICATION_ID) as db:
         yield ClinicStore(db)

@@ -1,13 +1,55 @@
 """The keys of the clinic's configuration."""
 
+import re
+import ssl
 from typing import Annotated, Self
+from urllib.parse import urlsplit
 
-from pydantic import Field, model_validator
+from pydantic import Field, IPvAnyNetwork, model_validator
 
 from circadiand.config.settings import Mqtt
-from circadiand.config.values import Identifier, LocalPath, Secret, Section, Zone
+from circadiand.config.values import Host, Identifier, LocalPath, Port, Secret, Section, Url, Zone, load_certificate
 
 Minutes = Annotated[float, Field(gt=0, le=7 * 24 * 60)]
+
+
+class Proxy(Section):
+    addresses: Annotated[list[IPvAnyNetwork], Field(min_length=1)]
+    user_header: Annotated[str, Field(pattern=r"^[A-Za-z0-9-]+$")] | None = None
+
+
+class Web(Section):
+    host: Host = "127.0.0.1"
+    port: Port = 8470
+    url: Url | None = None
+    cert_file: LocalPath | None = None
+    key_file: LocalPath | None = None
+    proxy: Proxy | None = None
+    sign_in_hours: Annotated[float, Field(gt=0, le=30 * 24)] = 12
+
+    @property
+    def address(self) -> str:
+        """Where people's browsers reach the desk, with no slash at the end."""
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return self.url or f"{'https' if self.cert_file else 'http'}://{host}:{self.port}"
+
+    def tls_context(self) -> ssl.SSLContext | None:
+        if not self.cert_file:
+            return None
+        context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+        load_certificate(context, self.cert_file, self.key_file)
+        return context
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        if self.host in ("0.0.0.0", "::") and not self.url:
+            raise ValueError(f"no phone can open a link to {self.host}; give url, the address that people use")
+        if not re.fullmatch(r"(/[\w.~-]+)*", urlsplit(self.address).path, re.ASCII):
+            raise ValueError("the path in url may hold only letters, digits and . ~ - _")
+        self.tls_context()
+        return self
 
 
 class ClinicSettings(Section):
@@ -15,6 +57,8 @@ class ClinicSettings(Section):
     mqtt: Mqtt
     notify: Annotated[list[Secret], Field(min_length=1)]
     escalate_to: list[Secret] = Field(default_factory=list)
+    web: Web | None = None
+    push_acknowledgements: bool | None = None
     timezone: Zone = "UTC"
     patients: list[Identifier] = Field(default_factory=list)
     listed_only: bool = False
@@ -22,6 +66,11 @@ class ClinicSettings(Section):
     escalate_minutes: Minutes = 60
     remind_minutes: Minutes = 240
     silent_minutes: Minutes = 120
+
+    @property
+    def pushes_acknowledgements(self) -> bool:
+        """Off by default without a desk, so that a program that receives the pushes gets no new sort unasked."""
+        return self.web is not None if self.push_acknowledgements is None else self.push_acknowledgements
 
     @model_validator(mode="after")
     def _check_share(self) -> Self:

@@ -16,7 +16,19 @@ from circadiand.algorithms.kushida import DEFAULT_THRESHOLD
 from circadiand.algorithms.rescoring import Rescoring
 from circadiand.config.devices import AxivityDevice, Devices, FolderDevice, IButtonDevice
 from circadiand.config.phase_model import load_phase_model
-from circadiand.config.values import AnyCase, Host, Identifier, LocalPath, Port, Seconds, Secret, Section, Url, Zone
+from circadiand.config.values import (
+    AnyCase,
+    Host,
+    Identifier,
+    LocalPath,
+    Port,
+    Seconds,
+    Secret,
+    Section,
+    Url,
+    Zone,
+    load_certificate,
+)
 from circadiand.engine.measures.options import MeasureOptions
 from circadiand.errors import ConfigError
 
@@ -158,11 +170,7 @@ class Mqtt(Server):
     def tls_context(self) -> ssl.SSLContext:
         context = super().tls_context()
         if self.cert_file:
-            try:
-                # The empty password makes an encrypted key fail, where OpenSSL would wait at a prompt.
-                context.load_cert_chain(self.cert_file, self.key_file, password="")
-            except OSError as error:
-                raise ValueError(f"cert_file and key_file cannot be used: {error.strerror}") from None
+            load_certificate(context, self.cert_file, self.key_file)
         return context
 
     @model_validator(mode="after")

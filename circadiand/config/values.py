@@ -6,6 +6,7 @@ A validator raises ValueError with words for the user, to which `load` adds the 
 import errno
 import os
 import re
+import ssl
 from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlsplit
@@ -27,6 +28,27 @@ def small_file(path: Path) -> bytes:
     if len(data) > _LARGEST_FILE_BYTES:
         raise OSError(errno.EFBIG, f"it is larger than {_LARGEST_FILE_BYTES >> 20} MB; check the path")
     return data
+
+
+def secret_in(path: Path) -> str:
+    """The text of a file that holds one secret, without the space around it."""
+    try:
+        secret = decode(small_file(path), strict=True).strip()
+    except OSError as error:
+        raise ValueError(f"{path} cannot be read: {error.strerror}") from None
+    except UnicodeError:
+        raise ValueError(f"{path} is not UTF-8 text") from None
+    if not secret:
+        raise ValueError(f"{path} is empty")
+    return secret
+
+
+def load_certificate(context: ssl.SSLContext, cert_file: Path, key_file: Path | None) -> None:
+    try:
+        # The empty password makes an encrypted key fail, where OpenSSL would wait at a prompt.
+        context.load_cert_chain(cert_file, key_file, password="")
+    except OSError as error:
+        raise ValueError(f"cert_file and key_file cannot be used: {error.strerror}") from None
 
 
 def _identifier(text: str) -> str:
@@ -61,16 +83,7 @@ def _secret(value: object, info: ValidationInfo) -> object:
                 raise ValueError(f"the environment variable {name} is not set")
             return os.environ[name]
         case {"file": str(name), **rest} if not rest:
-            path = _beside_config(Path(name), info)
-            try:
-                secret = decode(small_file(path), strict=True).strip()
-            except OSError as error:
-                raise ValueError(f"{path} cannot be read: {error.strerror}") from None
-            except UnicodeError:
-                raise ValueError(f"{path} is not UTF-8 text") from None
-            if not secret:
-                raise ValueError(f"{path} is empty")
-            return secret
+            return secret_in(_beside_config(Path(name), info))
         case dict() | list():
             raise ValueError("give the secret itself, {file: PATH} or {env: NAME}")
     return value

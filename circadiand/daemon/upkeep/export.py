@@ -1,15 +1,11 @@
 """Stored results as CSV. The columns are `time` and whichever fields the results have."""
 
 import csv
-import re
 from typing import TextIO
 
-from circadiand.records import Scalar
+from circadiand.formats.common.spreadsheet import safe_cell
 from circadiand.store.store import Store
 from circadiand.times import iso, zone_named
-
-# Where a spreadsheet could take a formula to begin. Many also split cells at a semicolon or a tab.
-_FORMULA_START = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@])")
 
 
 def write_csv(store: Store, measurement: str, file: TextIO) -> int:
@@ -19,7 +15,7 @@ def write_csv(store: Store, measurement: str, file: TextIO) -> int:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(["time", *columns])
     for point in store.results.each(measurement):
-        writer.writerow([iso(point.time, zone), *(_cell(point.fields.get(column)) for column in columns)])
+        writer.writerow([iso(point.time, zone), *(safe_cell(point.fields.get(column)) for column in columns)])
         rows += 1
     return rows
 
@@ -38,9 +34,3 @@ def _columns(store: Store, measurement: str) -> list[str]:
                 columns.insert(place, name)
             place = columns.index(name) + 1
     return columns
-
-
-def _cell(value: Scalar | None) -> Scalar | None:
-    if isinstance(value, str):
-        return _FORMULA_START.sub("'", value)
-    return int(value) if isinstance(value, bool) else value
