@@ -46,6 +46,7 @@ ACTTRUST = _encoded(
 )
 AWD = _encoded(
     epoch_formats.awd("1 M", "NA", "4"),
+    epoch_formats.awd(*map(str, range(100, 200))),  # long, so that most damage falls among the counts
     epoch_formats.awd("12 , 33,5 M", "3 , 31", date="04-juil-25", time="10:00 PM", code="C2", serial="T1"),
     epoch_formats.awd("12,5", "3,0", date="24/03/2025", time="11:59", serial="L1"),
 )
