@@ -2,6 +2,7 @@
 
 A gateway sends `Alert`, `Status` and `Reply`; the clinic sends `Receipt` and the commands. A newer gateway may add
 fields to its messages, so unknown fields are let through. A command with an unknown field is refused.
+Results travel in the batches of `sinks.batches`, which the clinic answers with a `ResultReceipt`.
 
 The schemas in config/schemas are generated from these models, and include their docstrings.
 """
@@ -19,7 +20,7 @@ from circadiand.errors import MessageError
 from circadiand.records import IDENTIFIER_PATTERN
 
 LARGEST_MESSAGE_BYTES = 64 * 1024
-Channel = Literal["alerts", "status", "replies", "receipts", "commands"]
+Channel = Literal["alerts", "status", "replies", "receipts", "commands", "results", "result_receipts"]
 
 _NO_CONTROLS = r"^[^\x00-\x1f\x7f-\x9f]*$"
 Id = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,160}$")]
@@ -101,6 +102,15 @@ class Receipt(Message):
     state: State
 
 
+class ResultReceipt(Message):
+    """Clinic to gateway: the answer to a batch of results."""
+
+    type: Literal["result_receipt"]
+    id: Annotated[Id | None, Field(description="The batch that is answered, or null if it could not be read.")]
+    holds: Annotated[Id | None, Field(description="The last batch of results that the clinic has stored, if any.")]
+    refusal: Text | None = None
+
+
 class Reply(Message):
     """Gateway to clinic: the outcome of the command with that id."""
 
@@ -161,15 +171,15 @@ class Adopt(_Command):
 
 Command = Acknowledge | RecordCourse | ResetBaseline | Adopt
 ALERT, STATUS, RECEIPT, REPLY = TypeAdapter(Alert), TypeAdapter(Status), TypeAdapter(Receipt), TypeAdapter(Reply)
-ANSWERABLE = TypeAdapter(Answerable)
+ANSWERABLE, RESULT_RECEIPT = TypeAdapter(Answerable), TypeAdapter(ResultReceipt)
 COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="type")])
 _Message = TypeVar("_Message", bound=Message)
 
 
-def parse(kind: TypeAdapter[_Message], payload: bytes, patient: str) -> _Message:
+def parse(kind: TypeAdapter[_Message], payload: bytes, patient: str, largest: int = LARGEST_MESSAGE_BYTES) -> _Message:
     """Check a payload, or raise MessageError. `patient` comes from the topic, to which the broker controls access."""
-    if len(payload) > LARGEST_MESSAGE_BYTES:
-        raise MessageError(f"it has {len(payload)} bytes, and {LARGEST_MESSAGE_BYTES} is the most")
+    if len(payload) > largest:
+        raise MessageError(f"it has {len(payload)} bytes, and {largest} is the most")
     try:
         message = kind.validate_json(payload)
     except ValidationError as error:

@@ -3,7 +3,7 @@
 state_dir: /var/lib/circadiand-clinic
 timezone: Europe/Paris      # for the times in pushes and lists
 
-mqtt:                       # the same keys as a gateway's, less require_receipt and heartbeat_seconds
+mqtt:                       # the same keys as a gateway's, for the connection only
   host: 127.0.0.1
   # port: 8883
   # tls: true
@@ -22,6 +22,12 @@ notify:
 # escalate_minutes: 60      # unacknowledged for this long
 # remind_minutes: 240
 # silent_minutes: 120       # before gateway_silent
+
+# results_days: 200         # how many days of each patient's epochs and hours are kept; see docs/results.md
+# influxdb:                 # where all that gateways send is written; the same keys as a gateway's
+#   url: http://127.0.0.1:8086
+#   username: clinic
+#   password: {file: /etc/circadiand-clinic/influxdb-password}
 
 # patients: [p017]          # expected even if never heard; others are added when they are
 

@@ -75,6 +75,7 @@ alerts:
 # courses:
 #   - {start: 2026-03-02, end: 2026-03-04, label: cycle 1}
 
+# Leave this out if the clinic writes to InfluxDB, and the home needs no credential for it.
 influxdb:
   url: http://127.0.0.1:8086
   database: circadiand      # the bucket, on version 2
@@ -91,7 +92,9 @@ mqtt:
   port: 1883                # default: 8883 with TLS, 1883 without
   tls: false                # default: true, unless the host is this machine
   # require_receipt: true   # false if no `circadiand clinic` is listening
-  # heartbeat_seconds: 60
+  send_results: true        # to the clinic, for its desk and its InfluxDB; default: false
+  # results_seconds: 1800   # between routine batches of results
+  # heartbeat_seconds: 300  # default: 60 without send_results
   # username: p017          # the patient's id, under config/mosquitto/acl
   # password: {file: /etc/circadiand/mqtt-password}
   # ca_file: /etc/circadiand/ca.pem         # default: the system's authorities

@@ -2,6 +2,7 @@
 
 Alerts and statuses come in from the gateways and are stored. Each stored alert is answered with a receipt, which tells
 its gateway to stop sending it. Commands from staff, such as a new course of treatment, go out the same way.
+Batches of results are only handed on, to `results`, and so are never in an alert's way.
 """
 
 import asyncio
@@ -11,16 +12,18 @@ import ssl
 import time
 from collections.abc import Sequence
 
+import aiomqtt
 from paho.mqtt.reasoncodes import ReasonCode
 
 from circadiand.clinic.desk import Desk
 from circadiand.clinic.intake import take_all
 from circadiand.clinic.pusher import Pusher
+from circadiand.clinic.results.service import ResultsService
 from circadiand.clinic.store import ClinicStore
 from circadiand.config.settings import Mqtt
 from circadiand.errors import DeliveryError
 from circadiand.messages import Receipt, topic
-from circadiand.sinks.mqtt_client import VerdictClient, session
+from circadiand.sinks.mqtt_client import VerdictClient, payload_of, session
 from circadiand.store.worker import Worker
 from circadiand.supervision import Health, pause, side_by_side
 
@@ -39,7 +42,13 @@ _Receipts = asyncio.Queue[tuple[Receipt, float]]  # each with the latest time to
 
 class Link:
     def __init__(
-        self, settings: Mqtt, desk: Desk, worker: Worker[ClinicStore], health: Health, pushers: Sequence[Pusher]
+        self,
+        settings: Mqtt,
+        desk: Desk,
+        worker: Worker[ClinicStore],
+        health: Health,
+        pushers: Sequence[Pusher],
+        results: ResultsService,
     ) -> None:
         self.connected_at = math.inf
         self._settings = settings
@@ -47,6 +56,7 @@ class Link:
         self._worker = worker
         self._health = health
         self._pushers = pushers
+        self._results = results
         self._commands_sent: dict[str, tuple[str, float]] = {}  # by patient: which, and when to send it again
 
     async def run(self) -> None:
@@ -68,7 +78,11 @@ class Link:
             self.connected_at, self._commands_sent = time.monotonic(), {}
             receipts: _Receipts = asyncio.Queue(_MOST_WAITING_RECEIPTS)
             try:
-                senders = self._receipt_loop(client, receipts), self._command_loop(client)
+                senders = (
+                    self._receipt_loop(client, receipts),
+                    self._command_loop(client),
+                    self._result_receipt_loop(client),
+                )
                 await side_by_side(self._listen(client, receipts), *senders)
             finally:
                 self.connected_at = math.inf
@@ -88,6 +102,8 @@ class Link:
             batch = [first]
             while len(arriving) and len(batch) < _MESSAGES_A_COMMIT:
                 batch.append(await anext(arriving))
+            if not (batch := self._without_results(batch)):
+                continue
             taken = await self._worker.transact(take_all, self._desk, batch, time.time())
             for pusher in self._pushers if taken.receipts else ():
                 pusher.wake()
@@ -95,6 +111,24 @@ class Link:
                 self._commands_sent.pop(patient, None)
             for receipt in taken.receipts:
                 await receipts.put((receipt, time.monotonic() + _PUSHES_FIRST_SECONDS))
+
+    def _without_results(self, arrived: list[aiomqtt.Message]) -> list[aiomqtt.Message]:
+        """Hands on the batches of results, and returns the other messages."""
+        others = []
+        for message in arrived:
+            _, patient, channel = message.topic.value.split("/")
+            if channel != "results":
+                others.append(message)
+            elif patient in self._desk.share and not message.retain:  # a retained batch would bring back old values
+                self._results.inbox.offer(patient, payload_of(message))
+        return others
+
+    async def _result_receipt_loop(self, client: VerdictClient) -> None:
+        while True:
+            receipt = await self._results.receipts.get()
+            payload = receipt.model_dump_json()
+            if failure := await client.deliver(topic(receipt.patient, "result_receipts"), payload):
+                log.warning("a receipt for results did not go: %s", failure)
 
     async def _receipt_loop(self, client: VerdictClient, receipts: _Receipts) -> None:
         """Sends receipts, each after a short wait for any notifications that are being pushed to staff.
@@ -123,8 +157,12 @@ class Link:
 
 
 def _quality(name: str) -> int:
-    """The MQTT quality of service for a topic. Statuses are retained and repeated, so need no acknowledgement."""
-    return 0 if name.endswith("/status") else 1
+    """The MQTT quality of service for a topic.
+
+    Statuses are retained and repeated, and results have receipts, so neither needs an acknowledgement. They then take
+    none of the places that the broker has for messages in flight, which are left to alerts.
+    """
+    return 0 if name.endswith(("/status", "/results")) else 1
 
 
 def _is_unreachable(error: BaseException) -> bool:

@@ -1,7 +1,8 @@
 """The entry point of `circadiand clinic`, which runs the clinic's tasks until the process is told to stop.
 
 There is one task for the link to the broker, one pusher for each notification URL, and one that regularly looks for
-silent gateways and for reminders that are due. Another serves the desk's web pages, if they are configured.
+silent gateways and for reminders that are due. Another serves the desk's web pages, if they are configured, and one
+takes the gateways' results.
 """
 
 import asyncio
@@ -16,6 +17,7 @@ from circadiand.clinic.desk import Desk
 from circadiand.clinic.link import Link
 from circadiand.clinic.notices import title_and_body
 from circadiand.clinic.pusher import Pusher
+from circadiand.clinic.results.service import ResultsService
 from circadiand.clinic.store import ClinicStore, open_clinic_store
 from circadiand.clinic.web.server import serve_desk
 from circadiand.clinic.web.site import Site
@@ -45,7 +47,9 @@ class Clinic:
         for target, url in zip(self._desk.targets, [*settings.notify, *settings.escalate_to], strict=True):
             key = f"{'escalate_to' if target.second_contact else 'notify'}[{target.place}]"
             self._pushers[key] = Pusher(target, url, key, word, worker, self._health)
-        self._link = Link(settings.mqtt, self._desk, worker, self._health, list(self._pushers.values()))
+        pushers = list(self._pushers.values())
+        self._results = ResultsService(settings, self._health, pushers)
+        self._link = Link(settings.mqtt, self._desk, worker, self._health, pushers, self._results)
         self._reviewed_at = time.monotonic()
         self._push_mark: tuple[int, int] | None = None
 
@@ -53,6 +57,7 @@ class Clinic:
         await self._worker.transact(self._desk.start, time.time())
         parts = {"mqtt": partial(self._link.run), "reviews": partial(self._review_loop)}
         parts |= {key: partial(pusher.run) for key, pusher in self._pushers.items()}
+        parts["results"] = partial(self._results.run)
         if self._settings.web:
             parts["web"] = partial(self._serve_desk)
         if not self._settings.escalate_to:

@@ -9,8 +9,8 @@ from circadiand.config.clinic import ClinicSettings
 from circadiand.errors import ConfigError
 from circadiand.messages import Channel, topic
 
-_HEARD: tuple[Channel, ...] = ("alerts", "status", "replies")
-_SENT: tuple[Channel, ...] = ("receipts", "commands")
+_HEARD: tuple[Channel, ...] = ("alerts", "status", "replies", "results")
+_SENT: tuple[Channel, ...] = ("receipts", "commands", "result_receipts")
 _CLIENT_ID = "circadiand.clinic"
 
 

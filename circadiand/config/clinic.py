@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, IPvAnyNetwork, model_validator
 
-from circadiand.config.settings import Mqtt
+from circadiand.config.settings import InfluxDB, Mqtt
 from circadiand.config.values import Host, Identifier, LocalPath, Port, Secret, Section, Url, Zone, load_certificate
 
 Minutes = Annotated[float, Field(gt=0, le=7 * 24 * 60)]
@@ -58,6 +58,8 @@ class ClinicSettings(Section):
     notify: Annotated[list[Secret], Field(min_length=1)]
     escalate_to: list[Secret] = Field(default_factory=list)
     web: Web | None = None
+    influxdb: InfluxDB | None = None
+    results_days: Annotated[int, Field(ge=14, le=36_500)] = 200
     push_acknowledgements: bool | None = None
     timezone: Zone = "UTC"
     patients: list[Identifier] = Field(default_factory=list)

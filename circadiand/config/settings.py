@@ -187,6 +187,13 @@ class Mqtt(Server):
 class GatewayMqtt(Mqtt):
     require_receipt: bool = True
     heartbeat_seconds: Seconds = 60
+    send_results: bool = False
+    results_seconds: Seconds = 1800
+
+    @property
+    def status_seconds(self) -> float:
+        """A status every minute would be most of a home's traffic, so with results the default is longer."""
+        return 300 if self.send_results and "heartbeat_seconds" not in self.model_fields_set else self.heartbeat_seconds
 
 
 class Retention(Section):

@@ -10,6 +10,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import partial
+from typing import TYPE_CHECKING
 
 from circadiand.config.devices import DeviceSettings
 from circadiand.config.settings import Settings
@@ -26,11 +27,15 @@ from circadiand.drivers.registry import driver_for
 from circadiand.messages import Command
 from circadiand.records import Scalar
 from circadiand.sinks.base import Sink
+from circadiand.sinks.heartbeat import Pulse
 from circadiand.store.downloads import Downloads
 from circadiand.store.faults import DiskError
 from circadiand.store.store import StoreWorker, open_store
 from circadiand.supervision import UNMANAGED, Backoff, Health, ServiceManager, pause, side_by_side, supervise_all
 from circadiand.times import HOUR, zone_named
+
+if TYPE_CHECKING:
+    from circadiand.sinks.results import ResultSender
 
 log = logging.getLogger(__name__)
 
@@ -49,10 +54,11 @@ class Gateway:
         self._alerting = Alerting(worker.store, patient.id, self._pipeline, clock)
         self._care_team = CareTeam(worker.store, settings.courses, self._zone, clock)
         with worker.store.transaction():
+            worker.store.results.for_clinic.follow(bool(settings.mqtt and settings.mqtt.send_results))
             self._care_team.replan()
             earlier = summary.stored_problems(worker.store)
         self._new_readings = asyncio.Event()
-        self._news = {name: asyncio.Event() for name in ("influxdb", "mqtt", "store")}
+        self._news = {name: asyncio.Event() for name in ("influxdb", "mqtt", "results", "store")}
         self._health = Health(self._wake_sinks)
         self._housekeeper = Housekeeper(worker, settings.state_dir, self._health)
         self._rounds = 0
@@ -163,22 +169,33 @@ class Gateway:
         if settings.influxdb:
             from circadiand.sinks.influx import InfluxSink
 
-            yield "influxdb", InfluxSink(settings.influxdb, patient, self.worker, self._heartbeat, self._clock.exact)
+            heartbeat = partial(self._heartbeat, "influxdb")
+            yield "influxdb", InfluxSink(settings.influxdb, patient, self.worker, heartbeat, self._clock.exact)
         if settings.mqtt:
             from circadiand.sinks.mqtt import MqttSink
 
-            yield "mqtt", MqttSink(settings.mqtt, patient, self._zone, self.worker, self.status, self.obey)
+            results = self._result_sender(settings.mqtt.results_seconds) if settings.mqtt.send_results else None
+            yield "mqtt", MqttSink(settings.mqtt, patient, self._zone, self.worker, self.status, self.obey, results)
         else:
             log.warning("no mqtt section: alerts are stored and logged, and reach nobody")
+
+    def _result_sender(self, interval: float) -> "ResultSender":
+        from circadiand.sinks.batching import Batcher
+        from circadiand.sinks.results import ResultSender
+
+        batcher = Batcher(self._settings.patient.id, self._zone.key, self.worker.store.results)
+        pulse = Pulse(partial(self._heartbeat, "results"), self._clock.exact)
+        report = partial(self._health.report, "results")
+        return ResultSender(batcher, self.worker, pulse, interval, self._news["results"], report)
 
     async def status(self) -> dict[str, object]:
         stored = await self.worker.transact(summary.stored_status, self.worker.store, self._zone)
         devices = {inbox.name: summary.device_status(inbox.status, self._zone) for _, inbox in self.devices}
         return stored | {"devices": devices, "problems": self._problems}
 
-    async def _heartbeat(self) -> dict[str, Scalar]:
-        # The heartbeat goes to InfluxDB, so by the time that it can be read, InfluxDB is not failing.
-        problems = {part: problem for part, problem in self._problems.items() if part != "influxdb"}
+    async def _heartbeat(self, route: str) -> dict[str, Scalar]:
+        # By the time that a heartbeat can be read, the part that carried it is not failing.
+        problems = {part: problem for part, problem in self._problems.items() if part != route}
         return await self.worker.transact(summary.heartbeat_fields, self.worker.store, problems)
 
     @property

@@ -2,6 +2,8 @@
 
 An alert leaves the outbox only with the clinic's receipt: a broker or a bridge can accept one and still lose it.
 Where receipts are switched off, it leaves once the broker has accepted it for at least one subscriber.
+
+A broker allows a gateway one connection, so this one is lent to the sender of results, if there is one.
 """
 
 import asyncio
@@ -11,7 +13,8 @@ import math
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from typing import NamedTuple
+from datetime import datetime
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import aiomqtt
@@ -23,6 +26,7 @@ from circadiand.errors import MessageError
 from circadiand.messages import topic
 from circadiand.sinks.base import Report
 from circadiand.sinks.mqtt_client import VerdictClient, payload_of, session
+from circadiand.sinks.results import ResultSender
 from circadiand.store.faults import DiskError
 from circadiand.store.store import StoreWorker
 from circadiand.supervision import Backoff, pause, side_by_side
@@ -47,6 +51,7 @@ class MqttSink:
         worker: StoreWorker,
         status: Callable[[], Awaitable[dict[str, object]]],
         obey: Callable[[messages.Command], Awaitable[str | None]],
+        results: ResultSender | None = None,
     ) -> None:
         self._settings = settings
         self._patient = patient
@@ -54,6 +59,8 @@ class MqttSink:
         self._worker = worker
         self._status = status
         self._obey = obey
+        self._results = results
+        self._published = asyncio.Event()  # set after each pass over the alerts
         self._sent: dict[tuple[str, str], _Attempts] = {}  # by (alert id, state), until its receipt comes
         self._unrecorded: set[tuple[str, str]] = set()  # delivered while the disk took no writes
 
@@ -64,7 +71,10 @@ class MqttSink:
             try:
                 await client.subscribe([(topic(self._patient, "receipts"), 1), (topic(self._patient, "commands"), 1)])
                 # Listening is also how aiomqtt shows a lost connection.
-                await side_by_side(self._listen(client, news), self._publish_loop(client, news, report))
+                tasks = [self._listen(client, news), self._publish_loop(client, news, report)]
+                if self._results:
+                    tasks.append(self._results.run(client, self._until_alerts_are_sent))
+                await side_by_side(*tasks)
             finally:
                 # A clean disconnection cancels the last will, which would leave the status at online.
                 with suppress(aiomqtt.MqttError):
@@ -73,9 +83,14 @@ class MqttSink:
     async def _listen(self, client: VerdictClient, news: asyncio.Event) -> None:
         async for message in client.messages:
             try:
+                if self._results and message.topic.value == topic(self._patient, "result_receipts"):
+                    self._results.hear(payload_of(message))
+                    continue
                 if message.topic.value == topic(self._patient, "receipts"):
                     receipt = messages.parse(messages.RECEIPT, payload_of(message), self._patient)
                     await self._delivered(receipt.id, receipt.state)
+                    if self._results:
+                        self._results.hurry()
                 else:
                     await self._answer(client, payload_of(message))
             except DiskError as error:  # with no reply, the clinic sends it again
@@ -97,14 +112,17 @@ class MqttSink:
             raise MessageError(refusal)
 
     async def _publish_loop(self, client: VerdictClient, news: asyncio.Event, report: Report) -> None:
-        backoff, announced, heartbeat = Backoff(), None, 0.0
+        announced: dict[str, object] | None = None
+        backoff, heartbeat = Backoff(), 0.0
         while True:
             news.clear()
             refusal = await self._publish_alerts(client)
-            status = self._status_payload("online", **await self._status())
-            if status != announced or time.monotonic() >= heartbeat:
-                failure = await client.deliver(topic(self._patient, "status"), status, retain=True)
-                announced, heartbeat = None if failure else status, time.monotonic() + self._settings.heartbeat_seconds
+            self._published.set()
+            status = await self._status()
+            if announced is None or self._is_news(status, announced) or time.monotonic() >= heartbeat:
+                payload = self._status_payload("online", **status)
+                failure = await client.deliver(topic(self._patient, "status"), payload, retain=True)
+                announced, heartbeat = None if failure else status, time.monotonic() + self._settings.status_seconds
                 refusal = refusal or failure
             unanswered = any(sent.times > 1 for sent in self._sent.values())
             report(refusal or ("no receipt has come for an alert; is the clinic running?" if unanswered else None))
@@ -112,6 +130,21 @@ class MqttSink:
                 backoff.reset()
             due = min(heartbeat, min((sent.due for sent in self._sent.values()), default=math.inf))
             await pause(backoff.next_pause() if refusal else due - time.monotonic(), unless=news)
+
+    def _is_news(self, status: dict[str, object], announced: dict[str, object]) -> bool:
+        """With results on, the steady advance of a live logger waits for the heartbeat, to save traffic."""
+        if not self._results:
+            return status != announced
+        return _differs(status, announced, 2 * self._settings.status_seconds)
+
+    async def _until_alerts_are_sent(self) -> None:
+        while True:
+            self._published.clear()
+            pending = await self._worker.transact(self._worker.store.alerts.undelivered)
+            keys = {(event.id, event.state) for event in pending} - self._unrecorded
+            if all(self._sent.get(key, _Attempts()).times for key in keys):
+                return
+            await self._published.wait()
 
     async def _publish_alerts(self, client: VerdictClient) -> str | None:
         """Oldest first, so that no resolution overtakes its alert. Returns what stopped them, if anything."""
@@ -144,3 +177,12 @@ class MqttSink:
 
     def _status_payload(self, state: str, **details: object) -> str:
         return json.dumps({"type": "status", "patient": self._patient, "state": state, **details})
+
+
+def _differs(new: Any, old: Any, leeway_seconds: float, key: str = "") -> bool:
+    """Whether two statuses differ by more than a small advance in the last reading or a device's last contact."""
+    if isinstance(new, dict) and isinstance(old, dict) and new.keys() == old.keys():
+        return any(_differs(new[name], old[name], leeway_seconds, name) for name in new)
+    if key in ("last_reading", "last_contact") and new and old:
+        return abs((datetime.fromisoformat(new) - datetime.fromisoformat(old)).total_seconds()) > leeway_seconds
+    return bool(new != old)

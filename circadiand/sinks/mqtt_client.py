@@ -34,7 +34,7 @@ class VerdictClient(aiomqtt.Client):
     _verdict: ReasonCode | None = None
     _one_at_a_time: asyncio.Lock | None = None
 
-    async def deliver(self, topic: str, payload: str, *, retain: bool = False) -> str | None:
+    async def deliver(self, topic: str, payload: str | bytes, *, retain: bool = False) -> str | None:
         """Publishes the message. Returns None on success, or else the reason why nobody will get it."""
         self._one_at_a_time = self._one_at_a_time or asyncio.Lock()
         async with self._one_at_a_time:

@@ -5,6 +5,8 @@ a ticket number, which the sink hands back once it is delivered.
 
 InfluxDB merges a new point into the one that it has, so writing cannot remove a field. When late readings take a value
 away, that stretch of time is erased in InfluxDB and then sent again.
+
+Every change is also queued for the clinic, whose outbox is apart from this one (see `clinic_outbox`).
 """
 
 import json
@@ -13,7 +15,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from circadiand.records import Point
+from circadiand.store.clinic_outbox import ClinicOutbox
 from circadiand.store.meta import Meta
+from circadiand.store.stretch import Stretch
 from circadiand.times import BEFORE_ALL_TIME
 
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
@@ -36,6 +40,7 @@ class Results:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
         self._meta = Meta(db)
+        self.for_clinic = ClinicOutbox(db)
 
     def add(self, point: Point) -> None:
         self._write([(point.measurement, point.time, _encode(point.tags), _encode(point.fields))])
@@ -66,12 +71,20 @@ class Results:
             ]
         if lost:
             self._erase_and_resend(measurement, min(lost), max(lost))
+            self.for_clinic.add(Stretch(measurement, min(lost), max(lost), True))
 
     def pruned_before(self, measurement: str) -> int:
         return int(self._meta.get(f"pruned {measurement}") or BEFORE_ALL_TIME)
 
     def prune(self, measurement: str, before: int, *, spare_undelivered: bool) -> None:
+        """Delete older points, but not what the clinic lacks, nor with `spare_undelivered` what InfluxDB does."""
+        before = min([before, *(s.first for s in self.for_clinic.unconfirmed() if s.measurement == measurement)])
         stretch = (measurement, before)
+        # A refused erasure is given up for this time, since the points to follow it will be gone.
+        self._db.execute("DELETE FROM erasure_outbox WHERE refused AND measurement = ? AND last < ?", stretch)
+        self._db.execute(
+            "UPDATE erasure_outbox SET first = max(first, ?) WHERE refused AND measurement = ?", (before, measurement)
+        )
         if not spare_undelivered:
             self._db.execute("DELETE FROM point_outbox WHERE measurement = ? AND time < ?", stretch)
             self._db.execute("DELETE FROM erasure_outbox WHERE measurement = ? AND last < ?", stretch)
@@ -101,9 +114,29 @@ class Results:
         row = self._db.execute(query, (measurement,)).fetchone()
         return _point(*row) if row else None
 
+    def newest_of(self, stretch: Stretch, most: int) -> Stretch:
+        """The stretch with its points, cut at the start if it has over `most`. One instant's are never parted."""
+        within = "FROM results WHERE measurement = ? AND time BETWEEN ? AND ?"
+        query = f"SELECT time {within} ORDER BY time DESC LIMIT 1 OFFSET ?"
+        (first,) = self._db.execute(query, (*stretch[:3], most - 1)).fetchone() or (stretch.first,)
+        rows = self._db.execute(f"SELECT * {within} ORDER BY time, tags", (stretch.measurement, first, stretch.last))
+        return stretch._replace(first=first, points=[_point(*row) for row in rows])
+
+    def resume_clinic_after(self, held: str | None) -> bool:
+        """Queue again whatever was sent after the batch that the clinic holds. Returns whether anything was."""
+        unconfirmed = set(self.for_clinic.unconfirmed())
+        lost = self.for_clinic.rewind(held)
+        pruned = {name: self.pruned_before(name) for name in {stretch.measurement for stretch in lost}}
+        # A confirmed stretch may have been pruned since. It would then replace the clinic's results with nothing.
+        self.for_clinic.add(
+            *(s if s in unconfirmed else s._replace(first=max(s.first, pruned[s.measurement])) for s in lost)
+        )
+        return bool(lost)
+
     def next_delivery(self, most: int) -> Erasure | list[PendingPoint]:
         """What to send next. Erasures go first, or they would erase the points that are sent to replace them."""
-        if row := self._db.execute("SELECT * FROM erasure_outbox ORDER BY ticket LIMIT 1").fetchone():
+        query = "SELECT ticket, measurement, first, last FROM erasure_outbox WHERE NOT refused ORDER BY ticket LIMIT 1"
+        if row := self._db.execute(query).fetchone():
             return Erasure(*row)
         rows = self._db.execute(
             "SELECT ticket, results.* FROM point_outbox CROSS JOIN results USING (measurement, time, tags) "
@@ -132,12 +165,28 @@ class Results:
     def retry_set_aside(self) -> None:
         self._db.execute("UPDATE point_outbox SET refusal = NULL WHERE refusal IS NOT NULL")
 
+    def set_erasure_aside(self, ticket: int) -> None:
+        """Let points pass an erasure that InfluxDB has refused, until `retry_erasures`."""
+        self._db.execute("UPDATE erasure_outbox SET refused = 1 WHERE ticket = ?", (ticket,))
+
+    def has_erasures_aside(self) -> bool:
+        return self._db.execute("SELECT 1 FROM erasure_outbox WHERE refused").fetchone() is not None
+
+    def retry_erasures(self) -> None:
+        """Queue them again, with the points that have passed them and that they would now erase."""
+        stretches = self._db.execute("SELECT DISTINCT measurement, first, last FROM erasure_outbox WHERE refused")
+        for stretch in stretches.fetchall():
+            self._erase_and_resend(*stretch)
+        self._db.execute("DELETE FROM erasure_outbox WHERE refused")
+
     def _write(self, rows: Sequence[tuple[str, int, str, str]]) -> None:
         self._db.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)", rows)
         self._db.executemany(
             "INSERT OR REPLACE INTO point_outbox (measurement, time, tags) VALUES (?, ?, ?)",
             [row[:3] for row in rows],
         )
+        if times := [row[1] for row in rows]:
+            self.for_clinic.add(Stretch(rows[0][0], min(times), max(times), False))
 
     def _erase_and_resend(self, *stretch: str | int) -> None:
         self._db.execute("INSERT INTO erasure_outbox (measurement, first, last) VALUES (?, ?, ?)", stretch)

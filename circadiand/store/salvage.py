@@ -12,14 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from circadiand.records import CHANNELS
+from circadiand.store.clinic_outbox import ClinicOutbox
 from circadiand.store.faults import DiskError, kind_of
 from circadiand.store.journal import SMALLER_STANDS, Journal
 from circadiand.store.meta import Meta
+from circadiand.store.stretch import LAST_INSTANT, Stretch
 from circadiand.times import BEFORE_ALL_TIME, DAY, HOUR
 
 _Row = tuple[Any, ...]
 _ROWS_PER_READ = 5000  # bounds the memory used, and the time between reports of progress
-_LAST_INSTANT = 2**33  # the year 2242
 
 
 class Salvage:
@@ -80,13 +81,13 @@ class Salvage:
         numbers = " AND ".join(f"typeof({column}) IN ('real', 'null')" for column in columns)
         query = (
             f"SELECT time, source, {', '.join(columns)} FROM readings WHERE (time, source) {{}} (?, ?) "
-            f"AND time < {_LAST_INSTANT} AND typeof(time) = 'integer' AND typeof(source) = 'integer' AND {numbers} "
+            f"AND time < {LAST_INSTANT} AND typeof(time) = 'integer' AND typeof(source) = 'integer' AND {numbers} "
             f"ORDER BY time {{}}, source {{}}"
         )
         onward, back = query.format(">", "", f"LIMIT {_ROWS_PER_READ}"), query.format("<", "DESC", "DESC")
         place, misses = (0, 0), 0
         taken = place
-        while place[0] < _LAST_INSTANT:
+        while place[0] < LAST_INSTANT:
             whole, self.whole = self.whole, True
             rows = [row for row in self._rows(onward, *place) if row[:2] > place]
             stuck, self.whole = not self.whole, whole and self.whole
@@ -150,12 +151,13 @@ class Salvage:
                     meta.set(key, value)
 
     def _results(self) -> None:
-        """Copy the points of days and alerts, whose readings may be gone, and queue them for InfluxDB again."""
+        """Copy the points of days and alerts, whose readings may be gone, and queue them to be sent again."""
         for measurement in ("day", "alert"):
             for row in self._from_both_ends(f"SELECT * FROM results WHERE measurement = '{measurement}' ORDER BY time"):
                 if isinstance(row[1], int) and _is_json(row[2], list) and _is_json(row[3]):
                     self._target.execute("INSERT OR IGNORE INTO results VALUES (?, ?, ?, ?)", row)
                     self._target.execute("INSERT OR IGNORE INTO point_outbox VALUES (NULL, ?, ?, ?, NULL)", row[:3])
+                    ClinicOutbox(self._target).add(Stretch(measurement, row[1], row[1], False))
 
 
 def read_anyhow(path: Path) -> closing[sqlite3.Connection]:

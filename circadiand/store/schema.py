@@ -70,4 +70,14 @@ MIGRATIONS = (
     ALTER TABLE readings ADD COLUMN all_axes REAL;
     ALTER TABLE readings ADD COLUMN case_temperature REAL;
     """,
+    """
+    ALTER TABLE erasure_outbox ADD COLUMN refused INTEGER NOT NULL DEFAULT 0;
+    CREATE TABLE clinic_outbox (
+        measurement TEXT NOT NULL, first INTEGER NOT NULL, last INTEGER NOT NULL, replaces INTEGER NOT NULL,
+        PRIMARY KEY (measurement, replaces, first, last)
+    ) WITHOUT ROWID;
+    CREATE TABLE clinic_batches (
+        number INTEGER PRIMARY KEY, id TEXT NOT NULL, confirmed INTEGER NOT NULL, stretches TEXT NOT NULL
+    );
+    """,
 )

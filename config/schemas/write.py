@@ -1,16 +1,17 @@
-"""Writes config/schemas from circadiand/messages.py."""
+"""Writes config/schemas from circadiand/messages.py and circadiand/sinks/batches.py."""
 
 import json
 from pathlib import Path
 
 from circadiand import messages
+from circadiand.sinks import batches
 
 FOLDER = Path(__file__).parent
-KINDS = ("alert", "status", "receipt", "command", "reply")
+KINDS = ("alert", "status", "receipt", "command", "reply", "results", "result_receipt")
 
 
 def schema_text(kind: str) -> str:
-    schema = getattr(messages, kind.upper()).json_schema()
+    schema = getattr(batches if kind == "results" else messages, kind.upper()).json_schema()
     return json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}, indent=2) + "\n"
 
 

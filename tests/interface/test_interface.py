@@ -72,8 +72,9 @@ def test_topics_and_payloads():
     lines = [messages.topic("PATIENT", channel) for channel in get_args(messages.Channel)]
     for path in (ROOT / "config/schemas").glob("*.json"):
         schema = json.loads(path.read_text())
-        for part in schema.get("$defs", {"": schema}).values():
-            kind = part["properties"]["type"]["const"]
+        parts = schema.get("$defs", {}) | ({"": schema} if "properties" in schema else {})
+        for name, part in parts.items():
+            kind = part["properties"].get("type", {}).get("const", f"{path.stem}.{name}")
             lines += [f"{kind}.{key}{' (required)' * (key in part['required'])}" for key in part["properties"]]
     assert_pinned("mqtt", lines)
 

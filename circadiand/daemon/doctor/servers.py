@@ -7,7 +7,7 @@ import aiomqtt
 
 from circadiand.config.settings import InfluxDB, Mqtt
 from circadiand.daemon.doctor.result import Verdict
-from circadiand.sinks.influx import REMEDIES, open_session
+from circadiand.sinks.influx_client import REMEDIES, open_session
 from circadiand.sinks.mqtt_client import new_client
 
 _TIMEOUT_SECONDS = 4  # someone is waiting at the terminal
@@ -15,7 +15,7 @@ _TIMEOUT_SECONDS = 4  # someone is waiting at the terminal
 
 async def influxdb(settings: InfluxDB | None) -> Verdict:
     if settings is None:
-        return "note", "not configured; results stay in the store"
+        return "note", "not configured; results reach InfluxDB only through the clinic, with mqtt.send_results"
     try:
         async with (
             open_session(settings, _TIMEOUT_SECONDS) as session,

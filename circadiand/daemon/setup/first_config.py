@@ -22,7 +22,12 @@ def default_state_dir(config: Path) -> Path:
 
 
 def write_config(path: Path, document: Mapping[str, object], *, force: bool) -> None:
-    """Keys without a value are left out. Paths are made absolute, since the file may lie elsewhere."""
+    """Keys without a value are left out. Paths are made absolute, since the file may lie elsewhere.
+
+    A new gateway sends its results to the clinic. That is not the default, so that an older one behaves as before.
+    """
+    if isinstance(mqtt := document.get("mqtt"), Mapping) and mqtt:
+        document = {**document, "mqtt": {**mqtt, "send_results": mqtt.get("send_results", True)}}
     with new_file(path, force=force) as draft:
         draft.write_text(_HEADING + yaml.safe_dump(_plain(document), sort_keys=False), encoding="utf-8")
         try:

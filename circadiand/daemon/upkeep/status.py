@@ -19,6 +19,7 @@ def read_status(outline: Outline) -> Status:
     with read_store(outline.state_dir) as store:
         zone, day = zone_named(store.meta.get("patient.timezone") or "UTC"), store.results.latest("day")
         stages, (waiting, refused) = store.alerts.stages(), store.results.undelivered()
+        unsent = min((stretch.first for stretch in store.results.for_clinic.unconfirmed()), default=None)
         return {
             "patient": store.meta.get("patient.id"),
             "running": in_use(outline.state_dir),
@@ -45,6 +46,7 @@ def read_status(outline: Outline) -> Status:
             "servers": [name for name in ("influxdb", "mqtt") if getattr(outline, name) is not None],
             "pending_points": None if outline.influxdb is None else waiting,
             "refused_points": None if outline.influxdb is None else refused,
+            "results_unsent_since": None if unsent is None else iso(unsent, zone),
         }
 
 
@@ -83,7 +85,7 @@ def _baseline(status: Status) -> str:
 def _latest_ri(status: Status) -> str:
     if status["ri"] is None:
         return f"unknown: {status['ri_unknown_reason']}"
-    return f"{status['ri']:.2f}, for the day that began on {status['date']}"
+    return f"{status['ri']:.2f}, for the day that began on {status['date']} at noon"
 
 
 def _device(name: str, device: Status) -> str:
@@ -101,4 +103,6 @@ def _undelivered(status: Status) -> list[str]:
     if "influxdb" in status["servers"]:
         refused = f", of which {status['refused_points']} were refused" * bool(status["refused_points"])
         lines.append(f"InfluxDB points: {status['pending_points']}{refused}")
+    if status["results_unsent_since"]:
+        lines.append(f"results for the clinic: some from {status['results_unsent_since']} on")
     return lines
