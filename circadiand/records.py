@@ -52,6 +52,21 @@ class Basis(NamedTuple):
         return f"{self.counts} counts at the {self.site}, every {self.seconds} s"
 
 
+class Setup(NamedTuple):
+    """How the epochs were measured, from the one that starts at `time` until the next setup."""
+
+    time: int
+    basis: Basis
+    followed: bool  # False while a logger with another basis only fills a gap
+    temperature_site: str | None
+    own_temperature: bool  # the temperature is from the logger that gave the activity
+
+
+def coldest_skin(*, own_temperature: bool) -> float:
+    """The lowest plausible temperature of a worn epoch. A cold separate thermometer has been taken off."""
+    return _ICY_CELSIUS if own_temperature else COLD_CELSIUS
+
+
 class Reading(NamedTuple):
     """What one logger measured over the `seconds` that start at `time`."""
 
@@ -102,11 +117,8 @@ class Epoch(NamedTuple):
 
     @property
     def skin_celsius(self) -> float | None:
-        """The temperature of a worn epoch, if it is plausible for skin.
-
-        A cold separate thermometer has been taken off.
-        """
-        coldest = _ICY_CELSIUS if self.own_temperature else COLD_CELSIUS
+        """The temperature of a worn epoch, if it is plausible for skin."""
+        coldest = coldest_skin(own_temperature=self.own_temperature)
         return self.temperature if self.temperature is not None and coldest <= self.temperature <= HOT_CELSIUS else None
 
     @property

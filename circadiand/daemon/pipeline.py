@@ -12,8 +12,16 @@ from dataclasses import dataclass, field
 from circadiand.daemon.plan import keep_what_was_told, stored_plan
 from circadiand.engine import checkpoint
 from circadiand.engine.engine import ENGINE_VERSION, Engine, EngineSettings, Results
-from circadiand.engine.outputs import day_point, epoch_point, hour_point, sleep_caveat, state_point, timing_caveat
-from circadiand.records import Basis
+from circadiand.engine.outputs import (
+    basis_point,
+    day_point,
+    epoch_point,
+    hour_point,
+    sleep_caveat,
+    state_point,
+    timing_caveat,
+)
+from circadiand.records import Basis, Point
 from circadiand.store.checkpoints import Checkpoint
 from circadiand.store.store import Store
 from circadiand.times import BEFORE_ALL_TIME, DAY, HOUR
@@ -110,12 +118,14 @@ class Pipeline:
         epochs are then written too, with the scores that they have so far.
         """
         settled_points = {
+            "basis": [basis_point(setup) for setup in results.setups],
             "epoch": [epoch_point(row) for row in results.epochs],
             "state": [state_point(estimate) for estimate in results.states],
             "hour": [hour_point(verdicts) for verdicts in results.hours],
             "day": [day_point(day) for day in results.days],
         }
         sealed = self._store.journal.sealed_before
+        self._add_sealed_bases([point for point in settled_points["basis"] if point.time < sealed])
         for measurement, points in settled_points.items():
             after = progress.settled.get(measurement, BEFORE_ALL_TIME)
             progress.settled[measurement] = through = points[-1].time if points else after
@@ -126,3 +136,13 @@ class Pipeline:
             if through >= sealed:
                 fresh = [point for point in points if point.time >= sealed]
                 self._store.results.replace(measurement, max(after, sealed - 1), through, fresh)
+
+    def _add_sealed_bases(self, points: list[Point]) -> None:
+        """Add those that say something new, although the results of their time are final.
+
+        A basis holds until the next, so later epochs depend on it, and a store of an earlier version has none.
+        """
+        for point in points:
+            before = [stored for stored in self._store.results.points("basis") if stored.time <= point.time]
+            if not before or before[-1].fields != point.fields:
+                self._store.results.add(point)

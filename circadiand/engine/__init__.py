@@ -5,6 +5,7 @@ in dataclass fields, which lets it be saved and restored. Start with `engine`, w
 
 - `assembly` and `loggers` merge the readings of all loggers into one series of epochs. An epoch is one activity count,
   typically of a minute, with whatever else was measured at that time.
+- `setups` notices when the kind of count, its site or the thermometer changes.
 - `wear` labels each epoch as worn, not worn or missing.
 - `bins` groups epochs into the fixed intervals on which the hidden Markov model (HMM) and TAP work. TAP is an index
   that combines temperature, activity and position.
@@ -13,5 +14,6 @@ in dataclass fields, which lets it be saved and restored. Start with `engine`, w
 - `days` computes the Rhythm Index (RI) each hour and each day, and `baseline` learns what is usual for the patient.
 - `week` keeps the recent minutes from which the `measures` package computes a day's other measures.
 
-`outputs` gives the results their public names, and `checkpoint` saves and restores the whole state.
+`outputs` gives the results their public names, `columns` holds them as arrays, and `checkpoint` saves and restores the
+whole state.
 """

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from math import nan
 
 import numpy as np
@@ -24,8 +25,8 @@ class EpochColumns:
     def of(cls, points: Iterable[Point], names: Sequence[str] = DRAWN) -> "EpochColumns":
         """Take these numeric fields from epoch points that are in time order. The points are not kept."""
         rows = ((point.time, *[point.fields.get(name, nan) for name in names]) for point in points)
-        table = np.fromiter(rows, np.dtype((np.float64, 1 + len(names))))
-        return cls(table[:, 0].astype(np.int64), {name: table[:, 1 + at].copy() for at, name in enumerate(names)})
+        table = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, 1 + len(names))
+        return cls(table[:, 0].astype(np.int64), {name: table[:, 1 + at] for at, name in enumerate(names)})
 
     @classmethod
     def joined(cls, parts: Iterable["EpochColumns"], names: Sequence[str] = DRAWN) -> "EpochColumns":

@@ -24,13 +24,14 @@ from circadiand.engine.live import LiveStates
 from circadiand.engine.measures.daily import daily_measures
 from circadiand.engine.measures.options import MeasureOptions
 from circadiand.engine.scores import PendingScores
+from circadiand.engine.setups import changed_setup
 from circadiand.engine.wear import WearLabeller
 from circadiand.engine.week import Week
-from circadiand.records import Basis, Day, Episode, Epoch, Reading, ScoredEpoch, StateEstimate, Verdicts, Wear
+from circadiand.records import Basis, Day, Episode, Epoch, Reading, ScoredEpoch, Setup, StateEstimate, Verdicts, Wear
 from circadiand.times import BEFORE_ALL_TIME, DAY, zone_named
 
 # Raise this with any change to the engine's fields or results. Stores then recompute from their journal.
-ENGINE_VERSION = 5
+ENGINE_VERSION = 6
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +52,7 @@ class Results:
     states: list[StateEstimate] = field(default_factory=list)
     hours: list[Verdicts] = field(default_factory=list)
     days: list[Day] = field(default_factory=list)
+    setups: list[Setup] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -60,6 +62,7 @@ class Engine:
     plan: Plan = field(default_factory=Plan)
     now: int = BEFORE_ALL_TIME  # the end of the newest epoch, which is the only clock that the engine has
     basis: Basis | None = None
+    setup: Setup | None = None  # of the newest epoch
     assembler: EpochAssembler = field(default_factory=EpochAssembler)
     kushida: Kushida = field(default_factory=Kushida)
     wear: WearLabeller = field(default_factory=WearLabeller)
@@ -91,6 +94,9 @@ class Engine:
         for epoch in self.assembler.epochs(readings):
             if self.assembler.basis != self.basis:
                 self._follow_new_basis(epoch, results)
+            if setup := changed_setup(self.setup, epoch, self.basis):
+                self.setup = setup
+                results.setups.append(setup)
             if self.plan.resets and (resets := [time for time in self.plan.resets if self.now < time <= epoch.end]):
                 self._restart_baseline("the care team asked for one", epoch, results, asked_at=max(resets))
             self.now = max(self.now, epoch.end)

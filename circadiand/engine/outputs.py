@@ -23,6 +23,7 @@ from circadiand.records import (
     Scalar,
     ScoredEpoch,
     Scores,
+    Setup,
     StateEstimate,
     Verdicts,
     is_provisional,
@@ -158,6 +159,16 @@ def hour_point(verdicts: Verdicts) -> Point:
 
 def day_point(day: Day) -> Point:
     return Point("day", day.end, _known(day_fields(day)))
+
+
+def basis_point(setup: Setup) -> Point:
+    fields: Fields = {
+        **setup.basis._asdict(),
+        "followed": setup.followed,
+        "temperature_site": setup.temperature_site,
+        "own_temperature": setup.own_temperature if setup.temperature_site else None,
+    }
+    return Point("basis", setup.time, _known(fields))
 
 
 def alert_point(event: AlertEvent) -> Point:

@@ -9,6 +9,7 @@ from circadiand.report.words import short_date
 from circadiand.times import DAY, clock_text, day_start, local
 
 SHARE = Axis(0, 1, [Tick(0, "0"), Tick(0.5, "0.5"), Tick(1, "1")])
+QUARTERS = Axis(0, 1, [Tick(quarter / 4, f"{quarter / 4:g}") for quarter in range(5)])
 _MOST_DATES = 8  # labels on an axis; a phone shows half of them
 _DATE_STEPS = (1, 2, 3, 4, 7, 14, 28)  # days between labels
 
@@ -46,6 +47,11 @@ def value_axis(low: float, high: float, most_steps: int = 4) -> Axis:
     first = math.floor(low / step)
     values = [step * count for count in range(first, max(math.ceil(high / step), first + 1) + 1)]
     return Axis(values[0], values[-1], [Tick(value, _brief(value)) for value in values])
+
+
+def percent_axis(low: float, high: float, most_steps: int) -> Axis:
+    axis = value_axis(low, high, most_steps)
+    return axis._replace(ticks=[Tick(tick.value, f"{tick.text}%") for tick in axis.ticks])
 
 
 def _brief(value: float) -> str:

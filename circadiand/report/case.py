@@ -1,4 +1,4 @@
-"""`Case` holds everything that a report shows, whether it came from files or from a gateway's store.
+"""`Case` holds everything that a report shows, whether it came from files, a gateway's store or the clinic's.
 
 `sources` builds it, and the page and each figure read from it.
 """
@@ -10,11 +10,16 @@ from functools import cached_property
 from typing import Any, NamedTuple, get_args
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from circadiand.alerts.kinds import Severity, is_of_health, severity_of
 from circadiand.alerts.policy import Course
-from circadiand.analysis import Recording
+from circadiand.engine.columns import EpochColumns
 from circadiand.errors import InsufficientDataError
-from circadiand.records import AlertEvent
+from circadiand.records import AlertEvent, Setup
+from circadiand.report.trace import Trace
+
+HOURLY = ("ri_live", "baseline_ri", "activity_share")  # the fields of an hour that the report draws
 
 
 class ScoredDay(NamedTuple):
@@ -60,11 +65,13 @@ class Case:
     shown_days: int
     shown_from: int
     all_days: Sequence[ScoredDay]
+    hours: EpochColumns  # from `shown_from`, with the fields in HOURLY
     alerts: Sequence[Alert]
     courses: Sequence[LabelledCourse]
-    recording: Recording | None  # from `shown_from`, in the kind of count now followed
-    baseline_recording: Recording | None  # the same as `recording`, unless the baseline's days lie before that
-    other_kinds: bool = False  # some counts are of another kind, and are not in `recording`
+    setup: Setup | None = None  # how the patient is measured now
+    trace: Trace | None = None  # from `shown_from`
+    baseline_traces: Sequence[Trace] = ()  # one for each day of the baseline whose epochs are kept
+    other_kinds: bool = False  # some counts are of another kind, and are not in `trace`
     patient: str | None = None
     file_names: Sequence[str] = field(default_factory=tuple)
     gateway: GatewayState | None = None
@@ -78,6 +85,17 @@ class Case:
     def latest(self) -> ScoredDay | None:
         return self.all_days[-1] if self.all_days else None
 
+    @cached_property
+    def last_known(self) -> ScoredDay | None:
+        """The newest day with a Rhythm Index. None from before the present baseline was begun can stand in for it."""
+        newest_first: Sequence[ScoredDay] = self.all_days[::-1]
+        for day in newest_first:
+            if day.get("ri") is not None:
+                return day
+            if day.get("baseline_restart"):
+                break
+        return None
+
     @property
     def open_alerts(self) -> list[Alert]:
         still_open = (alert for alert in self.alerts if alert.resolved is None)
@@ -85,13 +103,14 @@ class Case:
 
     @cached_property
     def last_worn(self) -> int | None:
-        epochs = self.recording.epochs if self.recording else []
-        return next((epoch.end for epoch, wear in reversed(epochs) if wear == "worn"), None)
+        if self.trace is None or not len(worn := np.flatnonzero(self.trace.worn > 0)):
+            return None
+        return self.trace.time_at(int(worn[-1]) + 1)
 
-    def recorded(self) -> Recording:
-        if self.recording is None:
+    def recorded(self) -> Trace:
+        if self.trace is None:
             raise InsufficientDataError(f"no activity has been recorded{self._lately}")
-        return self.recording
+        return self.trace
 
     def finished_days(self) -> list[ScoredDay]:
         if self.all_days and not self.days:

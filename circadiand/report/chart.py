@@ -36,6 +36,10 @@ class Axis(NamedTuple):
     def share(self, values: ArrayLike) -> Floats:
         return np.asarray(np.clip((np.asarray(values, dtype=float) - self.first) / (self.last - self.first), 0, 1))
 
+    def share_of_one(self, value: float) -> float:
+        """The same as `share`, and far quicker for a single value."""
+        return float(min(max((value - self.first) / (self.last - self.first), 0), 1))
+
 
 class Mark(NamedTuple):
     style: str
@@ -53,6 +57,7 @@ class Chart:
     hatched: bool = False  # hatch the background, so that whatever no shape covers shows as missing data
     grid: bool = True
     x_title: str = ""
+    wide_labels: bool = False  # leave room at the left for the names of days
     paths: list[tuple[str, str]] = field(default_factory=list)
     dots: list[Mark] = field(default_factory=list)
     labels: list[Mark] = field(default_factory=list)
@@ -62,10 +67,10 @@ class Chart:
         return f"0 0 {PATH_WIDTH} {self.height * PATH_STEPS_A_PIXEL}"
 
     def across(self, value: float) -> float:
-        return round(float(self.x.share(value)) * 100, 2)
+        return round(self.x.share_of_one(value) * 100, 2)
 
     def down(self, value: float) -> float:
-        return round(float(1 - self.y.share(value)) * self.height, 1)
+        return round((1 - self.y.share_of_one(value)) * self.height, 1)
 
     def line(self, style: str, x: Floats, y: Floats) -> None:
         """Draw a line, with a break at each NaN."""
@@ -89,7 +94,8 @@ class Chart:
 
     def boxes(self, style: str, boxes: Iterable[tuple[float, float, float, float]]) -> None:
         """Draw rectangles, each given as its left, its right and the y values of its other two sides."""
-        corners = ((*self._across(box[:2]), *self._down(box[2:])) for box in boxes)
+        lefts, rights, *sides = np.array(list(boxes), dtype=float).reshape(-1, 4).T
+        corners = zip(self._across(lefts), self._across(rights), *map(self._down, sides), strict=True)
         self._add(style, (f"M{left} {a}H{right}V{b}H{left}z" for left, right, a, b in corners if left != right))
 
     def shade(self, style: str, spans: Iterable[tuple[float, float]]) -> None:

@@ -1,81 +1,108 @@
-"""Renders a `Case` as one HTML page, by passing its verdict, tiles and figures to the templates."""
+"""Renders a `Case` as HTML: as one page, or in parts for the clinic's desk, which has pages of its own.
+
+The parts have no script and no style attribute. They go inside an element of the class `report`, on a page whose
+stylesheet includes `styles.figure_styles()`.
+"""
 
 import hashlib
 from base64 import b64encode
-from functools import partial
-from importlib.resources import files
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from circadiand import __version__
-from circadiand.analysis import Analysis
 from circadiand.engine.outputs import sleep_caveat
-from circadiand.records import BASELINE_DAYS
+from circadiand.records import BASELINE_DAYS, DEFAULT_SITE
 from circadiand.report import words
 from circadiand.report.case import Case, baseline_days
 from circadiand.report.chart import Figure, drawn
+from circadiand.report.evidence import evidence_of
 from circadiand.report.figures.actogram import actogram
-from circadiand.report.figures.nights import nights, rest_edge
+from circadiand.report.figures.nights import last_nights, nights, rest_edge, usual_sleep_hours, why_no_night
 from circadiand.report.figures.phase import phase
 from circadiand.report.figures.rhythm_index import rhythm_index
 from circadiand.report.figures.spectrum import spectrum
 from circadiand.report.figures.states import day_profile, state_probabilities
+from circadiand.report.figures.trends import daily_activity, dichotomy
 from circadiand.report.figures.waveforms import tap_waveform, temperature_waveform
 from circadiand.report.periods import Comparison
+from circadiand.report.styles import page_styles
 from circadiand.report.tiles import tiles
 from circadiand.report.verdict import cautions, verdict_of
-from circadiand.times import DAY
 
 _LONGEST_FOOT = 80  # characters in the footer of a printed page
 
 
-def render(case: Case) -> str:
-    style = _stylesheet(case)
-    recording, taken = case.recording, baseline_days(case.all_days)
+class Fragments(NamedTuple):
+    tone: str  # one of `verdict.Tone`
+    headline: str
+    detail: str
+    cautions: list[str]
+    # The rest is HTML, in which every text has been escaped.
+    tiles: str
+    figures: str  # the sections for nurses
+    research: str
+    patterns: str  # what the figures' hatching refers to; a page needs it once
+
+
+def fragments(case: Case) -> Fragments:
+    taken, setup = baseline_days(case.all_days), case.setup
     complete = len(taken) == BASELINE_DAYS
-    return (
-        _environment(case)
-        .get_template("report.html")
-        .render(
-            case=case,
-            style=style,
-            style_hash=b64encode(hashlib.sha256(style.encode()).digest()).decode(),
-            version=__version__,
-            verdict=verdict_of(case),
-            cautions=cautions(case),
-            tiles=tiles(case),
-            figures=_figures(case),
-            baseline_dates=words.date_span(taken[0].end - DAY, taken[-1].end, case.zone) if complete else None,
-            recording=recording and Analysis(recording).sections(["recording"])["recording"],
-            sleep_caveat=recording and sleep_caveat(recording.basis),
-        )
-    )
+    values: dict[str, Any] = {
+        "tiles": tiles(case),
+        "figures": _figures(case),
+        "baseline_dates": words.days_span(taken[0].date, taken[-1].date) if complete else None,
+        "last_nights": last_nights(case),
+        "usual_sleep": usual_sleep_hours(case),
+        "sleep_caveat": setup and sleep_caveat(setup.basis),
+        "default_site": DEFAULT_SITE,
+    }
+    parts = (_html(f"{name}.html", case, **values) for name in ("tiles", "figures", "research", "patterns"))
+    return Fragments(*verdict_of(case), cautions(case), *parts)
 
 
-def _stylesheet(case: Case) -> str:
-    """The CSS, with a footer that names the patient or file on each printed page. The name is wholly escaped."""
+def alert_figure(case: Case, kind: str, since: int, raised: int, ended: int | None) -> str:
+    """A section that shows what an alert saw. It brings its own patterns, and compiles no numerical code."""
+    return _html("evidence.html", case, evidence=evidence_of(case, kind, since, raised, ended), gap="alert-gap")
+
+
+def render(case: Case) -> str:
+    style = page_styles() + _printed_footer(case)
+    digest = b64encode(hashlib.sha256(style.encode()).digest()).decode()
+    return _html("report.html", case, parts=fragments(case), style=style, style_hash=digest, version=__version__)
+
+
+def _printed_footer(case: Case) -> str:
+    """CSS that names the patient or file on each printed page. The name is wholly escaped."""
     subject = (
         "Simulated patient" if case.simulated else f"Patient {case.patient}" if case.patient else case.file_names[0]
     )
     escaped = "".join(f"\\{ord(character):06x}" for character in subject[:_LONGEST_FOOT])
-    shared = (files("circadiand.report") / "templates" / "report.css").read_text(encoding="utf-8")
-    return f'{shared}@page {{ @bottom-left {{ content: "{escaped}"; }} }}\n'
+    return f'@page {{ @bottom-left {{ content: "{escaped}"; }} }}\n'
 
 
 def _figures(case: Case) -> dict[str, Figure]:
-    both = Comparison(case)
+    both, by_day = Comparison(case), (rhythm_index, dichotomy, daily_activity, actogram, nights, phase, spectrum)
     return {
-        **{draw.__name__: drawn(partial(draw, case)) for draw in (rhythm_index, actogram, nights, phase, spectrum)},
+        **{draw.__name__: drawn(partial(draw, case)) for draw in by_day},
         "baseline_profile": drawn(lambda: day_profile(both.baseline_model())),
         "baseline_states": drawn(lambda: state_probabilities(both.baseline_model(), both.baseline())),
         "recent_profile": drawn(lambda: day_profile(both.recent_model())),
         "recent_states": drawn(lambda: state_probabilities(both.recent_model(), both.recent())),
-        "tap": drawn(lambda: tap_waveform(both)),
+        "tap": drawn(lambda: tap_waveform(both, case.setup)),
         "temperature": drawn(lambda: temperature_waveform(both)),
     }
 
 
-def _environment(case: Case) -> Environment:
+def _html(template: str, case: Case, *, gap: str = "gap", **values: Any) -> str:
+    """`gap` is the id of the hatching. The result is marked as safe, so that another template does not escape it."""
+    return Markup(_environment().get_template(template).render(case=case, zone=case.zone, gap=gap, **values))
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("circadiand.report"),
         autoescape=True,
@@ -83,8 +110,7 @@ def _environment(case: Case) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    plain = words.age, words.alert_name, words.clock, words.counted, words.duration, words.number, words.short_date
-    environment.filters |= {word.__name__: word for word in (*plain, rest_edge)}
-    environment.filters["moment"] = partial(words.moment, zone=case.zone)
-    environment.filters["until"] = partial(words.date_span, zone=case.zone)
+    of_time = words.age, words.clock, words.date_span, words.day_name, words.duration, words.moment
+    others = words.alert_name, words.counted, words.number, words.signed_hours, rest_edge, why_no_night
+    environment.filters |= {word.__name__: word for word in (*of_time, *others)}
     return environment

@@ -1,61 +1,46 @@
-"""The two periods that the report compares: the baseline's days, and the last 72 hours.
+"""The two periods that the report compares: the baseline's days, and the last 72 hours that have a Rhythm Index (RI).
 
-The store keeps results but not the hidden Markov models behind them, so each period's model is fitted again in the
-engine's way. If it does not give the Rhythm Index (RI) that the engine gave, it is not drawn.
+Results are stored but the hidden Markov models behind them are not, so each period's model is fitted again in the
+engine's way. If it does not give the RI that the engine gave, it is not drawn.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from circadiand.algorithms.arrays import Floats, Integers
 from circadiand.algorithms.hmm.fit import fit, fit_transitions
-from circadiand.algorithms.hmm.model import BIN_SECONDS, HarmonicModel
+from circadiand.algorithms.hmm.model import HarmonicModel
 from circadiand.algorithms.hmm.rhythm import model_rhythm
-from circadiand.analysis import Recording
-from circadiand.engine.bins import Binner, hmm_series
+from circadiand.engine.bins import hmm_series
 from circadiand.engine.days import WINDOW_HOURS
-from circadiand.engine.measures.minutes import Minutes
 from circadiand.errors import InsufficientDataError
 from circadiand.records import BASELINE_DAYS
 from circadiand.report.case import Case, baseline_days
-from circadiand.times import HOUR, MINUTE, day_start
+from circadiand.report.trace import Trace
+from circadiand.times import HOUR, day_start
 
 _SAME_RI = 0.005  # half of the last digit of RI that the report shows
 
 
 @dataclass(frozen=True)
 class Period:
-    recording: Recording
+    traces: Sequence[Trace]
     spans: Sequence[tuple[int, int]]
-
-    @property
-    def start(self) -> int:
-        return self.spans[0][0]
-
-    @property
-    def end(self) -> int:
-        return self.spans[-1][1]
+    zone: ZoneInfo
 
     @cached_property
     def series(self) -> tuple[Floats, Integers]:
         """What the model observes, with the spans end to end."""
-        binner = Binner(BIN_SECONDS)
-        near = [pair for pair in self.recording.epochs if self.start - HOUR <= pair[0].time < self.end + HOUR]
-        bins = [b for e, wear in near for b in binner.update(e, (e.hmm_count if wear == "worn" else None,))]
-        observed = {b.start: y for b in bins + binner.flush() if (y := b.root_mean(0)) is not None}
-        return hmm_series(observed, self.spans, self.recording.zone)
+        observed = {start: y for trace in self.traces for start, y in trace.observed().items()}
+        return hmm_series(observed, self.spans, self.zone)
 
-    @cached_property
-    def minutes(self) -> Minutes:
-        whole = self.recording.minutes.between(self.start, self.end)
-        if not len(whole):
-            raise InsufficientDataError("nothing was recorded then")
-        times = whole.start + MINUTE * np.arange(len(whole))
-        inside = np.any([(times >= start) & (times < end) for start, end in self.spans], axis=0)
-        return replace(whole, table=np.where(inside, whole.table, np.nan))
+    def by_clock(self, channel: Callable[[Trace], Floats]) -> Floats:
+        """One channel as [date, minute since midnight]. A date may have two rows, each with a part of it."""
+        return np.vstack([trace.wall(channel(trace)) for trace in self.traces])
 
 
 class Comparison:
@@ -80,24 +65,29 @@ class Comparison:
         return _checked(self._model_so_far, self._taken[-1].get("baseline_ri"))
 
     def recent_model(self) -> HarmonicModel:
-        latest = self._case.finished_days()[-1]
-        if latest.get("ri") is None:
-            raise InsufficientDataError(latest.get("ri_unknown_reason"))
+        day = self._case.last_known or self._case.finished_days()[-1]
+        if day.get("ri") is None:
+            raise InsufficientDataError(day.get("ri_unknown_reason"))
         states_of = self._model_so_far if self._taken else fit(*self._recent.series)
-        return _checked(fit_transitions(*self._recent.series, states_of), latest.get("ri"))
+        return _checked(fit_transitions(*self._recent.series, states_of), day.get("ri"))
 
     @cached_property
     def _recent(self) -> Period:
-        recording, latest = self._case.recorded(), self._case.latest
-        end = latest.end if latest else recording.minutes.end
-        return Period(recording, [(end - WINDOW_HOURS * HOUR, end)])
+        trace, day = self._case.recorded(), self._case.last_known or self._case.latest
+        end = day.end if day else trace.end
+        span = end - WINDOW_HOURS * HOUR, end
+        if not len(part := trace.between(*span)):
+            raise InsufficientDataError("nothing is kept from those hours")
+        return Period([part], [span], trace.zone)
 
     @cached_property
     def _baseline_so_far(self) -> Period:
-        if self._case.baseline_recording is None:
+        traces, zone = self._case.baseline_traces, self._case.zone
+        if len(traces) < len(self._taken):
+            raise InsufficientDataError("the minute-by-minute data of the baseline's days are not kept here")
+        if not any(trace.count_epochs.any() for trace in traces):
             raise InsufficientDataError("the baseline was recorded with another kind of logger")
-        spans = [(day_start(day.date, self._case.zone), day.end) for day in self._taken]
-        return Period(self._case.baseline_recording, spans)
+        return Period(traces, [(day_start(day.date, zone), day.end) for day in self._taken], zone)
 
     @cached_property
     def _model_so_far(self) -> HarmonicModel:
@@ -106,5 +96,5 @@ class Comparison:
 
 def _checked(model: HarmonicModel, ri: float) -> HarmonicModel:
     if abs(model_rhythm(model).ri - ri) > _SAME_RI:
-        raise InsufficientDataError("the readings of these days have changed since they were scored")
+        raise InsufficientDataError("the data of these days are incomplete, or have changed since they were scored")
     return model

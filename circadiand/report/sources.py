@@ -1,90 +1,98 @@
-"""Gathers a report's `Case` from plain values: readings, the fields of days, alert events and courses.
+"""Gathers a report's `Case` from the engine's results, which are all that a clinic has.
 
-`replayed` does so for recordings, by running the engine over them. For a gateway, `daemon.upkeep.report_case` reads the
-store and calls `gathered`.
+`from_results` is the only way to a case. `replayed` calls it for recordings, after running the engine over them, and
+`daemon.upkeep.report_case` for a gateway's store.
 """
 
 import time
-from bisect import bisect_left
-from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from operator import attrgetter
 from zoneinfo import ZoneInfo
 
 from circadiand.alerts.lifecycle import reconcile
 from circadiand.alerts.policy import Plan
-from circadiand.analysis import Recording
-from circadiand.engine.assembly import EpochAssembler
+from circadiand.engine.columns import EpochColumns
 from circadiand.engine.engine import Engine, EngineSettings
-from circadiand.engine.outputs import day_point
-from circadiand.records import NO_COUNTS, AlertEvent, Basis, Point, Reading
+from circadiand.engine.outputs import basis_point, day_point, epoch_point, hour_point
+from circadiand.records import LONGEST_EPOCH_SECONDS, AlertEvent, Basis, Point, Reading, Setup
 from circadiand.report import MOST_DAYS
-from circadiand.report.case import Alert, Case, LabelledCourse, ScoredDay, baseline_days
-from circadiand.times import DAY, zone_named
+from circadiand.report.case import HOURLY, Alert, Case, LabelledCourse, ScoredDay, baseline_days
+from circadiand.report.trace import Epochs, assumed_setup, present_setup, traced
+from circadiand.times import DAY, HOUR, day_start, zone_named
 
-_Between = Callable[[int, int], Sequence[Reading]]
-_WEAR_MARGIN_SECONDS = DAY  # wear is judged from the hours on each side
+
+def from_results(
+    zone: ZoneInfo,
+    days: Iterable[Point],
+    hours: Iterable[Point],
+    bases: Iterable[Point],
+    alerts: list[Alert],
+    courses: list[LabelledCourse],
+    epochs: Epochs,
+    last_epoch: int | None,
+    shown_days: int,
+) -> Case:
+    """Each kind of point is in time order. Give every day and basis, and the hours of at least the days shown.
+
+    `epochs` is asked for the days shown and for those of the baseline, and is not used once this has returned.
+    """
+    now, scored = int(time.time()), [ScoredDay(point.time, point.fields) for point in days]
+    shown_from = (now if last_epoch is None else last_epoch + 1) - shown_days * DAY
+    hourly = EpochColumns.of((point for point in hours if point.time > shown_from), HOURLY)
+    case = Case(zone, now, shown_days, shown_from, scored, hourly, alerts, courses)
+    if last_epoch is None:
+        return case
+    setups = list(map(_setup, bases)) or [assumed_setup(epochs(last_epoch - HOUR, last_epoch + 1))]
+    present = present_setup(setups)
+    ends = [*(setup.time for setup in setups[1:]), last_epoch + 1]
+    of_baseline = (traced(epochs, setups, day_start(day.date, zone), day.end, zone) for day in baseline_days(scored))
+    return replace(
+        case,
+        setup=present,
+        trace=traced(epochs, setups, shown_from, last_epoch + LONGEST_EPOCH_SECONDS, zone),
+        baseline_traces=[trace for trace in of_baseline if trace is not None],
+        other_kinds=any(s.basis != present.basis and end > shown_from for s, end in zip(setups, ends, strict=True)),
+    )
+
+
+def _setup(point: Point) -> Setup:
+    fields, thermometer = point.fields, point.fields.get("temperature_site")
+    return Setup(
+        point.time,
+        Basis(str(fields["counts"]), str(fields["site"]), int(fields["seconds"])),
+        bool(fields["followed"]),
+        None if thermometer is None else str(thermometer),
+        bool(fields.get("own_temperature")),
+    )
 
 
 def replayed(
-    readings: Sequence[Reading],
+    readings: Iterable[Reading],
     settings: EngineSettings,
     plan: Plan,
     file_names: Sequence[str],
     shown_days: int = MOST_DAYS,
 ) -> Case:
-    """Score the readings and make a case of them. They must be in time order, and there must be at least one."""
+    """Score the readings, which must be in time order, and make a case of them."""
+    engine, parts = Engine(settings, plan), []
+    days: list[Point] = []
+    hours: list[Point] = []
+    bases: list[Point] = []
+    for results in engine.run(readings):
+        days += map(day_point, results.days)
+        hours += map(hour_point, results.hours)
+        bases += map(basis_point, results.setups)
+        parts.append(EpochColumns.of(map(epoch_point, results.epochs)))
+    last_epoch = next((int(part.time[-1]) for part in reversed(parts) if len(part)), None)
 
-    def between(first: int, end: int) -> Sequence[Reading]:
-        start, stop = (bisect_left(readings, edge, key=attrgetter("time")) for edge in (first, end))
-        return readings[start:stop]
+    def epochs(first: int, end: int) -> EpochColumns:
+        return EpochColumns.joined(part.between(first, end) for part in parts)
 
-    engine = Engine(settings, plan)
-    days = map(day_point, [day for results in engine.run(readings) for day in results.days])
     alerts = paired(reconcile("report", engine.episodes, [], engine.now), {})
     courses = [LabelledCourse(course) for course in plan.courses]
-    case = gathered(zone_named(settings.timezone), days, alerts, courses, between, readings[-1].time, shown_days)
+    zone = zone_named(settings.timezone)
+    case = from_results(zone, days, hours, bases, alerts, courses, epochs, last_epoch, shown_days)
     return replace(case, file_names=file_names)
-
-
-def gathered(
-    zone: ZoneInfo,
-    points: Iterable[Point],
-    alerts: list[Alert],
-    courses: list[LabelledCourse],
-    between: _Between,
-    last_reading: int | None,
-    shown_days: int,
-) -> Case:
-    now, days = int(time.time()), [ScoredDay(point.time, point.fields) for point in points]
-    end = now if last_reading is None else last_reading + 1
-    shown_from = end - shown_days * DAY
-    readings = between(shown_from, end)
-    kinds = {_basis(reading) for reading in readings if reading.counts != NO_COUNTS}
-    mixed = len(kinds) > 1
-    followed = _followed(readings) if mixed else next(iter(kinds), None)
-    recording = of_baseline = _recording(readings, followed, zone)
-    if (taken := baseline_days(days)) and (first := taken[0].end - DAY - _WEAR_MARGIN_SECONDS) < shown_from:
-        of_baseline = _recording(between(first, taken[-1].end + _WEAR_MARGIN_SECONDS), followed, zone)
-    return Case(zone, now, shown_days, shown_from, days, alerts, courses, recording, of_baseline, other_kinds=mixed)
-
-
-def _basis(reading: Reading) -> Basis:
-    return Basis(reading.counts, reading.site, reading.seconds)
-
-
-def _followed(readings: Sequence[Reading]) -> Basis | None:
-    """The kind of count that the engine ends on, which need not be the commonest."""
-    assembler = EpochAssembler()
-    deque(assembler.epochs(readings), maxlen=0)
-    return assembler.basis
-
-
-def _recording(readings: Sequence[Reading], basis: Basis | None, zone: ZoneInfo) -> Recording | None:
-    if not any(_basis(reading) == basis for reading in readings):
-        return None
-    return Recording.of((r for r in readings if r.counts == NO_COUNTS or _basis(r) == basis), zone)
 
 
 def paired(events: Sequence[AlertEvent], stages: Mapping[str, str]) -> list[Alert]:

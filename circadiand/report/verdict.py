@@ -48,7 +48,7 @@ def cautions(case: Case) -> list[str]:
         found.append("Some readings were not scored yet, so the figures and alerts may change.")
     if gateway and gateway.failing_parts:
         found.append(f"The gateway reports a fault in: {', '.join(gateway.failing_parts)}.")
-    if case.gateway is None and case.recording and (age := case.made_at - case.recording.epochs[-1][0].end) > DAY:
+    if case.gateway is None and case.trace and (age := case.made_at - case.trace.end) > DAY:
         found.append(
             f"The recording ended {words.age(age)} before this report was made, and says nothing of the time since."
         )
@@ -86,7 +86,7 @@ def _of_the_last_day(case: Case) -> Verdict:
     day, taken = case.latest, baseline_days(case.all_days)
     if day is None:
         return Verdict("unknown", "The rhythm is unknown: no day has ended yet.", "Days run from noon to noon.")
-    when, ri, usual = _noon(day, case), day.get("ri"), day.get("baseline_ri")
+    when, ri, usual = words.day_name(day.date, year=True), day.get("ri"), day.get("baseline_ri")
     progress = (
         f"The baseline has {len(taken)} of its {BASELINE_DAYS} well-recorded days off treatment; "
         f"until it has {PROVISIONAL_DAYS}, a decline cannot be recognised."
@@ -95,7 +95,7 @@ def _of_the_last_day(case: Case) -> Verdict:
         known = next((earlier for earlier in reversed(case.all_days) if earlier.get("ri") is not None), None)
         sentences = (
             f"There is no Rhythm Index, because {day.get('ri_unknown_reason')}.",
-            known and f"The last known was {known.get('ri'):.2f}, on {_noon(known, case)}.",
+            known and f"The last known was {known.get('ri'):.2f}, on {words.day_name(known.date, year=True)}.",
             progress if usual is None else None,
         )
         return Verdict(
@@ -143,7 +143,3 @@ def _recent_recovery(case: Case, day: ScoredDay) -> str:
 def _likely(day: ScoredDay, name: str) -> str:
     low, high = day.get(f"{name}_low"), day.get(f"{name}_high")
     return "" if low is None else f" (likely {low:.2f} to {high:.2f})"
-
-
-def _noon(day: ScoredDay, case: Case) -> str:
-    return words.full_date(local(day.end, case.zone).date())

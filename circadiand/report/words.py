@@ -1,8 +1,9 @@
 """Dates, spans and numbers as the report writes them."""
 
-from datetime import date
+from datetime import date, timedelta
 from zoneinfo import ZoneInfo
 
+from circadiand.records import DEFAULT_SITE, Setup
 from circadiand.times import DAY, HOUR, clock_text, local
 
 UNKNOWN = "unknown"
@@ -24,11 +25,25 @@ _ALERT_NAMES = {
     "store_damaged": "Stored data damaged",
     "battery_low": "Battery low",
     "baseline_incomplete": "Baseline incomplete",
+    "gateway_silent": "Gateway silent",
+    "broker_unreachable": "Broker unreachable",
+    "test": "Test alert",
 }
 
 
 def alert_name(kind: str) -> str:
-    return _ALERT_NAMES.get(kind, kind)
+    """A newer gateway may raise kinds that are not known here."""
+    return _ALERT_NAMES.get(kind) or " ".join(kind.replace("_", " ").split()).capitalize() or "Alert"
+
+
+def why_no_tap(setup: Setup | None) -> str:
+    """Why TAP is unknown, and with it the circadian function index."""
+    site = setup.temperature_site if setup else None
+    if site is None:
+        return "it needs worn days with skin temperature or body position"
+    if site != DEFAULT_SITE:
+        return f"it needs worn days with body position, since it cannot use temperature from the {site}"
+    return "it needs more worn days with skin temperature"
 
 
 def short_date(day: date) -> str:
@@ -37,6 +52,19 @@ def short_date(day: date) -> str:
 
 def full_date(day: date) -> str:
     return f"{short_date(day)} {day.year:04}"
+
+
+def day_name(day: date, *, year: bool = False) -> str:
+    """A day runs from noon on its date to the next noon, and is named by both dates."""
+    after = day + timedelta(days=1)
+    first = str(day.day) if day.month == after.month else short_date(day)
+    return f"{first}\N{EN DASH}{full_date(after) if year else short_date(after)}"
+
+
+def days_span(first: date, last: date) -> str:
+    """From the start of one noon-to-noon day to the end of another."""
+    end = last + timedelta(days=1)
+    return f"noon on {short_date(first) if first.year == end.year else full_date(first)} to noon on {full_date(end)}"
 
 
 def moment(instant: int, zone: ZoneInfo) -> str:
@@ -69,6 +97,10 @@ def number(value: float | None, form: str = ".2f", unit: str = "") -> str:
 
 def clock(hours: float | None) -> str:
     return UNKNOWN if hours is None else clock_text(hours)
+
+
+def signed_hours(hours: float) -> str:
+    return f"{round(hours, 1) or 0:+.1f}\N{NO-BREAK SPACE}h".replace("-", "\N{MINUS SIGN}")
 
 
 def duration(hours: float | None) -> str:

@@ -1,7 +1,5 @@
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from tests.report.cases import MARKUP
 from tests.support.recordings import as_csv, simulated
@@ -16,14 +14,6 @@ LABELS_OUT_OF_PLACE = """() => [...document.querySelectorAll('.chart > svg')].fl
         .filter(([, box]) => box.left < 0 || box.right > innerWidth || shown.some(([, other]) => meet(box, other)))
         .map(([words]) => words);
 })"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium")):
-        pytest.skip("chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture
@@ -52,7 +42,7 @@ def test_a_gateways_report_stands_alone_and_its_course_label_stays_text(visit, p
     assert tab.locator(".courses bdi").inner_text() == MARKUP
     assert tab.locator("#verdict").bounding_box()["y"] < PHONE["height"] / 3
     described = tab.locator(".chart > svg").evaluate_all("charts => charts.map(chart => chart.ariaLabel)")
-    assert len(described) == 14
+    assert len(described) == 16
     assert all(described)
 
 

@@ -48,7 +48,7 @@ def test_a_model_that_disagrees_with_the_stored_day_is_not_drawn(case):
 def test_a_baseline_older_than_the_days_shown_is_still_drawn(state_dir):
     case = stored(state_dir, shown_days=4)
     assert len(case.days) == 4
-    assert case.recording.minutes.end - case.recording.minutes.start <= 4 * DAY
+    assert case.trace.end - case.trace.start == pytest.approx(4 * DAY, abs=120)
     assert model_rhythm(Comparison(case).baseline_model()).ri == pytest.approx(case.latest.get("baseline_ri"), abs=1e-4)
 
 
@@ -56,7 +56,7 @@ def test_after_a_change_of_logger_the_new_one_is_drawn_though_it_has_less_data()
     readings = simulated(days=5, minutes=5)
     changed = readings[:576] + [reading._replace(counts="pim") for reading in readings[1000:]]
     case = sources.replayed(changed, EngineSettings("UTC"), Plan(), ["both.csv"])
-    assert case.recording.basis.counts == "pim"
+    assert case.setup.basis.counts == "pim"
     assert "Counts of another kind" in text_of(section(render(case), "about"))
 
 
@@ -64,8 +64,8 @@ def test_the_actogram_tells_not_worn_from_no_data_and_plots_each_day_twice(case)
     (chart,) = actogram(case).charts
     rows = chart.y.last
     start, end = ((12 + hour) % 24 for hour in OFF_HOURS)  # on the third date, until midnight
-    expected = [[start + 24, end + 48, rows - 2, rows - 1], [start, end + 24, rows - 3, rows - 2]]
-    assert boxes(chart, "off") == pytest.approx(np.array(expected), abs=0.2)
+    expected = [[start + 24, end + 48, rows - 1.65, rows - 1.35], [start, end + 24, rows - 2.65, rows - 2.35]]
+    assert boxes(chart, "unworn") == pytest.approx(np.array(expected), abs=0.2)
     fifth_date = [box[:2] for box in boxes(chart, "paper") if round(box[3]) == rows - 4]
     start, end = ((12 + hour) % 24 for hour in SILENT_HOURS)
     assert np.array(fifth_date) == pytest.approx(np.array([[0, start], [end, 48]]), abs=0.2)
@@ -85,7 +85,7 @@ def test_a_night_is_drawn_between_its_clock_times(case):
     days = [ScoredDay(case.days[0].end, {"date": "2025-01-06", **edges}), ScoredDay(case.days[1].end, broken)]
     figure = nights(replace(case, all_days=days))
     assert boxes(figure.charts[0], "rest")[:, 2:] == pytest.approx(np.array([[23.5, 31.25]]), abs=0.02)
-    assert "7 Jan (no rest reached 2 hours)" in text_of(figure.note)
+    assert "7\N{EN DASH}8 Jan (no rest reached 2 hours)" in text_of(figure.note)
 
 
 def test_no_line_crosses_a_gap():

@@ -18,7 +18,7 @@ from circadiand.records import Scalar
 from circadiand.times import DAY, HOUR
 
 WINDOW_SECONDS = 7 * DAY
-_SSA_STEP_MINUTES = 10  # by the minute it would take a hundred times as long
+SSA_STEP_MINUTES = 10  # by the minute it would take a hundred times as long
 _INDICES = ("is", "iv", "ra", "l5", "l5_mid_hours", "m10", "m10_mid_hours")
 
 # Each field of a day, and the keys that lead to its value through the sections that `daily_measures` computes.
@@ -76,7 +76,7 @@ def daily_measures(week: Minutes, day: date, options: MeasureOptions, *, unseen:
 
 
 def _sections_of_the_week(week: Minutes, day: date, nights: Nights, options: MeasureOptions) -> dict[str, Section]:
-    by_minute, coarse = stepped(week, week.activity), stepped(week, week.activity, _SSA_STEP_MINUTES)
+    by_minute, coarse = stepped(week, week.activity), stepped(week, week.activity, SSA_STEP_MINUTES)
     return {
         "dichotomy": nights.dichotomy(week.end - DICHOTOMY_HOURS * HOUR, week.end),
         "regularity": nights.regularity(),

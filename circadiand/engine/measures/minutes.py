@@ -7,6 +7,7 @@ measured in it or the logger was not worn.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -39,50 +40,49 @@ def row_of(epoch: Epoch, sleep: bool | None, rest: bool | None) -> Row:
 
 
 def by_minute(rows: Sequence[Row], start: int, length: int) -> Floats:
-    """The rows as a table [column, minute]. Short epochs are averaged, and a long one fills each minute it covers."""
+    """The rows as a table [column, minute]."""
     table = np.array(rows, dtype=float).reshape(-1, 2 + len(COLUMNS))
-    offsets, seconds = table[:, 0].astype(np.int64) - start, table[:, 1].astype(np.int64)
+    return minute_means(table[:, 0].astype(np.int64) - start, table[:, 1].astype(np.int64), table[:, 2:].T, length)
+
+
+def minute_means(offsets: Integers, seconds: Integers, columns: Floats, length: int) -> Floats:
+    """Turn [column, epoch] into [column, minute], for epochs that start `offsets` seconds after the first minute.
+
+    Short epochs are averaged, and a long one fills each minute it covers.
+    """
     first = (offsets + np.minimum(seconds, MINUTE) // 2) // MINUTE
     spans = np.where(seconds > MINUTE, (offsets + seconds + MINUTE // 2) // MINUTE - first, 1)
-    source = np.repeat(np.arange(len(table)), spans)
+    source = np.repeat(np.arange(len(offsets)), spans)
     minute = first[source] + np.arange(len(source)) - np.repeat(np.cumsum(spans) - spans, spans)
     inside = (minute >= 0) & (minute < length)
-    laid_out = np.full((len(COLUMNS), length), np.nan)
-    for means, values in zip(laid_out, table[source[inside], 2:].T, strict=True):
+    laid_out, minute = np.full((len(columns), length), np.nan), minute[inside]
+    for means, values in zip(laid_out, columns[:, source[inside]], strict=True):
         known = ~np.isnan(values)
-        at = minute[inside][known]
+        at = minute[known]
         counts = np.bincount(at, minlength=length)
         np.divide(np.bincount(at, values[known], length), counts, out=means, where=counts > 0)
     return laid_out
 
 
-class _Column:
-    """An attribute of `Minutes` that reads the row of its table with the same name in COLUMNS."""
+class Column:
+    """An attribute of a `MinuteGrid` that reads the row of its table with the same name in its `columns`."""
 
-    def __set_name__(self, _: type, name: str) -> None:
-        self._index = COLUMNS.index(name)
+    def __set_name__(self, owner: "type[MinuteGrid]", name: str) -> None:
+        self._index = owner.columns.index(name)
 
-    def __get__(self, minutes: "Minutes", _: type | None = None) -> Floats:
+    def __get__(self, minutes: "MinuteGrid", _: type | None = None) -> Floats:
         return np.asarray(minutes.table[self._index])
 
 
 @dataclass(frozen=True)
-class Minutes:
+class MinuteGrid:
+    """A table [column, minute] and its place in time. A subclass names the columns."""
+
+    columns: ClassVar[tuple[str, ...]]
     start: int  # on a whole minute
     zone: ZoneInfo
     table: Floats
     epoch_seconds: int = MINUTE
-
-    activity = _Column()  # counts per minute
-    count = _Column()  # per epoch; zero crossings if there are any, as the papers on the HMM and I<O used
-    motion = _Column()  # the activity input of TAP: change of angle if it is known, or else the count
-    temperature = _Column()  # of the skin, at any site
-    warmth = _Column()  # the temperature input of TAP: the skin's, but only if measured at the wrist
-    position = _Column()
-    light = _Column()
-    rr = _Column()  # the interval between heartbeats
-    sleep = _Column()  # the share of the minute that Kushida scores as sleep
-    rest = _Column()  # the share that the best estimate calls rest
 
     def __len__(self) -> int:
         return int(self.table.shape[1])
@@ -121,7 +121,22 @@ class Minutes:
     def time_at(self, index: int) -> int:
         return self.start + MINUTE * index
 
-    def between(self, start: int, end: int) -> "Minutes":
+    def between(self, start: int, end: int) -> Self:
         """The part of that stretch which is held here."""
         first, last = (min(max((time - self.start) // MINUTE, 0), len(self)) for time in (start, end))
         return replace(self, start=self.time_at(first), table=self.table[:, first:last])
+
+
+class Minutes(MinuteGrid):
+    columns = COLUMNS
+
+    activity = Column()  # counts per minute
+    count = Column()  # per epoch; zero crossings if there are any, as the papers on the HMM and I<O used
+    motion = Column()  # the activity input of TAP: change of angle if it is known, or else the count
+    temperature = Column()  # of the skin, at any site
+    warmth = Column()  # the temperature input of TAP: the skin's, but only if measured at the wrist
+    position = Column()
+    light = Column()
+    rr = Column()  # the interval between heartbeats
+    sleep = Column()  # the share of the minute that Kushida scores as sleep
+    rest = Column()  # the share that the best estimate calls rest

@@ -12,7 +12,7 @@ from circadiand.algorithms.dfa import Dfa, dfa
 from circadiand.algorithms.series import block_means
 from circadiand.algorithms.ssa import Ssa, ssa
 from circadiand.algorithms.variability import Variability, variability
-from circadiand.engine.measures.minutes import Minutes
+from circadiand.engine.measures.minutes import MinuteGrid, Minutes
 from circadiand.engine.measures.section import Section, attempt
 from circadiand.times import iso
 
@@ -27,7 +27,7 @@ class Stepped(NamedTuple):
     clock_hours: Floats
 
 
-def stepped(minutes: Minutes, values: Floats, least_step: int = 1) -> Stepped:
+def stepped(minutes: MinuteGrid, values: Floats, least_step: int = 1) -> Stepped:
     """A channel as means over at least `least_step` minutes, and never over less than one epoch."""
     step = max(minutes.step_minutes, least_step)
     means = block_means(values, step, least_share=0.5)

@@ -9,8 +9,7 @@ from circadiand.report import words
 from circadiand.report.axes import evening_first_axis
 from circadiand.report.case import Case, ScoredDay
 from circadiand.report.chart import Figure
-from circadiand.report.figures.timeline import broken_at_gaps, column, commonest_reason, day_chart, dot_style, noons
-from circadiand.times import DAY
+from circadiand.report.figures.timeline import column, commonest_reason, day_chart, plot_days
 
 _SERIES = {"onset": "dlmo_hours", "now": "rest_centre_hours"}
 _MARGIN_HOURS = 0.5
@@ -19,7 +18,7 @@ _ONSET_TO_CENTRE_HOURS = 6  # roughly; it only decides which of the two is drawn
 
 def phase(case: Case) -> Figure:
     days = case.finished_days()
-    midnights, onset = noons(days) - DAY / 2, _onset_note(days)
+    onset = _onset_note(days)
     hours = {style: values for style, name in _SERIES.items() if not np.isnan(values := column(days, name)).all()}
     if not hours:
         raise InsufficientDataError("no 72 hours have enough worn data")
@@ -32,12 +31,9 @@ def phase(case: Case) -> Figure:
     both = np.array(list(hours.values()))
     scale = evening_first_axis(np.nanmin(both) - _MARGIN_HOURS, np.nanmax(both) + _MARGIN_HOURS)
     alt = f"Melatonin onset and the centre of rest by day. {onset}"
-    chart = day_chart(case, alt, scale, 190, midnights, np.fmax.reduce(both))
+    chart = day_chart(case, alt, scale, 190, np.fmax.reduce(both))
     for style, values in hours.items():
-        chart.line(style, *broken_at_gaps(midnights, values))
-        for day, x, value in zip(days, midnights, values, strict=True):
-            if not np.isnan(value):
-                chart.dot(dot_style(style, days), x, value, f"{words.short_date(day.date)}: {words.clock(value)}")
+        plot_days(chart, style, days, values, words.clock)
     return Figure([chart], onset)
 
 
@@ -49,5 +45,5 @@ def _onset_note(days: list[ScoredDay]) -> str:
         return f"Melatonin onset is unknown. It is estimated from a record of light ({reason})."
     source = "from light alone" if last.get("dlmo_method") == light.METHOD else "by this site's trained model"
     dim = " The light was so dim that the estimate may be too late." * bool(last.get("dlmo_dim_light"))
-    when = f"{words.clock(last.get('dlmo_hours'))} on the night of {words.full_date(last.date)}"
+    when = f"{words.clock(last.get('dlmo_hours'))} on the night of {words.day_name(last.date, year=True)}"
     return f"The last estimate of melatonin onset is {when}, {source}.{dim}"

@@ -10,7 +10,9 @@ import numpy as np
 from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import block_means
 from circadiand.algorithms.ssa import Ssa, ssa
+from circadiand.engine.measures.daily import SSA_STEP_MINUTES
 from circadiand.engine.measures.spectra import SCREE_RANKS, stepped
+from circadiand.errors import InsufficientDataError
 from circadiand.report import words
 from circadiand.report.axes import date_axis, value_axis
 from circadiand.report.case import Case
@@ -24,9 +26,12 @@ _SMALLEST_SHARE = 1e-6  # the floor of the scree plot's logarithmic axis
 
 def spectrum(case: Case) -> Figure:
     """The trend, the daily wave if there is one, what is left, and last the scree."""
-    whole = case.recorded().minutes
-    minutes = whole.between(whole.end - SPECTRUM_DAYS * DAY, whole.end)
-    series = stepped(minutes, minutes.activity)
+    trace = case.recorded()
+    end = min(trace.end, case.last_known.end + DAY) if case.last_known else trace.end
+    minutes = trace.between(end - SPECTRUM_DAYS * DAY, end)
+    if not len(minutes):
+        raise InsufficientDataError("the days shown have too little worn data")
+    series = stepped(minutes, minutes.activity, SSA_STEP_MINUTES)
     found, block = ssa(*series), _DRAWN_STEP_MINUTES // series.step_minutes
     dates = date_axis(minutes.start, minutes.end, case.zone)
 
@@ -48,7 +53,9 @@ def spectrum(case: Case) -> Figure:
         charts.append(component("Daily wave", found.circadian, "now"))
     charts.append(component("Faster changes", found.ultradian, "thin"))
     span = words.date_span(minutes.start, minutes.end, case.zone)
-    return Figure([*charts, _scree(found)], f"{span}, in counts a minute. {_daily_wave(found)}")
+    return Figure(
+        [*charts, _scree(found)], f"{span}, in counts a minute over {series.step_minutes} minutes. {_daily_wave(found)}"
+    )
 
 
 def _daily_wave(found: Ssa) -> str:

@@ -27,7 +27,7 @@ def day_profile(model: HarmonicModel) -> Figure:
 def state_probabilities(model: HarmonicModel, period: Period) -> Figure:
     y, slots = period.series
     ceilings = np.where(np.isnan(y)[:, None], np.nan, smoothed(model, y, slots).cumsum(axis=1))
-    alt = f"The likely state every 5 minutes, {words.date_span(period.start, period.end, period.recording.zone)}."
+    alt = f"The likely state every 5 minutes, {words.date_span(period.spans[0][0], period.spans[-1][1], period.zone)}."
     axis = _nights(period)
     chart = Chart(alt, axis, SHARE, 96, hatched=True, grid=False)
     edges: Floats = np.linspace(axis.first, axis.last, len(y) + 1)
@@ -37,8 +37,8 @@ def state_probabilities(model: HarmonicModel, period: Period) -> Figure:
 
 
 def _nights(period: Period) -> Axis:
-    """The days lie end to end, each under the date on which its night begins."""
+    """The days lie end to end, each under its name."""
     starts = [start + n * DAY for start, end in period.spans for n in range(round((end - start) / DAY))]
-    dates = [words.short_date(local(start, period.recording.zone).date()) for start in starts]
-    step = 1 if len(dates) <= 4 else 2
+    dates = [words.day_name(local(start, period.zone).date()) for start in starts]
+    step = 1 if len(dates) <= 4 else 3
     return Axis(0, len(dates), [Tick(n + 0.5, dates[n]) for n in range(0, len(dates), step)])

@@ -9,35 +9,33 @@ import numpy as np
 
 from circadiand.algorithms.arrays import Floats
 from circadiand.algorithms.series import known_mean
-from circadiand.engine.measures.minutes import Minutes
-from circadiand.engine.measures.nonparametric import tap_days
 from circadiand.errors import InsufficientDataError
+from circadiand.records import Setup
+from circadiand.report import words
 from circadiand.report.axes import SHARE, clock_axis, value_axis
 from circadiand.report.chart import Axis, Chart, Figure
 from circadiand.report.periods import Comparison
+from circadiand.report.trace import Trace
 
 _STEP_MINUTES = 30  # a mean of three days is ragged at a finer one
+_NO_TEMPERATURE = "this period has no skin temperature from a worn logger"
 _HOURS = 12 + (np.arange(1440 // _STEP_MINUTES) + 0.5) * _STEP_MINUTES / 60
 
 
-def tap_waveform(comparison: Comparison) -> Figure:
-    curves, note = _curves(comparison, lambda minutes: tap_days(minutes)[0])
+def tap_waveform(comparison: Comparison, setup: Setup | None) -> Figure:
+    curves, note = _curves(comparison, lambda trace: trace.tap, words.why_no_tap(setup))
     return _figure("TAP", curves, SHARE, note)
 
 
 def temperature_waveform(comparison: Comparison) -> Figure:
-    curves, note = _curves(comparison, _temperature_days)
+    curves, note = _curves(comparison, lambda trace: trace.temperature, _NO_TEMPERATURE)
     values = np.concatenate(list(curves.values()))
     return _figure("Skin temperature in °C", curves, value_axis(np.nanmin(values), np.nanmax(values), 5), note)
 
 
-def _temperature_days(minutes: Minutes) -> Floats:
-    if np.isnan(minutes.temperature).all():
-        raise InsufficientDataError("this period has no skin temperature from a worn logger")
-    return minutes.wall(minutes.temperature)
-
-
-def _curves(comparison: Comparison, days_of: Callable[[Minutes], Floats]) -> tuple[dict[str, Floats], str]:
+def _curves(
+    comparison: Comparison, channel: Callable[[Trace], Floats], if_absent: str
+) -> tuple[dict[str, Floats], str]:
     """The curves of both periods, keyed by style, and a note that says why if one of them is absent."""
     curves, note, reason = {}, "", ""
     for style, name, period in (
@@ -45,14 +43,19 @@ def _curves(comparison: Comparison, days_of: Callable[[Minutes], Floats]) -> tup
         ("now", "last 72 hours", comparison.recent),
     ):
         try:
-            by_minute = known_mean(days_of(period().minutes), axis=0)
+            by_minute = known_mean(period().by_clock(channel), axis=0)
+            curves[style] = _from_noon(by_minute, if_absent)
         except InsufficientDataError as error:
             reason, note = str(error), f"No curve for the {name}, because {error}."
-        else:
-            curves[style] = known_mean(np.roll(by_minute, 720).reshape(-1, _STEP_MINUTES), axis=1)
     if not curves:
         raise InsufficientDataError(reason)
     return curves, note
+
+
+def _from_noon(by_minute: Floats, if_absent: str) -> Floats:
+    if np.isnan(by_minute).all():
+        raise InsufficientDataError(if_absent)
+    return known_mean(np.roll(by_minute, 720).reshape(-1, _STEP_MINUTES), axis=1)
 
 
 def _figure(name: str, curves: dict[str, Floats], scale: Axis, note: str) -> Figure:
