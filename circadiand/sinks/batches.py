@@ -93,7 +93,7 @@ class Batch(Message):
     id: Id
     after: Annotated[Id | None, Field(description="The batch that the clinic must hold, or null to start anew.")] = None
     timezone: Annotated[str, Field(pattern=r"^[A-Za-z0-9_+/-]{1,64}$")]
-    stretches: Annotated[list[Columns], Field(default_factory=list, max_length=MOST_STRETCHES, fail_fast=True)]
+    stretches: Annotated[list[Columns], Field(max_length=MOST_STRETCHES, fail_fast=True)] = Field(default_factory=list)
     heartbeat: Annotated[Columns | None, Field(description="The gateway point, which is never sent again.")] = None
 
     @model_validator(mode="after")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from circadiand.errors import CircadiandError, ConfigError, DeviceError, MessageError, RecordingError
-from tests.fuzz import devices, files, mqtt
+from tests.fuzz import devices, files, mqtt, results
 from tests.fuzz.scratch import Scratch
 from tests.fuzz.seeds import devices as sent
 from tests.fuzz.seeds import files as saved
@@ -25,6 +25,9 @@ TARGETS = {
     "mqtt-alert": Target(mqtt.alert, MessageError, published.ALERTS),
     "mqtt-status": Target(mqtt.status, MessageError, published.STATUSES),
     "mqtt-reply": Target(mqtt.reply, MessageError, published.REPLIES),
+    "mqtt-results": Target(results.text, MessageError, results.TEXTS),
+    "mqtt-results-compressed": Target(results.payload, MessageError, results.PAYLOADS),
+    "mqtt-result-receipt": Target(results.receipt, MessageError, results.RECEIPTS),
     "polar-control": Target(devices.polar_control, DeviceError, sent.POLAR_CONTROL, "vectors/polar_pmd.json"),
     "polar-transfer": Target(devices.polar_transfer, DeviceError, sent.POLAR_TRANSFERS),
     "polar-stream": Target(devices.polar_stream, DeviceError, sent.POLAR_STREAMS, "vectors/polar_pmd.json"),

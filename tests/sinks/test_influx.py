@@ -11,7 +11,7 @@ from circadiand.errors import DeliveryError
 from circadiand.records import Point
 from circadiand.sinks.influx import InfluxSink
 from tests.support.recordings import NOON
-from tests.support.sinks import running
+from tests.support.sinks import in_front_of, running
 
 
 def queue(worker, count, **fields):
@@ -119,3 +119,30 @@ async def test_a_server_that_takes_a_token_drops_whole_batches_and_cannot_delete
     async with stand_in(answer) as settings:
         await deliver(worker, settings)
     assert stored == {f"epoch,patient=p017 activity={at} {(NOON + 60 * at) * 1000}" for at in range(9) if at != 3}
+
+
+@pytest.mark.parametrize("status", [401, 403, 404, 500])
+async def test_a_refused_deletion_lets_points_pass_and_is_made_once_it_is_allowed(worker, influx, status):
+    queue(worker, 20, rest=1)
+    await deliver(worker, influx.settings)
+    points = queue(worker, 15, worn=0)
+    async with in_front_of(influx, query=lambda: web.Response(status=status)) as settings:
+        assert "could not be deleted" in (await deliver(worker, settings))[-1]
+    assert influx.query("SELECT count(rest), count(worn) FROM epoch") == [{"time": 0, "count": 20, "count_1": 15}]
+    assert (await deliver(worker, influx.settings))[-1] is None
+    assert influx.holds("epoch", points)
+    assert not worker.store.results.has_erasures_aside()
+
+
+async def test_the_count_of_points_too_old_is_found_at_the_end_of_a_long_reply(worker):
+    requests = []
+
+    async def answer(request):
+        requests.append(request.path)
+        message = f"partial write: points beyond retention policy {'with a long account ' * 40} dropped=9"
+        return web.json_response({"message": message}, status=422)
+
+    queue(worker, 9)
+    async with stand_in(answer) as settings:
+        await deliver(worker, settings)
+    assert (requests, worker.store.results.undelivered()) == (["/write"], (9, 9))
