@@ -4,10 +4,13 @@ BIN := .venv/bin
 each = @for module in $(1); do echo; echo "== $$module"; \
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m $$module || failed=yes; done; [ -z "$$failed" ]
 
-.PHONY: demo test lint bench soak test-tools
+.PHONY: demo ward test lint bench soak test-tools
 
 demo: .venv/installed
 	$(BIN)/circadiand demo
+
+ward: .venv/installed
+	$(BIN)/circadiand demo --ward
 
 test: .venv/installed-dev test-tools
 	$(BIN)/pytest --numprocesses 3 --dist worksteal

@@ -1,10 +1,12 @@
 import os
+import shutil
 from contextlib import ExitStack
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import sync_playwright
 
 from circadiand.drivers import ntp_status
 from tests.drivers.emulators.clock import Calendar
@@ -59,6 +61,14 @@ def owserver(tmp_path):
 @pytest.fixture
 def broker(tmp_path):
     yield from _running(ShippedBroker, tmp_path / "broker")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := shutil.which("chromium")):
+        pytest.skip("chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture

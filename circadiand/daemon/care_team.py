@@ -69,7 +69,7 @@ class CareTeam:
         days, resets = self._courses_and_resets()
         courses = {Course.on_days(first, days[first].last, self._zone): first for first in sorted(days)}
         record_plan(self._store, tuple(courses), tuple(sorted(resets)))
-        points = [_course_point(course, first, days[first]) for course, first in courses.items()]
+        points = [course_point(course, first, *days[first]) for course, first in courses.items()]
         self._store.results.replace("course", BEFORE_ALL_TIME, -BEFORE_ALL_TIME, points)
 
     def _adopt(self, command: messages.Adopt, now: int) -> str | None:
@@ -122,14 +122,14 @@ def _is_scalar(value: object) -> bool:
     return math.isfinite(value) if isinstance(value, float) else isinstance(value, Scalar | None)
 
 
-def _course_point(course: Course, first: date, recorded: _Recorded) -> Point:
-    label = " ".join((recorded.label or "").split())
+def course_point(course: Course, first: date, last: date, label: str | None) -> Point:
+    label = " ".join((label or "").split())
     return Point(
         "course",
         course.start,
         {
             "first_day": first.isoformat(),
-            "last_day": recorded.last.isoformat(),
+            "last_day": last.isoformat(),
             "until": course.end,
             "label": label,
             "label_html": html.escape(label or "Treatment"),  # Grafana shows an annotation's text as HTML

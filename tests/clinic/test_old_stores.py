@@ -8,6 +8,7 @@ import pytest
 from circadiand.clinic.actions import Staff
 from circadiand.clinic.desk import Desk
 from circadiand.clinic.notices import title_and_body
+from circadiand.clinic.passwords import matches
 from circadiand.clinic.store import FILE_NAME, MIGRATIONS, open_clinic_store
 from circadiand.messages import Reply, Status
 from tests.clinic.fixtures.write_store import settings
@@ -26,7 +27,8 @@ def test_it_opens_whole_and_still_owes_its_pushes(tmp_path, version):
     with open_clinic_store(tmp_path, as_daemon=True) as store, store.transaction():
         desk, pushed = Desk(store, settings(tmp_path)), []
         desk.start(NOON)
-        staff = Staff(desk)
+        staff = Staff(desk, lambda: NOON)
+        account, audit = store.accounts.find("simulated.nurse"), staff.audit("sim6", None)
         patients, alerts, commands = staff.patients(), staff.alerts(None, resolved_too=True), staff.commands(None)
         for target in desk.targets:
             while due := store.alerts.due_pushes(target, NOON, 1):
@@ -55,6 +57,12 @@ def test_it_opens_whole_and_still_owes_its_pushes(tmp_path, version):
         ("baseline_incomplete", "raised", "routine"),
     ]
     assert columns(commands, "type", "outcome", of=["sim5"]) == (version >= 2) * [("adopt", "waiting")]
+    assert columns(alerts, "outcome", "snoozed_until", of=["sim6"]) == (version >= 3) * [
+        ("called", None),
+        (None, "2025-01-06T21:00:00+00:00"),
+    ]
+    assert [deed["detail"] for deed in audit] == (version >= 3) * ["", "called", "Simulated note.", "4 h"]
+    assert matches("simulated password", account and account[1]) == (version >= 3)
     assert pushed == [
         (False, "sim3, home gateway is out of touch", 1),
         (False, "Reminder: sim2, logger battery is low", 0),

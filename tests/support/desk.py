@@ -36,7 +36,7 @@ def text_of(page):
 
 class Visit:
     def __init__(self, desk, client, root):
-        self.desk, self.store, self.client, self.root = desk, desk.store, client, root
+        self.desk, self.store, self.client, self.root = desk, desk and desk.store, client, root
 
     def hears(self, patient, hours_old=0.1, **fields):
         reading = datetime.fromtimestamp(int(time.time() - hours_old * 3600), UTC)

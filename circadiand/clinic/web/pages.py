@@ -63,6 +63,7 @@ async def alert(request: web.Request, status: int = 200, **form: object) -> web.
             "cover": store.alerts.get(entry.patient, entry.covered_by),
             "parts": [other for other in store.alerts.of(entry.patient) if other.covered_by == entry.id],
             "story": history.story_of(entry, store.audit.done_about(entry.patient, entry.id)),
+            "others_are_told": site.settings.pushes_acknowledgements,
             "snoozes": snooze_choices(entry),
         }
 

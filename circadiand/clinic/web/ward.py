@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
+from statistics import fmean
 from typing import NamedTuple
 
 from circadiand.clinic.alerts import SEVERITIES, Entry
@@ -18,8 +19,8 @@ from circadiand.report import words
 
 TREND_DAYS = 14
 _SPARK_WIDTH, _SPARK_HEIGHT = 112, 36  # the size of a trend's drawing, as in desk.css
-_TREND_LOOKS_BACK = 3  # days; RI covers 72 hours, so that value shares no data with the newest
-_LEAST_CHANGE = 0.05  # a smaller change in RI is called steady
+_EARLIER_DAYS = slice(-6, -3)  # RI covers 72 hours, so these days share no data with the newest value
+_LEAST_CHANGE = 0.1  # a choice: smaller changes are common from day to day, and are called level
 GROUPS = ("Health alerts", "Not being seen, or equipment", "No alerts", "Discharged")
 
 
@@ -120,10 +121,10 @@ def _trend(days: Sequence[float | None], row: Row) -> Trend | None:
         if value is not None:
             joined = place > 0 and values[place - 1] is not None
             line += f"{'L' if joined else 'M'}{_SPARK_WIDTH - (len(days) - place) * step:.0f} {_height(value)}h0"
-    earlier = days[-_TREND_LOOKS_BACK] if len(days) >= _TREND_LOOKS_BACK else None
-    word = ""
-    if earlier is not None and row.ri is not None and not row.stale:
-        word = "steady" if abs(row.ri - earlier) < _LEAST_CHANGE else "rising" if row.ri > earlier else "falling"
+    earlier, word = [ri for ri in days[_EARLIER_DAYS] if ri is not None], ""
+    if earlier and row.ri is not None and not row.stale:
+        change = row.ri - fmean(earlier)
+        word = "level" if abs(change) < _LEAST_CHANGE else "rising" if change > 0 else "falling"
     return Trend(line, None if row.baseline_ri is None else _height(row.baseline_ri), word)
 
 

@@ -1,6 +1,6 @@
 """A simulated patient for the demo. Nothing here was measured on a person."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -10,6 +10,7 @@ import numpy as np
 from circadiand.algorithms.hmm.model import BIN_SECONDS, REST, SLOTS, HarmonicModel
 from circadiand.algorithms.hmm.simulate import simulate
 from circadiand.engine.bins import slot_of
+from circadiand.records import ACTIWATCH_COUNTS, Reading
 from circadiand.times import MINUTE, day_end, day_start, iso
 
 HEADER = "time,activity,temperature,position,light\n"
@@ -48,10 +49,21 @@ def model_with(strength: float) -> HarmonicModel:
 
 
 def simulated_days(zone: ZoneInfo, seed: int) -> Iterator[SimulatedDay]:
+    days = readings_by_day(zone, seed, _FIRST_DAY, [strength for _, strength in _PLAN])
+    for number, ((phase, _), readings) in enumerate(zip(_PLAN, days, strict=True)):
+        rows = (
+            f"{iso(r.time, zone)},{r.activity:.0f},{r.temperature:.2f},{r.position:.0f},{r.light:.0f}\n"
+            for r in readings
+        )
+        yield SimulatedDay(_FIRST_DAY + timedelta(days=number), phase, "".join(rows))
+
+
+def readings_by_day(zone: ZoneInfo, seed: int, first: date, strengths: Iterable[float]) -> Iterator[list[Reading]]:
+    """A reading a minute, for one day of each strength."""
     rng = np.random.default_rng(seed)
     skin = 31.5
-    for number, (phase, strength) in enumerate(_PLAN):
-        day = _FIRST_DAY + timedelta(days=number)
+    for number, strength in enumerate(strengths):
+        day = first + timedelta(days=number)
         start, end = day_start(day, zone), day_end(day, zone)
         slots = np.array([slot_of(time, zone) for time in range(start, end, BIN_SECONDS)])
         states, y = simulate(model_with(strength), slots, rng)
@@ -59,11 +71,15 @@ def simulated_days(zone: ZoneInfo, seed: int) -> Iterator[SimulatedDay]:
         counts = (np.maximum(y, 0)[:, None] ** 2 * _MINUTES_PER_BIN * shares).ravel()
         resting = np.repeat(states == REST, _MINUTES_PER_BIN)
         angles = np.clip(rng.normal(np.where(resting, 12, 50), 10), 0, 90)
-        rows = []
+        readings = []
         daylight = _DAYLIGHT_LUX * np.maximum(-np.cos(2 * np.pi * (slots / SLOTS - 1 / 24)), 0)
         lights = np.repeat((_LAMP_LUX + daylight) * np.array(_SHARE_OF_LIGHT)[states], _MINUTES_PER_BIN)
-        minutes = zip(range(start, end, MINUTE), counts, resting, angles, lights, strict=True)
+        minutes = zip(
+            range(start, end, MINUTE), counts.tolist(), resting, angles.tolist(), lights.tolist(), strict=True
+        )
         for time, count, at_rest, angle, lux in minutes:
             skin += ((34.5 if at_rest else 31.5) - skin) / 25 + rng.normal(0, 0.04)
-            rows.append(f"{iso(time, zone)},{count:.0f},{skin:.2f},{angle:.0f},{lux:.0f}\n")
-        yield SimulatedDay(day, phase, "".join(rows))
+            readings.append(
+                Reading(time, MINUTE, ACTIWATCH_COUNTS, activity=count, temperature=skin, position=angle, light=lux)
+            )
+        yield readings
