@@ -17,6 +17,18 @@ notify:
   # - mailtos://user:password@mail.hospital.example?to=nurses@hospital.example
   # - ntfys://token@ntfy.hospital.example/ward?auth=token
 
+web:                        # the desk; see docs/desk.md
+  host: 127.0.0.1
+  port: 8470
+  # url: https://rhythm.hospital.example   # what pushes link to
+  # cert_file: /etc/circadiand-clinic/desk.pem
+  # key_file: /etc/circadiand-clinic/desk.key
+  # sign_in_hours: 12
+  # proxy:
+  #   addresses: [127.0.0.1]
+  #   user_header: X-Forwarded-User
+# push_acknowledgements: true
+
 # escalate_to:              # the second contact
 #   - {file: /etc/circadiand-clinic/on-call-sms-url}
 # escalate_minutes: 60      # unacknowledged for this long

@@ -7,6 +7,10 @@
 - `paging` decides whom to notify, and when to remind them. A notification is called a push.
 - `pusher` sends each push, in the words that `notices` gives it.
 
-`actions` does the work of the staff's commands. `reconcile` repairs disagreements with a gateway, and `share` says
-which patients belong to this process. `store` is the database, with its tables in `alerts`, `patients` and `commands`.
+A nurse answers on the pages in `web`, whose figures come from what gateways send to `results`. `answers` and `actions`
+do the work of those pages and of the staff's commands. `reconcile` repairs disagreements with a gateway, and `share`
+says which patients belong to this process.
+
+`store` is the database, with its tables in `alerts`, `patients`, `commands`,
+`accounts` and `audit`.
 """
