@@ -17,7 +17,7 @@ def print_days(days: Sequence[_Event], alerts: Sequence[_Event], phases: Mapping
     console = Console(markup=False, highlight=False)
     block = "█" if console.encoding.startswith("utf") else "#"
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in ("Day", "Worn h", "RI, 72 h", "Baseline", "Rest h", "Centre", "Phase" if phases else ""):
+    for heading in ("From noon", "Worn h", "RI, 72 h", "Baseline", "Rest h", "Centre", "Phase" if phases else ""):
         table.add_column(heading, no_wrap=True)
     for day in days:
         ri, complete = day.get("ri"), day["baseline_days"] == BASELINE_DAYS

@@ -4,14 +4,7 @@
 with the Jinja2 files in `templates`, whole or in parts for the clinic's desk. The page opens with a sentence from
 `verdict` and the key numbers from `tiles`. Its `figures` are SVG, drawn with `chart` and `axes`, and some of them
 compare the two `periods`. `evidence` picks the figure that explains an alert. `words` formats dates and numbers, and
-`output` writes the file.
+`output` writes the file. A server calls `rehearsal` as it starts.
 """
 
 MOST_DAYS = 180  # the most days that a report shows; more could not be read on one page
-
-
-def warm_up() -> None:
-    """Load or compile all that drawing needs, so that a server's first page is as quick as its later ones."""
-    from circadiand.report.rehearsal import rehearse  # late, since every command imports this package as it starts
-
-    rehearse()

@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from circadiand.alerts.kinds import ACTIVITY_DECLINE, NOT_GETTING_UP, NOT_RECOVERED, RHYTHM_DECLINE, WORSENED
+from circadiand.alerts.phase_shift import PhaseShift
 from circadiand.report import words
 from circadiand.report.case import Case
 from circadiand.report.chart import Figure, drawn
@@ -15,6 +16,7 @@ from circadiand.times import DAY, HOUR
 _SHOWN_SECONDS, _MOST_SECONDS = 14 * DAY, 35 * DAY
 _MARGIN_SECONDS = 3 * DAY  # shown before an alert's stretch, after it, and of a silence that goes on
 _SHORTEST_STRETCH = 3 * HOUR  # so that it can be seen; no rule raises an alert on less
+_SHIFTED_SECONDS = 4 * DAY  # for how long rest has moved before the rule raises its alert
 
 
 class _View(NamedTuple):
@@ -50,8 +52,8 @@ _ACTIVITY = _View(
     {"now": "Activity", "baseline": "Usual", **_MARKS},
 )
 _TEMPERATURE = _View(
-    "Skin temperature against the usual",
-    "Skin, in °C, against the same time of day in the two weeks before. Body temperature takes a thermometer.",
+    "Skin temperature",
+    "In °C, against the same time of day in the two weeks before. Body temperature takes a thermometer.",
     hourly_temperature,
     {"now": "Skin temperature", "baseline": "Usual", **_MARKS},
 )
@@ -59,13 +61,19 @@ _TIMING = _View(
     "Timing of rest",
     "Each row is a day, and rest is the gap in it. Dots to the right of the line are later than usual.",
     rest_rows,
-    {"bars": "Activity", "centre": "Middle of rest", "baseline": "Usual middle", **_MARKS, "gap": "No worn data"},
+    {
+        "bars": "Activity",
+        "centre": "Middle of rest",
+        "baseline": "Usual middle",
+        "frame": "This alert",
+        "gap": "No worn data",
+    },
 )
 _WEAR = _View(
     "When the logger was worn",
     "Each row is a day. The patient can be watched only while the logger is worn and its data arrive.",
     wear_rows,
-    {"worn": "Worn", "unworn": "Not worn", "undecided": "Not judged yet", **_MARKS, "gap": "No data"},
+    {"worn": "Worn", "unworn": "Not worn", "undecided": "Not judged yet", "frame": "This alert", "gap": "No data"},
 )
 # A follow-up can be of a decline in rhythm or in activity, so it shows both.
 _VIEWS = {
@@ -75,12 +83,13 @@ _VIEWS = {
     ACTIVITY_DECLINE: [_ACTIVITY],
     NOT_GETTING_UP: [_ACTIVITY],
     "temperature_rise": [_TEMPERATURE],
-    "phase_shift": [_TIMING],
+    PhaseShift.KIND: [_TIMING],
 }
 
 
 def evidence_of(case: Case, kind: str, since: int, raised: int, ended: int | None) -> Evidence:
-    stretch = _stretch(case, min(since, raised - _SHORTEST_STRETCH), raised, ended)
+    least = _SHIFTED_SECONDS if kind == PhaseShift.KIND else _SHORTEST_STRETCH  # that alert does not say since when
+    stretch = _stretch(case, min(since, raised - least), raised, ended)
     panels = [
         Panel(view.title, view.lead, drawn(partial(view.draw, case, stretch)), view.keys)
         for view in _VIEWS.get(kind, [_WEAR])

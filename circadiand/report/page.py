@@ -10,7 +10,6 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
 
 from circadiand import __version__
 from circadiand.engine.outputs import sleep_caveat
@@ -97,8 +96,8 @@ def _figures(case: Case) -> dict[str, Figure]:
 
 
 def _html(template: str, case: Case, *, gap: str = "gap", **values: Any) -> str:
-    """`gap` is the id of the hatching. The result is marked as safe, so that another template does not escape it."""
-    return Markup(_environment().get_template(template).render(case=case, zone=case.zone, gap=gap, **values))
+    """`gap` is the id of the hatching."""
+    return _environment().get_template(template).render(case=case, zone=case.zone, gap=gap, **values)
 
 
 @cache

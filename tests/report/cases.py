@@ -3,13 +3,17 @@
 import html
 import re
 
+import numpy as np
+
 from circadiand.config.settings import CourseDays
 from circadiand.daemon.care_team import CareTeam
+from circadiand.report.chart import PATH_STEPS_A_PIXEL, PATH_WIDTH
 from circadiand.times import HOUR
 from tests.support.gateway import add, catch_up, new_pipeline, opened
 from tests.support.recordings import NOON, UTC, simulated
 
 MARKUP = "<img src=x onerror=alert(1)> $x^2$ {{ 7 * 7 }} & " + "W" * 80
+ALERT_KINDS = ("worsened", "not_getting_up", "temperature_rise", "phase_shift", "not_worn", "of_a_newer_gateway")
 OFF_HOURS, SILENT_HOURS = (50, 60), (100, 103)  # from the start; the first costs the baseline its third day
 
 
@@ -38,3 +42,12 @@ def section(page, name):
 
 def text_of(markup):
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
+
+
+def boxes(chart, style):
+    """Left, right, and the lower and upper edge, in the chart's own units."""
+    (outline,) = (outline for name, outline in chart.paths if name == style)
+    found = np.array(re.findall(r"M(\d+) (\d+)H(\d+)V(\d+)", outline), dtype=float)
+    across = chart.x.first + found[:, [0, 2]] / PATH_WIDTH * (chart.x.last - chart.x.first)
+    down = chart.y.last - found[:, [1, 3]] / PATH_STEPS_A_PIXEL / chart.height * (chart.y.last - chart.y.first)
+    return np.hstack([across, down])

@@ -1,10 +1,16 @@
+import re
+from dataclasses import replace
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 
-from tests.report.cases import MARKUP
+from circadiand.report.page import alert_figure, fragments
+from circadiand.report.styles import figure_styles
+from circadiand.times import DAY
+from tests.report.cases import ALERT_KINDS, MARKUP
 from tests.support.recordings import as_csv, simulated
 
-PHONE = {"width": 375, "height": 700}
+PHONE = {"width": 360, "height": 700}
 FILE_NAME = f"{MARKUP}.csv"
 LABELS_OUT_OF_PLACE = """() => [...document.querySelectorAll('.chart > svg')].flatMap(chart => {
     const labels = [...chart.querySelectorAll('text')].map(text => [text.textContent, text.getBoundingClientRect()]);
@@ -14,6 +20,9 @@ LABELS_OUT_OF_PLACE = """() => [...document.querySelectorAll('.chart > svg')].fl
         .filter(([, box]) => box.left < 0 || box.right > innerWidth || shown.some(([, other]) => meet(box, other)))
         .map(([words]) => words);
 })"""
+SELECTORS = """() => [...document.styleSheets[0].cssRules]
+    .flatMap(rule => rule.selectorText ? [rule] : [...rule.cssRules])
+    .flatMap(rule => rule.selectorText.split(', '))"""
 
 
 @pytest.fixture
@@ -52,3 +61,23 @@ def test_a_files_name_stays_text(visit, command, tmp_path):
     tab = visit(tmp_path / "report.html")
     assert tab.locator(".subject bdi").inner_text() == FILE_NAME
     assert tab.title().endswith(FILE_NAME)
+
+
+def test_the_parts_for_the_desk_fit_a_phone_and_pass_axe(browser, case):
+    parts, end = fragments(case), case.trace.end
+    figures = [alert_figure(replace(case, made_at=end), kind, end - 2 * DAY, end - DAY, None) for kind in ALERT_KINDS]
+    markup = "".join([parts.patterns, parts.tiles, parts.figures, parts.research, *figures])
+    assert "Unknown:" not in markup
+    assert not re.search(r"<(script|style)|<[^>]* style=", markup)
+    tab = browser.new_page(viewport=PHONE)
+    tab.set_content(
+        f'<!DOCTYPE html><html lang="en"><title>Desk</title><style>{figure_styles()}</style>'
+        f'<main><h1>Patient</h1><div class="report">{markup}</div></main>'
+    )
+    tab.evaluate("document.querySelector('details').open = true")
+    assert tab.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+    assert tab.evaluate(LABELS_OUT_OF_PLACE) == []
+    assert [found["id"] for found in Axe().run(tab).response["violations"]] == []
+    selectors = tab.evaluate(SELECTORS)
+    assert len(selectors) > 50
+    assert [selector for selector in selectors if not selector.startswith(".report")] == [":root"]

@@ -47,6 +47,10 @@ def test_another_file_is_replaced_only_by_force(command, tmp_path):
         (["report", "--config", "gateway.yaml", "--bed-margin", "0"], "give only --output"),
         (["report", "--config", "gateway.yaml"], "that the daemon has been started"),
         (["report", "--config", "gateway.yaml", "--output", "state/r.html"], "lies in state_dir"),
+        (["report", *FILES, "--output", "r.PDF"], "name it r.html, then open that in a browser and print it"),
+        (["report", *FILES, "--output", "r.csv", "--force"], "cannot be written as .csv"),
+        (["report", "--config", "gateway.yaml", "--output", "r.png"], "cannot be written as .png"),
+        (["demo", "--output", "r.pdf"], "cannot be written as .pdf"),
         (["demo", "--output", "nowhere/r.html"], "nowhere/r.html cannot be written"),
     ],
 )

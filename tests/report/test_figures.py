@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -11,24 +13,16 @@ from circadiand.engine.engine import EngineSettings
 from circadiand.errors import InsufficientDataError
 from circadiand.report import sources
 from circadiand.report.case import ScoredDay, baseline_days
-from circadiand.report.chart import PATH_STEPS_A_PIXEL, PATH_WIDTH, Axis, Chart
+from circadiand.report.chart import Axis, Chart
 from circadiand.report.figures.actogram import actogram
 from circadiand.report.figures.nights import nights
 from circadiand.report.figures.rhythm_index import rhythm_index
-from circadiand.report.page import render
+from circadiand.report.figures.trends import daily_activity, dichotomy
+from circadiand.report.page import fragments, render
 from circadiand.report.periods import Comparison
 from circadiand.times import DAY
-from tests.report.cases import OFF_HOURS, SILENT_HOURS, section, text_of
+from tests.report.cases import OFF_HOURS, SILENT_HOURS, boxes, section, text_of
 from tests.support.recordings import simulated
-
-
-def boxes(chart, style):
-    """Left, right, and the lower and upper edge, in the chart's own units."""
-    (outline,) = (outline for name, outline in chart.paths if name == style)
-    found = np.array(re.findall(r"M(\d+) (\d+)H(\d+)V(\d+)", outline), dtype=float)
-    across = chart.x.first + found[:, [0, 2]] / PATH_WIDTH * (chart.x.last - chart.x.first)
-    down = chart.y.last - found[:, [1, 3]] / PATH_STEPS_A_PIXEL / chart.height * (chart.y.last - chart.y.first)
-    return np.hstack([across, down])
 
 
 def test_the_models_drawn_are_the_engines(case):
@@ -98,3 +92,38 @@ def test_a_full_case_draws_every_figure_and_gives_the_sleep_caveat(page):
     assert "Unknown:" not in page
     assert "holds for Actiwatch counts" in section(page, "nights")
     assert not re.search(r"\b(nan|None|fever)\b(?!\.<)", page)
+
+
+def test_the_trends_draw_each_days_dichotomy_and_the_activity_at_its_noon(case):
+    shares = dict(zip(case.hours.time, 100 * case.hours.fields["activity_share"], strict=True))
+    for draw, values in (
+        (dichotomy, [day.get("dichotomy") for day in case.days]),
+        (daily_activity, [shares[day.end] for day in case.days]),
+    ):
+        (chart,) = draw(case).charts
+        known = [value for value in np.array(values, dtype=float) if not np.isnan(value)]
+        assert 5 < len(known) < len(case.days)
+        assert [dot.y for dot in chart.dots] == [chart.down(value) for value in known]
+
+
+def test_the_spectrum_is_in_the_part_for_researchers(case):
+    parts = fragments(case)
+    assert "Scree" in parts.research
+    assert not re.search("Scree|SSA", parts.figures)
+
+
+def test_the_rehearsal_compiles_all_that_a_page_needs(state_dir):
+    script = """if True:
+        import sys, pathlib
+        from circadiand.algorithms.hmm import chain, kernels
+        from circadiand.daemon.upkeep.report_case import stored
+        from circadiand.report import page, rehearsal
+        def compiled():
+            everything = vars(chain) | vars(kernels)
+            return {name: len(getattr(function, "signatures", ())) for name, function in everything.items()}
+        rehearsal.rehearse()
+        before = compiled()
+        page.fragments(stored(pathlib.Path(sys.argv[1])))
+        assert any(before.values()) and compiled() == before
+    """
+    assert subprocess.run([sys.executable, "-c", script, state_dir], check=False).returncode == 0

@@ -47,7 +47,7 @@ def catch_up(pipeline):
 
 
 def scores(store):
-    return {measurement: store.results.points(measurement) for measurement in ("epoch", "state", "hour", "day")}
+    return {name: store.results.points(name) for name in ("basis", "epoch", "state", "hour", "day")}
 
 
 def not_routine(events):

@@ -10,7 +10,7 @@ from circadiand.alerts.policy import Plan
 from circadiand.daemon.demo.patient import HEADER, simulated_days
 from circadiand.engine.engine import Engine, EngineSettings
 from circadiand.engine.measures.options import MeasureOptions
-from circadiand.engine.outputs import day_point, epoch_point, hour_point, state_point
+from circadiand.engine.outputs import basis_point, day_point, epoch_point, hour_point, state_point
 from circadiand.formats.disk import read_files
 from circadiand.formats.options import ReadOptions
 from circadiand.formats.text_file import read_recording
@@ -86,6 +86,7 @@ def expected_points(readings, timezone="UTC"):
     engine = Engine(EngineSettings(timezone))
     results = engine.feed(readings)
     return {
+        "basis": [basis_point(setup) for setup in results.setups],
         "epoch": [epoch_point(row) for row in results.epochs + engine.pending.unsettled()],
         "state": [state_point(estimate) for estimate in results.states],
         "hour": [hour_point(verdicts) for verdicts in results.hours],

@@ -15,15 +15,14 @@ from circadiand.report.case import Case
 from circadiand.report.chart import Axis, Chart, Figure, Tick
 from circadiand.report.figures.actogram import bar_heights
 from circadiand.report.figures.hourly import Stretch
-from circadiand.report.trace import Trace
 from circadiand.times import DAY, HOUR, MINUTE, day_of, seconds_since_midnight
 
 _STEP_MINUTES = 10
 _EDGES = np.linspace(12, 36, 1440 // _STEP_MINUTES + 1)  # hours since the midnight before the day began
 _ROW_PIXELS = 19
-# Heights within a row, as shares of it. The alert's stretch is underlined, below what the row shows.
-_FLOOR, _TOP = 0.26, 0.94
-_UNDERLINE = 0.06, 0.2
+# Heights within a row, as shares of it. Each state of wear has a shape of its own, and not only a colour.
+_FLOOR, _MIDDLE, _TOP = 0.18, 0.5, 0.82
+_UNWORN, _FRAME = (0.42, 0.58), (0.07, 0.93)
 
 
 class _Rows:
@@ -31,20 +30,16 @@ class _Rows:
 
     def __init__(self, case: Case, stretch: Stretch) -> None:
         self._case, self._stretch = case, stretch
-        self._trace = case.recorded().between(stretch.first, stretch.last)
-        if not len(self._trace):
+        self.trace = case.recorded().between(stretch.first, stretch.last)
+        if not len(self.trace):
             raise InsufficientDataError("there are no data here for the time of this alert")
-        first, last = day_of(self._trace.start, case.zone), day_of(stretch.last - 1, case.zone)
+        first, last = day_of(self.trace.start, case.zone), day_of(stretch.last - 1, case.zone)
         self.dates = [first + timedelta(days=row) for row in range((last - first).days + 1)]
-
-    @property
-    def trace(self) -> Trace:
-        return self._trace
 
     def cells(self, values: Floats, least: float) -> Floats:
         """A channel as [day, step since noon]. A step is NaN unless `least` of its minutes are known."""
-        began_before_noon = self._trace.clock_hours[0] < 12
-        minutes = np.r_[np.full(1440 * began_before_noon, np.nan), self._trace.wall(values).ravel()][720:]
+        began_before_noon = self.trace.clock_hours[0] < 12
+        minutes = np.r_[np.full(1440 * began_before_noon, np.nan), self.trace.wall(values).ravel()][720:]
         minutes = np.r_[minutes, np.full(len(self.dates) * 1440, np.nan)][: len(self.dates) * 1440]
         return known_mean(minutes.reshape(len(self.dates), -1, _STEP_MINUTES), axis=2, least=least)
 
@@ -56,14 +51,14 @@ class _Rows:
             yield from ((_EDGES[a], _EDGES[b], self.floor(day) + low, self.floor(day) + high) for a, b in runs(row))
 
     def chart(self, alt: str, seen: Flags) -> Chart:
-        """Hatched where nothing was `seen` within the stretch, and with the alert's part of it underlined."""
+        """Hatched where nothing was `seen` within the stretch, and with the alert's part of it framed."""
         count, stretch = len(self.dates), self._stretch
-        ticks = [Tick(self.floor(day) + 0.6, words.day_name(day)) for day in self.dates]
+        ticks = [Tick(self.floor(day) + _MIDDLE, words.day_name(day)) for day in self.dates]
         chart = Chart(alt, clock_axis(12, 36, 6), Axis(0, count, ticks), count * _ROW_PIXELS, hatched=True, grid=False)
         chart.wide_labels = True
-        chart.boxes("paper", self.boxes(seen | ~self._within(self._trace.start, stretch.last), 0, 1))
+        chart.boxes("paper", self.boxes(seen | ~self._within(self.trace.start, stretch.last), 0, 1))
         chart.boxes("paper", [(12, 36, row + _TOP - 1, row + _FLOOR) for row in range(count + 1)])
-        chart.boxes("stretch", self.boxes(self._within(stretch.since, stretch.until), *_UNDERLINE))
+        chart.boxes("frame", self.boxes(self._within(stretch.since, stretch.until), *_FRAME))
         return chart
 
     def _within(self, start: int, end: int) -> Flags:
@@ -84,8 +79,8 @@ def wear_rows(case: Case, stretch: Stretch) -> Figure:
     note = f"{last} The newest data are from {words.moment(case.recorded().end, case.zone)}."
     chart = rows.chart(f"When the logger was worn on {words.counted(len(worn), 'day')}. {note}", counted | (worn >= 0))
     chart.boxes("worn", rows.boxes(worn >= 0.5, _FLOOR, _TOP))
-    chart.boxes("unworn", rows.boxes(worn < 0.5, 0.52, 0.68))
-    chart.boxes("undecided", rows.boxes(counted & np.isnan(worn), _FLOOR, 0.6))
+    chart.boxes("unworn", rows.boxes(worn < 0.5, *_UNWORN))
+    chart.boxes("undecided", rows.boxes(counted & np.isnan(worn), _FLOOR, _MIDDLE))
     return Figure([chart], note)
 
 
@@ -114,7 +109,7 @@ def rest_rows(case: Case, stretch: Stretch) -> Figure:
     for day in days:
         centre = day.get("baseline_centre_hours") + day.get("shift_hours")
         tip = f"{words.day_name(day.date)}: {words.clock(centre)}"
-        chart.dot("centre", _from_noon(centre), rows.floor(day.date) + 0.6, tip)
+        chart.dot("centre", _from_noon(centre), rows.floor(day.date) + _MIDDLE, tip)
     return Figure([chart], note)
 
 
