@@ -87,8 +87,9 @@ class Staff:
         self._record(by, command.type, patient, command.model_dump_json(include=set(fields) - {"type"}))
         return f"Recorded. It is sent until the gateway of {patient} confirms it; see `circadiand clinic commands`."
 
-    def discharge(self, patient: str) -> str:
+    def discharge(self, patient: str, by: str) -> str:
         self._store.patients.discharge(self._known(patient))
+        self._record(by, "discharge", patient)
         self._desk.close_own(patient, GATEWAY_SILENT, "discharged", "The patient has been discharged.", self._clock())
         return f"The silence of {patient} raises nothing from now on, unless their gateway is heard again."
 

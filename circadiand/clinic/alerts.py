@@ -47,7 +47,7 @@ class Entry(NamedTuple):
     doubted: bool  # whether a status has listed it as open since its resolution came
     asked: str | None  # the id of the command that `reconcile` has sent to the gateway about it
     forgotten_at: float | None  # when people were told that the gateway will not resolve it
-    snoozed_until: float | None  # kept after it has passed, since escalation then counts from it
+    snoozed_until: float | None  # kept after it has passed, since escalation waits a little longer
     outcome: str | None  # what a person has closed it with; one of `answers.OUTCOMES`
     closed_at: float | None
     closed_by: str | None
@@ -60,9 +60,10 @@ class Entry(NamedTuple):
 
     @property
     def severity(self) -> Severity:
-        """If the alert has a severity that this clinic does not know, its kind decides."""
+        """If a newer gateway gives a severity that this clinic does not know, it counts as at least `soon`."""
         grade = self.message().grade
-        return next((known for known in SEVERITIES if known == grade), severity_of(self.kind))
+        unknown: Severity = "urgent" if severity_of(self.kind) == "urgent" else "soon"
+        return next((known for known in SEVERITIES if known == grade), unknown)
 
     def is_snoozed(self, now: float) -> bool:
         return not self.resolved and (self.snoozed_until or 0) > now
@@ -144,6 +145,12 @@ class Alerts:
     def received_since(self, since: float) -> list[Entry]:
         return self._select("received_at >= ?", since)
 
+    def parts_of(self, cover: Entry) -> list[Entry]:
+        return self._select("patient = ? AND covered_by = ?", cover.patient, cover.id)
+
+    def ended_unanswered(self, since: float) -> list[Entry]:
+        return self._select("resolved_at >= ? AND acknowledged_at IS NULL AND quiet IS NULL", since)
+
     def all_open(self) -> list[Entry]:
         return self._select("resolved IS NULL")
 
@@ -167,9 +174,9 @@ class Alerts:
         """The open alerts whose snooze has run out, and of which nobody has been reminded since."""
         return self._select("resolved IS NULL AND snoozed_until <= ? AND coalesce(reminded_at, 0) < snoozed_until", now)
 
-    def unescalated(self, received_by: float) -> list[Entry]:
-        began = "max(received_at, coalesce(snoozed_until, 0))"
-        return self._select(f"{_UNANSWERED} AND escalated_at IS NULL AND {began} <= ?", received_by)
+    def unescalated(self, received_by: float, awake_by: float) -> list[Entry]:
+        overdue = "received_at <= ? AND coalesce(snoozed_until, 0) <= ?"
+        return self._select(f"{_UNANSWERED} AND escalated_at IS NULL AND {overdue}", received_by, awake_by)
 
     def unreached(self, failures: int) -> list[Entry]:
         """The alerts, not yet escalated, that have reached nobody although a push has failed that many times."""

@@ -24,11 +24,12 @@ LONGEST_NOTE = 2000  # characters
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
-def snooze_choices(entry: Entry) -> tuple[int, ...]:
-    """The hours for which this alert may be snoozed."""
+def snooze_choices(entry: Entry, parts: list[Entry]) -> tuple[int, ...]:
+    """The hours for which an alert may be snoozed, given those that it covers."""
     if entry.resolved or entry.outcome or entry.quiet:
         return ()
-    return (1,) if entry.severity == "urgent" else (1, 4, 12, 24)
+    urgent = any(each.severity == "urgent" and not each.resolved for each in (entry, *parts))
+    return (1,) if urgent else (1, 4, 12, 24)
 
 
 class Answer:
@@ -58,7 +59,7 @@ class Answer:
         return "The note is saved."
 
     def snooze(self, hours: int) -> str:
-        if hours not in snooze_choices(self._entry):
+        if hours not in snooze_choices(self._entry, self._alerts.parts_of(self._entry)):
             raise ConfigError("this alert cannot be snoozed for that long, or needs no answer any more")
         self._alerts.snooze(self._entry, self._now + hours * HOUR)
         self._record("snooze", f"{hours} h")

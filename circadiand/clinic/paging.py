@@ -10,8 +10,8 @@ These are the exceptions:
 - One decline should notify people once. An alert that is `part_of` another is "covered" by it, and is neither pushed
   nor chased. The clinic checks that claim against its own store, and pushes the alert if it cannot confirm it.
 - Cover ends soon after the covering alert is resolved, so that no decline stays open without anyone knowing.
-- A snooze holds back an alert's reminders and escalation, and ends with a push. While an alert is snoozed or closed,
-  it covers no alert of a higher severity.
+- A snooze holds back an alert's reminders and escalation, and ends with a push. Once an alert is snoozed or
+  acknowledged, it covers no new alert of a higher severity.
 - A resolution is not pushed if a newer alert replaces this one, or if another resolution tells of the same end.
 """
 
@@ -25,6 +25,7 @@ from circadiand.times import MINUTE
 log = logging.getLogger(__name__)
 
 _FAILURES_BEFORE_ESCALATION = 3  # after this many failed pushes, the second contact is tried without waiting
+_GRACE_AFTER_SNOOZE_SECONDS = 15 * MINUTE  # the first contact's time to answer before an overdue escalation
 # How long cover lasts after the covering alert is resolved. Alerts that end together come as separate messages, and a
 # gateway takes up to a minute to repeat a lost one.
 COVER_OUTLASTS_SECONDS = 2 * MINUTE
@@ -76,7 +77,8 @@ class Pager:
             self.tell(entry, "reminder")
         if self._second:
             self._escalate(alerts.unreached(_FAILURES_BEFORE_ESCALATION), now)
-            self._escalate(alerts.unescalated(now - settings.escalate_minutes * MINUTE), now)
+            wait = settings.escalate_minutes * MINUTE
+            self._escalate(alerts.unescalated(now - wait, now - min(wait, _GRACE_AFTER_SNOOZE_SECONDS)), now)
 
     def _contacts(self, entry: Entry) -> list[Target]:
         return self.targets if entry.escalated_at else self._first
@@ -163,6 +165,6 @@ class Pager:
 
 
 def _sounds_through(entry: Entry, cover: Entry, now: float) -> bool:
-    """Whoever snoozed or closed an alert has stopped watching it, and did so without knowing of anything worse."""
-    put_aside = cover.is_snoozed(now) or cover.outcome is not None
-    return put_aside and SEVERITIES.index(entry.severity) < SEVERITIES.index(cover.severity)
+    """Whoever answered an alert has stopped its reminders, and did so without knowing of anything worse."""
+    answered = cover.is_snoozed(now) or cover.acknowledged_at is not None
+    return answered and SEVERITIES.index(entry.severity) < SEVERITIES.index(cover.severity)

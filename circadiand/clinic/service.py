@@ -66,8 +66,8 @@ class Clinic:
         await supervise_all(parts, self._health)
 
     async def _serve_desk(self) -> None:
-        with closing(Site(self._settings, self._desk, self._worker)) as site:
-            await serve_desk(site, self._faults, partial(self._health.report, "web"))
+        with closing(Site(self._settings, self._desk, self._worker, self._faults)) as site:
+            await serve_desk(site, partial(self._health.report, "web"))
 
     def _faults(self) -> list[str]:
         """The parts that would keep an alert from reaching a person."""

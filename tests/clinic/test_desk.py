@@ -136,9 +136,9 @@ def test_the_clinic_s_own_absence_is_one_alert_and_no_gateway_s(ward):
     assert (ward.pushes(500, connected=False), ward.last.kind) == (["first raised"], "broker_unreachable")
     assert ward.pushes(501, for_seconds=10) == ["first resolved"]
     with ward.desk() as desk:
-        Staff(desk).discharge("p002")
+        Staff(desk).discharge("p002", "ward")
         with pytest.raises(ConfigError, match="did you mean p00"):
-            Staff(desk).discharge("p003")
+            Staff(desk).discharge("p003", "ward")
     assert (ward.pushes(510), ward.last.patient) == (["first raised"], "p001")
 
 

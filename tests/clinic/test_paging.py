@@ -101,7 +101,7 @@ def test_a_silence_is_resolved_by_the_gateway_s_return_and_only_closed_by_a_disc
     ward.desk.take_status(status, NOON + 10_000 * 60, retained=False)
     told += ward.pushes(10_000)
     ward.pushes(20_000)
-    ward.staff.discharge("p017")
+    ward.staff.discharge("p017", "ward")
     told += ward.pushes(20_001)
     assert [(push.title.split(":")[0], push.good_news) for push in told] == [("Resolved", True), ("Closed", False)]
 

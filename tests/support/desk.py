@@ -86,7 +86,7 @@ async def open_desk(folder, faults=list, **web):
         desk = Desk(store, settings)
         with store.transaction():
             store.accounts.set_password(NURSE, password_hash())
-        with closing(Site(settings, desk, worker)) as site:
-            server = TestServer(await application(site, faults), host="127.0.0.1")
+        with closing(Site(settings, desk, worker, faults)) as site:
+            server = TestServer(await application(site), host="127.0.0.1")
             async with TestClient(server, cookie_jar=CookieJar(unsafe=True)) as client:
                 yield Visit(desk, client, site.root)

@@ -59,8 +59,8 @@ def reset_baseline(
     print(outcome)
 
 
-def discharge(context: typer.Context, patient: Patient, config: Config = None) -> None:
+def discharge(context: typer.Context, patient: Patient, config: Config = None, by: By = None) -> None:
     """Stop expecting to hear from a gateway that has been switched off for good."""
     with staff_at(context, config) as staff:
-        outcome = staff.discharge(patient)
+        outcome = staff.discharge(patient, who(by))
     print(outcome)

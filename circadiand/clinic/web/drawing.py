@@ -19,7 +19,8 @@ from circadiand.clinic.alerts import Entry
 
 log = logging.getLogger(__name__)
 
-_PATIENCE_SECONDS = 10  # how long a page waits for its figures
+# How long a page waits for its figures. An alert's page waits less, since the nurse can answer without them.
+_PATIENT_SECONDS, _ALERT_SECONDS = 10, 3
 _LONGEST_JOB_SECONDS = 300  # a job that takes longer has hung, and its process is ended
 _NICENESS = 5
 _BUSY = "The figures are taking too long. Reload this page in a moment."
@@ -41,10 +42,10 @@ class Studio:
         return self._pool
 
     async def patient(self, patient: str, days: int) -> Drawn:
-        return await self._draw("patient", patient, days)
+        return await self._draw(_PATIENT_SECONDS, "patient", patient, days)
 
     async def alert(self, entry: Entry) -> Drawn:
-        return await self._draw("alert", entry.patient, entry.id)
+        return await self._draw(_ALERT_SECONDS, "alert", entry.patient, entry.id)
 
     def close(self) -> None:
         if self._pool:
@@ -52,10 +53,10 @@ class Studio:
             for child in multiprocessing.active_children():  # or the clinic's exit would wait for a running job
                 child.kill()
 
-    async def _draw(self, job: str, *arguments: object) -> Drawn:
+    async def _draw(self, seconds: float, job: str, *arguments: object) -> Drawn:
         pool = self.start()
         try:
-            async with asyncio.timeout(_PATIENCE_SECONDS):
+            async with asyncio.timeout(seconds):
                 return await asyncio.wrap_future(pool.submit(_paint, job, self._state_dir, *arguments))
         except TimeoutError:
             return {"absent": _BUSY}

@@ -21,8 +21,9 @@ async def answer_alert(request: web.Request) -> web.Response:
     site, form, by = request.app[SITE], await form_of(request), str(request[VISITOR].name)
     action, _, choice = form.get("action", "").partition(":")
 
-    def act() -> None:
-        answer = Answer(site.desk, pages.entry_named(request, site.worker.store), by, time.time(), form.get("note", ""))
+    def act() -> str:
+        entry = pages.entry_named(request, site.worker.store)
+        answer = Answer(site.desk, entry, by, time.time(), form.get("note", ""))
         match action:
             case "acknowledge":
                 answer.acknowledge()
@@ -34,12 +35,13 @@ async def answer_alert(request: web.Request) -> web.Response:
                 answer.close(choice)
             case _:
                 raise web.HTTPBadRequest
+        return "already" if action == "acknowledge" and entry.acknowledged_at else action
 
     try:
-        await site.worker.transact(act)
+        done = await site.worker.transact(act)
     except ConfigError as error:
         return await pages.alert(request, 422, error=_sentence(error), typed=form)
-    return see_other(f"{request.path}?done={action}")
+    return see_other(f"{request.path}?done={done}")
 
 
 async def change_patient(request: web.Request) -> web.Response:
@@ -51,10 +53,10 @@ async def change_patient(request: web.Request) -> web.Response:
             case "course" | "cancel_course":
                 start = _date(form, "start")
                 end = _date(form, "end") if form.get("end") else start
-                label, cancelled = form.get("label", "").strip() or None, action == "cancel_course"
+                label, cancelled = _line(form, "label") or None, action == "cancel_course"
                 staff.send(patient, by, type="course", start=start, end=end, label=label, cancelled=cancelled)
             case "reset_baseline":
-                staff.send(patient, by, type="reset_baseline", reason=form.get("reason", "").strip())
+                staff.send(patient, by, type="reset_baseline", reason=_line(form, "reason"))
             case _:
                 raise web.HTTPBadRequest
 
@@ -63,6 +65,10 @@ async def change_patient(request: web.Request) -> web.Response:
     except ConfigError as error:
         return await pages.patient(request, 422, error=_sentence(error), typed=form)
     return see_other(f"{request.path}?done={action}")
+
+
+def _line(form: dict[str, str], name: str) -> str:
+    return " ".join(form.get(name, "").split())
 
 
 def _date(form: dict[str, str], name: str) -> date:

@@ -53,7 +53,8 @@ async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         request[VISITOR] = visitor = await _identify(request, browser)
         if visitor.name is None and route not in _PUBLIC:
-            return see_other(f"{site.root}/sign-in?{urlencode({'next': request.raw_path})}")
+            query = {"next": request.raw_path} | ({"unsaved": "1"} if request.method == "POST" else {})
+            return see_other(f"{site.root}/sign-in?{urlencode(query)}")
         if request.method not in ("GET", "HEAD"):
             await _refuse_forgery(request, visitor)
         response = await handler(request)
@@ -62,7 +63,9 @@ async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         response = await site.page(request, "error", error.status, error=explanation)
     except StoreError as error:
         log.warning("a page failed: %s", error)
-        explanation = "The clinic's database cannot be used, so nothing was changed. Please tell its administrator."
+        explanation = (
+            "The clinic's database cannot be used, so this may not have worked. Please tell its administrator."
+        )
         response = await site.page(request, "error", 503, error=explanation)
     if browser != request.cookies.get(_BROWSER_COOKIE):
         set_cookie(request, response, _BROWSER_COOKIE, browser)

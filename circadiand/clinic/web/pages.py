@@ -13,13 +13,15 @@ from circadiand.clinic.web import history, outcomes
 from circadiand.clinic.web.courses import courses_of, treatment_text
 from circadiand.clinic.web.site import SITE, Site
 from circadiand.clinic.web.ward import row_of, ward_of
+from circadiand.errors import StoreError
 from circadiand.report import MOST_DAYS
 from circadiand.times import DAY
 
 _SHOWN_DAYS = (28, 90, MOST_DAYS)  # the choices on a patient's page, with the default first
 _TALLIED_DAYS = (90, 7, 30, 365)
 _LONGEST_TALLY_DAYS = 36_500
-_NO_RESULTS = {"absent": "There are no figures: this gateway has sent no results. Its setting is mqtt.send_results."}
+_NO_RESULTS = "There are no figures: this gateway has sent no results. Its setting is mqtt.send_results."
+_UNREADABLE = "The stored results cannot be read, so there are no figures. Please tell the clinic's administrator."
 
 
 async def ward(request: web.Request) -> web.Response:
@@ -46,8 +48,9 @@ async def patient(request: web.Request, status: int = 200, **form: object) -> we
 
     facts = await site.read(look)
     await site.record_view(request, "patient")
-    drawn = await site.studio.patient(patient_id, days) if facts["has_results"] else _NO_RESULTS
-    values = {"drawn": drawn, "days": days, "choices": _SHOWN_DAYS, "done": request.query.get("done"), "typed": {}}
+    if facts["home_zone"]:
+        facts["drawn"] = await site.studio.patient(patient_id, days)
+    values = {"days": days, "choices": _SHOWN_DAYS, "done": request.query.get("done"), "typed": {}}
     return await site.page(request, "patient", status, history=history, **facts, **values | form)
 
 
@@ -56,21 +59,23 @@ async def alert(request: web.Request, status: int = 200, **form: object) -> web.
 
     def look(store: ClinicStore) -> dict[str, Any]:
         entry = entry_named(request, store)
+        parts = store.alerts.parts_of(entry)
         return {
             "row": None,
             **_about(site, store, entry.patient),
             "entry": entry,
             "cover": store.alerts.get(entry.patient, entry.covered_by),
-            "parts": [other for other in store.alerts.of(entry.patient) if other.covered_by == entry.id],
+            "parts": parts,
             "story": history.story_of(entry, store.audit.done_about(entry.patient, entry.id)),
-            "others_are_told": site.settings.pushes_acknowledgements,
-            "snoozes": snooze_choices(entry),
+            "others_are_told": site.settings.pushes_acknowledgements and not entry.resolved,
+            "snoozes": snooze_choices(entry, parts),
         }
 
     facts = await site.read(look)
     await site.record_view(request, "alert")
-    drawn = await site.studio.alert(facts["entry"]) if facts.get("has_results") else _NO_RESULTS
-    values = {"drawn": drawn, "done": request.query.get("done"), "typed": {}}
+    if facts.get("home_zone"):
+        facts["drawn"] = await site.studio.alert(facts["entry"])
+    values: dict[str, object] = {"done": request.query.get("done"), "typed": {}}
     return await site.page(request, "alert", status, history=history, **facts, **values | form)
 
 
@@ -106,13 +111,16 @@ def _about(site: Site, store: ClinicStore, patient_id: str) -> dict[str, Any]:
     """The patient's row and courses, or nothing if there is no such patient."""
     if not (known := store.patients.get(patient_id)):
         return {}
-    with read_results(site.settings.state_dir) as results:
-        courses = courses_of(results.points(patient_id, "course"), store.commands.courses(patient_id))
-        has_results = results.timezone(patient_id) is not None
-    now = time.time()
+    points, home_zone, absent = [], None, _NO_RESULTS
+    try:
+        with read_results(site.settings.state_dir) as results:
+            points, home_zone = results.points(patient_id, "course"), results.timezone(patient_id)
+    except StoreError:  # an alert must still be seen and answered
+        absent = _UNREADABLE
+    courses, now = courses_of(points, store.commands.courses(patient_id)), time.time()
     treatment = treatment_text(courses, site.desk.moment(now).date())
     row = row_of(known, store.alerts.open(patient_id), treatment, now)
-    return {"row": row, "courses": courses, "has_results": has_results}
+    return {"row": row, "courses": courses, "home_zone": home_zone, "drawn": {"absent": absent}}
 
 
 def _days(request: web.Request, choices: tuple[int, ...], most: int) -> int:

@@ -4,7 +4,6 @@ import asyncio
 import hashlib
 import logging
 import math
-from collections.abc import Callable
 from importlib.resources import files
 
 from aiohttp import web
@@ -23,12 +22,10 @@ _PATIENT = "/patients/{patient:[A-Za-z0-9_-]+}"
 _ALERT = _PATIENT + "/alerts/{alert:[A-Za-z0-9_-]+}"
 _SHUTDOWN_SECONDS = 1
 
-Faults = Callable[[], list[str]]  # names the parts of the clinic that are not working, and never a patient
 
-
-async def application(site: Site, faults: Faults) -> web.Application:
+async def application(site: Site) -> web.Application:
     async def healthz(_: web.Request) -> web.Response:
-        failing = faults()
+        failing = site.faults()
         return (
             web.Response(status=503, text=f"failing: {', '.join(failing)}\n") if failing else web.Response(text="ok\n")
         )
@@ -61,9 +58,9 @@ async def application(site: Site, faults: Faults) -> web.Application:
     return app
 
 
-async def serve_desk(site: Site, faults: Faults, report: Report) -> None:
+async def serve_desk(site: Site, report: Report) -> None:
     settings = site.web
-    runner = web.AppRunner(await application(site, faults), access_log=None, shutdown_timeout=_SHUTDOWN_SECONDS)
+    runner = web.AppRunner(await application(site), access_log=None, shutdown_timeout=_SHUTDOWN_SECONDS)
     await runner.setup()
     try:
         try:

@@ -56,7 +56,8 @@ ATTEMPTS = web.AppKey("attempts", Attempts)
 async def show(request: web.Request) -> web.Response:
     if request[VISITOR].name:
         return see_other(_destination(request))
-    return await _form(request)
+    unsaved = "Your sign-in had ended, so what you sent was not saved. Sign in, and send it again."
+    return await _form(request, error=unsaved if "unsaved" in request.query else None)
 
 
 async def sign_in(request: web.Request) -> web.Response:

@@ -1,6 +1,6 @@
 """What every page's handler needs: the settings, the templates, and ways to read and write the clinic's store.
 
-Alerts pass through the store's one worker thread. So pages read and render in a thread and on a connection of their
+Alerts pass through the store's one worker thread. So pages read and render in threads and on connections of their
 own, and use the worker only for short writes.
 """
 
@@ -31,7 +31,9 @@ from circadiand.times import moment_text
 
 log = logging.getLogger(__name__)
 
+_THREADS = 2  # so that one long download holds up no answer; more would take time from alerts
 _Result = TypeVar("_Result")
+Faults = Callable[[], list[str]]  # names the parts of the clinic that are not working, and never a patient
 
 
 class Visitor(NamedTuple):
@@ -42,15 +44,22 @@ class Visitor(NamedTuple):
 
 class Site:
     def __init__(
-        self, settings: ClinicSettings, desk: Desk, worker: Worker[ClinicStore], *, simulated: bool = False
+        self,
+        settings: ClinicSettings,
+        desk: Desk,
+        worker: Worker[ClinicStore],
+        faults: Faults,
+        *,
+        simulated: bool = False,
     ) -> None:
         self.settings = settings
         self.web = settings.web or Web()
         self.root = urlsplit(self.web.address).path
         self.desk = desk
+        self.faults = faults
         self.worker = worker
         self.studio = Studio(settings.state_dir)
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix="pages")
+        self._thread = ThreadPoolExecutor(_THREADS, thread_name_prefix="pages")
         self._templates = Environment(
             loader=PackageLoader("circadiand.clinic.web"),
             autoescape=True,
@@ -75,7 +84,7 @@ class Site:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)
 
     async def page(self, request: web.Request, template: str, status: int = 200, **values: object) -> web.Response:
-        values = {"visitor": request[VISITOR], "now": time.time(), "error": None} | values
+        values = {"visitor": request[VISITOR], "now": time.time(), "error": None, "faults": self.faults()} | values
         text = await self.aside(partial(self._templates.get_template(f"{template}.html").render, values))
         return web.Response(text=text, status=status, content_type="text/html")
 

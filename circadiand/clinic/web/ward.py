@@ -10,16 +10,19 @@ from typing import NamedTuple
 from circadiand.clinic.alerts import SEVERITIES, Entry
 from circadiand.clinic.commands import Sent
 from circadiand.clinic.desk import EVERYONE, Desk
-from circadiand.clinic.patients import Patient
+from circadiand.clinic.patients import Patient, fault_in
 from circadiand.clinic.results.store import read_results
 from circadiand.clinic.store import ClinicStore
 from circadiand.clinic.web.courses import courses_of, treatment_text
 from circadiand.config.clinic import ClinicSettings
+from circadiand.errors import StoreError
 from circadiand.report import words
+from circadiand.times import DAY
 
 TREND_DAYS = 14
 _SPARK_WIDTH, _SPARK_HEIGHT = 112, 36  # the size of a trend's drawing, as in desk.css
-_EARLIER_DAYS = slice(-6, -3)  # RI covers 72 hours, so these days share no data with the newest value
+_EARLIER_DAYS = 3, 6  # ago; RI covers 72 hours, so these days share no data with the newest value
+_UNSEEN_SECONDS = 7 * DAY  # how long a health alert that ended unanswered stays on the list
 _LEAST_CHANGE = 0.1  # a choice: smaller changes are common from day to day, and are called level
 GROUPS = ("Health alerts", "Not being seen, or equipment", "No alerts", "Discharged")
 
@@ -32,12 +35,13 @@ class Trend(NamedTuple):
 
 class Row(NamedTuple):
     patient: Patient
-    alerts: list[Entry]  # those that are open, the worst first, less any that another covers
+    alerts: list[Entry]  # those that are open, the worst first, less any that another covers, unless urgent
     unanswered: int
     ri: float | None
     baseline_ri: float | None
     data_age: float | None
     stale: bool
+    fault: str | None  # why the gateway cannot alert, although it is online
     treatment: str
     trend: Trend | None = None
 
@@ -55,7 +59,7 @@ class Row(NamedTuple):
             return GROUPS[0]
         if self.patient.discharged:
             return GROUPS[3]
-        return GROUPS[1] if self.severity or self.stale else GROUPS[2]
+        return GROUPS[1] if self.severity or self.stale or self.fault else GROUPS[2]
 
     @property
     def age_text(self) -> str:
@@ -75,53 +79,65 @@ class Row(NamedTuple):
 class Ward(NamedTuple):
     rows: list[Row]
     for_everyone: list[Entry]  # open alerts that concern all patients
+    lacks_results: bool
 
 
 def needs_answer(entry: Entry, now: float) -> bool:
-    return not (entry.resolved or entry.quiet or entry.acknowledged_at or entry.is_snoozed(now))
+    return not (entry.quiet or entry.acknowledged_at or entry.is_snoozed(now))
 
 
 def row_of(patient: Patient, open_alerts: list[Entry], treatment: str, now: float) -> Row:
     status = patient.details
     ri = (status.ri if status.ri_live is None else status.ri_live) if status else None
-    # A covered alert is listed only if it is worse than every other, which the nurse would otherwise not see.
     ranked = sorted(open_alerts, key=lambda e: (e.quiet == "routine", SEVERITIES.index(e.severity), bool(e.covered_by)))
-    listed = [entry for entry in ranked if not entry.covered_by or entry is ranked[0]]
+    listed = [entry for entry in ranked if not entry.covered_by or entry.severity == "urgent" or entry is ranked[0]]
     unanswered = sum(needs_answer(entry, now) for entry in listed)
-    baseline = status.baseline_ri if status else None
-    return Row(patient, listed, unanswered, ri, baseline, patient.data_age(now), patient.is_stale(now), treatment)
+    baseline, fault = (status.baseline_ri, fault_in(status)) if status else (None, None)
+    return Row(
+        patient, listed, unanswered, ri, baseline, patient.data_age(now), patient.is_stale(now), fault, treatment
+    )
 
 
 def ward_of(store: ClinicStore, desk: Desk, settings: ClinicSettings, now: float) -> Ward:
     alerts: dict[str, list[Entry]] = defaultdict(list)
     commands: dict[str, list[Sent]] = defaultdict(list)
-    for entry in store.alerts.all_open():
+    missed = [entry for entry in store.alerts.ended_unanswered(now - _UNSEEN_SECONDS) if _may_still_matter(entry)]
+    for entry in store.alerts.all_open() + missed:
         alerts[entry.patient].append(entry)
     for sent in store.commands.courses(None):
         commands[sent.patient].append(sent)
-    with read_results(settings.state_dir) as results:
-        trends, courses = results.trends(TREND_DAYS), results.courses()
+    try:
+        with read_results(settings.state_dir) as results:
+            trends, courses, lacks_results = results.trends(TREND_DAYS), results.courses(), False
+    except StoreError:  # the alerts must still be seen
+        trends, courses, lacks_results = {}, {}, True
     today: date = desk.moment(now).date()
     rows = []
     for patient in store.patients.all():
         if patient.id in desk.share:
             treatment = treatment_text(courses_of(courses.get(patient.id, ()), commands[patient.id]), today)
             row = row_of(patient, alerts[patient.id], treatment, now)
-            rows.append(row._replace(trend=_trend([ri for _, ri in trends.get(patient.id, ())], row)))
-    return Ward(sorted(rows, key=lambda row: row.order), alerts[EVERYONE])
+            rows.append(row._replace(trend=_trend(trends.get(patient.id, ()), row, now)))
+    return Ward(sorted(rows, key=lambda row: row.order), alerts[EVERYONE], lacks_results)
 
 
-def _trend(days: Sequence[float | None], row: Row) -> Trend | None:
+def _may_still_matter(ended: Entry) -> bool:
+    """Whether it was a health alert that ended with no recovery seen, and with no newer alert in its place."""
+    settled = ("recovered", "superseded", "replaced", "discharged")
+    return ended.severity != "technical" and ended.message(resolution=True).reason not in settled
+
+
+def _trend(days: Sequence[tuple[int, float | None]], row: Row, now: float) -> Trend | None:
     """The drawing ends with the live RI, so that it agrees with the number beside it."""
-    values = [*days, row.ri]
-    if sum(value is not None for value in values) < 2:
+    aged = [((now - time) / DAY, ri) for time, ri in days] + [((row.data_age or 0) / DAY, row.ri)]
+    known = [(age, ri) for age, ri in aged if ri is not None and 0 <= age <= TREND_DAYS]
+    if len(known) < 2:
         return None
-    step, line = _SPARK_WIDTH / TREND_DAYS, ""
-    for place, value in enumerate(values):
-        if value is not None:
-            joined = place > 0 and values[place - 1] is not None
-            line += f"{'L' if joined else 'M'}{_SPARK_WIDTH - (len(days) - place) * step:.0f} {_height(value)}h0"
-    earlier, word = [ri for ri in days[_EARLIER_DAYS] if ri is not None], ""
+    line, before = "", math.inf
+    for age, ri in known:
+        line += f"{'L' if before - age < 1.5 else 'M'}{_SPARK_WIDTH * (1 - age / TREND_DAYS):.0f} {_height(ri)}h0"
+        before = age
+    earlier, word = [ri for age, ri in known if _EARLIER_DAYS[0] <= age <= _EARLIER_DAYS[1]], ""
     if earlier and row.ri is not None and not row.stale:
         change = row.ri - fmean(earlier)
         word = "level" if abs(change) < _LEAST_CHANGE else "rising" if change > 0 else "falling"

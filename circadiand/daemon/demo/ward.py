@@ -43,8 +43,8 @@ async def serve_ward(lives: Sequence[Life], port: int | None, announce: Callable
                 store.accounts.set_password(_NAME, passwords.hashed(password))
                 for life in lives:
                     _admit(desk, life)
-            with closing(Site(settings, desk, worker, simulated=True)) as site:
-                serving = serve_desk(site, list, lambda _: announce(site.web.address, _NAME, password))
+            with closing(Site(settings, desk, worker, faults=list, simulated=True)) as site:
+                serving = serve_desk(site, lambda _: announce(site.web.address, _NAME, password))
                 await until_signalled(serving, UNMANAGED)
 
 

@@ -48,8 +48,12 @@ async def test_the_ward_shows_the_trend_and_the_day_of_treatment(nurse, tmp_path
     course = Point("course", days[-2].time, {"first_day": first, "last_day": last, "until": 0, "label": ""})
     with open_results(tmp_path) as results, results.transaction():
         results.put("p017", "UTC", [*days, course])
+        results.put("p018", "UTC", [day._replace(time=day.time - 60 * 86400) for day in days])
     nurse.hears("p017", ri_live=0.6, baseline_ri=0.8)
-    assert re.search("p017 Treatment day 3 of 5 .* falling", await nurse.text("/"))
+    nurse.hears("p018", ri_live=0.6, baseline_ri=0.8)
+    page = await nurse.text("/")
+    assert re.search("p017 Treatment day 3 of 5 .* falling", page)
+    assert page.count("falling") == 1
 
 
 async def test_an_acknowledgement_ends_reminders_and_tells_those_who_were_paged(nurse):
@@ -71,7 +75,7 @@ async def test_an_acknowledgement_ends_reminders_and_tells_those_who_were_paged(
 async def test_a_second_acknowledgement_keeps_its_note_and_nobody_unpaged_is_told(nurse):
     path = nurse.raises("p017", "rhythm_decline")
     await nurse.post(path, action="acknowledge")
-    await nurse.post(path, action="acknowledge", note="I rang too")
+    assert "anna had already" in await (await nurse.post(path, action="acknowledge", note="I rang too")).text()
     assert "Note by anna I rang too" in await nurse.text(path)
     assert (nurse.pushes(), len(nurse.store.commands.of("p017"))) == ([], 1)
 
@@ -82,18 +86,18 @@ async def test_a_push_links_to_its_alert(nurse):
     assert title_and_body(push, nurse.desk.zone, "https://desk.example")[1].endswith(f" https://desk.example{path}")
 
 
-async def test_a_snooze_ends_by_the_clock_and_then_escalation_counts_anew(nurse):
+async def test_a_snooze_ends_by_the_clock_and_escalation_follows_soon(nurse):
     path = nurse.raises("p017", "rhythm_decline")
     nurse.pushes()
     await nurse.post(path, action="snooze:12")
     assert "Snoozed until" in await nurse.text("/")
     assert nurse.pushes(719) == []
     assert titles(nurse.pushes(721)) == [f"Snooze over: {WEAKENED}"]
-    assert nurse.pushes(779) == []
-    assert titles(nurse.pushes(781)) == [f"Not yet answered: {WEAKENED}"]
+    assert nurse.pushes(734) == []
+    assert titles(nurse.pushes(736)) == [f"Not yet answered: {WEAKENED}"]
 
 
-@pytest.mark.parametrize("action", ["snooze:24", "close:called"])
+@pytest.mark.parametrize("action", ["snooze:24", "close:called", "acknowledge"])
 async def test_anything_worse_sounds_through(nurse, action):
     await nurse.post(nurse.raises("p017", "rhythm_decline"), action=action)
     nurse.pushes()
@@ -161,3 +165,29 @@ async def test_a_refused_form_says_why_and_keeps_what_was_typed(nurse):
     assert (await nurse.get("/patients/nobody")).status == 404
     assert (await nurse.get("/outcomes?days=²")).status == 400
     assert (nurse.store.commands.of("p017"), nurse.store.audit.done_about("p017", "p017-not_worn-1")) == ([], [])
+
+
+async def test_damaged_results_hide_no_alert(nurse, tmp_path):
+    nurse.hears("p017", ri=0.8, baseline_ri=0.8)
+    path = nurse.raises("p017", "temperature_rise")
+    (tmp_path / "results.sqlite3").write_bytes(b"damaged" * 999)
+    assert re.search("results cannot be read.*Urgent: Skin unusually warm", await nurse.text("/"))
+    assert re.search("Skin unusually warm, since .* The Rhythm Index is 0.80", await nurse.text("/patients/p017"))
+    assert "Reminders have stopped" not in await nurse.text(f"{path}?done=acknowledge")
+    assert "Reminders have stopped" in await (await nurse.post(path, action="acknowledge")).text()
+
+
+async def test_the_ward_does_not_call_the_unwatched_or_the_missed_well(nurse):
+    for patient in ("p1", "p2", "p3"):
+        nurse.hears(patient, ri=0.8, problems={"engine": "x"} if patient == "p3" else {})
+    for patient, reason in (("p1", "recovered"), ("p2", "rescored")):
+        nurse.raises(patient, "rhythm_decline")
+        nurse.raises(patient, "rhythm_decline", state="resolved", reason=reason)
+    order = "1 alert to answer.*p2.*Ended before anyone answered Not being seen.*p3.*cannot alert.*No alerts p1"
+    assert re.search(order, await nurse.text("/"))
+
+
+async def test_an_urgent_part_shortens_the_snooze_of_its_cover(nurse):
+    path = nurse.raises("p017", "rhythm_decline")
+    nurse.raises("p017", "not_getting_up", part_of="p017-rhythm_decline-1")
+    assert [(await nurse.post(path, action=f"snooze:{hours}")).status for hours in (4, 1)] == [422, 200]
