@@ -94,7 +94,7 @@ mqtt:
   # require_receipt: true   # false if no `circadiand clinic` is listening
   send_results: true        # to the clinic, for its desk and its InfluxDB; default: false
   # results_seconds: 1800   # between routine batches of results
-  # heartbeat_seconds: 300  # default: 60 without send_results
+  # heartbeat_seconds: 600  # default: 60 without send_results
   # username: p017          # the patient's id, under config/mosquitto/acl
   # password: {file: /etc/circadiand/mqtt-password}
   # ca_file: /etc/circadiand/ca.pem         # default: the system's authorities

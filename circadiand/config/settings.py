@@ -193,7 +193,7 @@ class GatewayMqtt(Mqtt):
     @property
     def status_seconds(self) -> float:
         """A status every minute would be most of a home's traffic, so with results the default is longer."""
-        return 300 if self.send_results and "heartbeat_seconds" not in self.model_fields_set else self.heartbeat_seconds
+        return 600 if self.send_results and "heartbeat_seconds" not in self.model_fields_set else self.heartbeat_seconds
 
 
 class Retention(Section):

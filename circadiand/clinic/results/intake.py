@@ -20,6 +20,7 @@ from circadiand.times import DAY, HOUR
 
 log = logging.getLogger(__name__)
 
+_SPARED_BYTES = 100 * 2**20  # of the disk, for the store of alerts that shares it
 _zones = cache(available_timezones)
 
 
@@ -55,6 +56,8 @@ class Intake:
         store = self._store
         if batch.timezone not in _zones():
             raise MessageError(f"the clinic does not know the time zone {batch.timezone}; update its tzdata")
+        if store.free_bytes() < _SPARED_BYTES:
+            raise MessageError("the clinic's disk is nearly full, and what is left of it is kept for alerts")
         if batch.heartbeat and self._forwarding:
             store.admit(patient, batch.timezone)
             store.outbox.add(patient, batch.heartbeat.stretch())

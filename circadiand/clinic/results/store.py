@@ -2,6 +2,7 @@
 
 import math
 import secrets
+import shutil
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -103,6 +104,11 @@ class ResultsStore(Database, ResultsReader):
             self._db.executemany(
                 f"DELETE FROM blocks WHERE {_SHELF} AND start = ?", [(patient, measurement, start) for start in old]
             )
+
+    def free_bytes(self) -> float:
+        """The room that is left on the store's disk."""
+        _, _, path = self._db.execute("PRAGMA database_list").fetchone()
+        return shutil.disk_usage(Path(path).parent).free if path else math.inf
 
     def position(self, patient: str) -> Position:
         row = self._db.execute("SELECT last_batch, inherited_until FROM patients WHERE id = ?", (patient,)).fetchone()

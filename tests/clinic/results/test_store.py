@@ -108,6 +108,13 @@ def test_a_time_zone_that_the_desk_could_not_show_is_refused(results, intake):
     assert results.timezone("p017") is None
 
 
+def test_the_last_of_the_disk_is_left_to_alerts(results, intake, monkeypatch):
+    usage = shutil.disk_usage(".")
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=50 * 2**20))
+    receipt = intake.take("p017", raw_batch())
+    assert ("nearly full" in receipt.refusal, receipt.holds, results.last_epoch("p017")) == (True, None, None)
+
+
 @pytest.mark.parametrize("number", range(1, len(MIGRATIONS) + 1))
 def test_each_released_format_opens_whole(tmp_path, number):
     shutil.copy(fixture(number), tmp_path / FILE_NAME)

@@ -24,6 +24,7 @@ def test_flags_give_a_private_file_that_the_daemon_accepts(command, tmp_path, pa
     assert [device.driver for device in settings.devices] == ["folder", "polar", "axivity", "ibutton"]
     assert (settings.devices[0].path, settings.state_dir) == (tmp_path / "in: #é", tmp_path / "etc/state")
     assert (settings.mqtt.username, settings.mqtt.password.get_secret_value()) == (patient, "hunter2")
+    assert settings.mqtt.send_results
     assert "hunter2" not in path.read_text()
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
 
