@@ -85,6 +85,7 @@ _VIEWS = {
     "temperature_rise": [_TEMPERATURE],
     PhaseShift.KIND: [_TIMING],
 }
+_RAISED_BY_DATA = {*_VIEWS, "not_worn"}  # any other may well be about the lack of them
 
 
 def evidence_of(case: Case, kind: str, since: int, raised: int, ended: int | None) -> Evidence:
@@ -95,7 +96,7 @@ def evidence_of(case: Case, kind: str, since: int, raised: int, ended: int | Non
         for view in _VIEWS.get(kind, [_WEAR])
     ]
     caution = None
-    if kind in _VIEWS and case.trace is not None and case.trace.end < raised - HOUR:
+    if kind in _RAISED_BY_DATA and case.trace is not None and case.trace.end < raised - HOUR:
         newest = words.moment(case.trace.end, case.zone)
         caution = f"The data behind this alert have not all arrived. The newest are from {newest}."
     return Evidence(panels, caution)

@@ -56,6 +56,11 @@ def test_data_from_before_an_alert_are_not_passed_off_as_its_own(now, kind):
     assert "have not all arrived. The newest are from 19 Jan 2025, 15:00" in text
 
 
+@pytest.mark.parametrize(("kind", "awaited"), [("not_worn", True), ("no_data", False)])
+def test_data_are_awaited_only_for_an_alert_that_data_raised(now, kind, awaited):
+    assert ("have not all arrived" in alert_figure(now, kind, NEWEST, NEWEST + DAY, None)) == awaited
+
+
 @pytest.mark.parametrize("kind", ALERT_KINDS)
 def test_without_results_every_kind_is_unknown(kind):
     empty = from_results(UTC, [], [], [], [], [], None, None, 180)
