@@ -11,7 +11,7 @@ from statistics import median
 
 from aiohttp import ClientSession, CookieJar
 
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.results.store import open_results
 from circadiand.clinic.store import open_clinic_store
 from circadiand.config.clinic import ClinicSettings
@@ -48,7 +48,7 @@ def fill(settings: ClinicSettings) -> None:
     points, now = long_life(), datetime.now(UTC)
     recent = [p for p in points if p.measurement != "epoch" and p.time > time.time() - SHORT_DAYS * DAY]
     with open_clinic_store(settings.state_dir, as_daemon=True) as store, open_results(settings.state_dir) as results:
-        desk = Desk(store, settings)
+        dispatcher = Dispatcher(store, settings)
         with store.transaction(), results.transaction():
             store.accounts.set_password(NURSE, password_hash())
             for number in range(PATIENTS):
@@ -57,7 +57,7 @@ def fill(settings: ClinicSettings) -> None:
                 status = Status(
                     type="status", patient=patient, state="online", last_reading=now, ri=0.8, baseline_ri=0.9
                 )
-                desk.take_status(status, time.time(), retained=False)
+                dispatcher.take_status(status, time.time(), retained=False)
                 for count in range(10 + (number % 5 == 0)):
                     names = {"patient": patient, "id": f"{patient}-rhythm_decline-{count}", "kind": "rhythm_decline"}
                     for state in ("raised", "resolved") if count < 10 else ("raised",):

@@ -3,7 +3,7 @@
 `service` runs its tasks. An alert passes through these modules:
 
 - `link` receives it from the MQTT broker, and `intake` checks it.
-- `desk` takes it in. The desk also raises the clinic's own alerts, such as that a gateway has gone silent.
+- `dispatcher` takes it in. It also raises the clinic's own alerts, such as that a gateway has gone silent.
 - `paging` decides whom to notify, and when to remind them. A notification is called a push.
 - `pusher` sends each push, in the words that `notices` gives it.
 

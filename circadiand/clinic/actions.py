@@ -14,7 +14,7 @@ from circadiand.clinic.alerts import GATEWAY_SILENT, Entry
 from circadiand.clinic.answers import Answer
 from circadiand.clinic.audit import Deed
 from circadiand.clinic.commands import new_command
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.store import open_clinic_store
 from circadiand.config.clinic import ClinicSettings
 from circadiand.errors import ConfigError
@@ -24,10 +24,10 @@ Row = dict[str, object]
 
 
 class Staff:
-    def __init__(self, desk: Desk, clock: Callable[[], float] = time.time) -> None:
+    def __init__(self, dispatcher: Dispatcher, clock: Callable[[], float] = time.time) -> None:
         self._clock = clock
-        self._desk = desk
-        self._store = desk.store
+        self._dispatcher = dispatcher
+        self._store = dispatcher.store
 
     def patients(self) -> list[Row]:
         rows: list[Row] = []
@@ -38,7 +38,7 @@ class Staff:
             rows.append(
                 {
                     "patient": patient.id,
-                    "gateway": state if patient.id in self._desk.share else "owned elsewhere",
+                    "gateway": state if patient.id in self._dispatcher.share else "owned elsewhere",
                     "last_heard": self._iso(patient.heard_at),
                     "last_reading": status and status.last_reading and status.last_reading.isoformat(),
                     "ri": status and status.ri,
@@ -77,12 +77,12 @@ class Staff:
         if len(entries) > 1:  # an id starts with its patient's, and those may hold hyphens
             owners = " and ".join(entry.patient for entry in entries)
             raise ConfigError(f"{owners} each have an alert {alert_id!r}; say whose with --patient")
-        return Answer(self._desk, entries[0], by, self._clock(), note).acknowledge()
+        return Answer(self._dispatcher, entries[0], by, self._clock(), note).acknowledge()
 
     def send(self, patient: str, by: str, **fields: object) -> str:
-        if patient not in self._desk.share:
+        if patient not in self._dispatcher.share:
             raise ConfigError(f"{patient!r} is not one of this clinic's patients; give the --config of the one that is")
-        command = new_command(self._known(patient), by, self._desk.moment(self._clock()), **fields)
+        command = new_command(self._known(patient), by, self._dispatcher.moment(self._clock()), **fields)
         self._store.commands.add(command)
         self._record(by, command.type, patient, command.model_dump_json(include=set(fields) - {"type"}))
         return f"Recorded. It is sent until the gateway of {patient} confirms it; see `circadiand clinic commands`."
@@ -90,7 +90,9 @@ class Staff:
     def discharge(self, patient: str, by: str) -> str:
         self._store.patients.discharge(self._known(patient))
         self._record(by, "discharge", patient)
-        self._desk.close_own(patient, GATEWAY_SILENT, "discharged", "The patient has been discharged.", self._clock())
+        self._dispatcher.close_own(
+            patient, GATEWAY_SILENT, "discharged", "The patient has been discharged.", self._clock()
+        )
         return f"The silence of {patient} raises nothing from now on, unless their gateway is heard again."
 
     def add_account(self, name: str, password_hash: str, by: str) -> str:
@@ -154,7 +156,7 @@ class Staff:
         }
 
     def _iso(self, moment: float | None) -> str | None:
-        return None if moment is None else iso(int(moment), self._desk.zone)
+        return None if moment is None else iso(int(moment), self._dispatcher.zone)
 
 
 def _is_untold(entry: Entry) -> bool:
@@ -168,6 +170,6 @@ def _note(entry: Entry) -> str | None:
 
 
 @contextmanager
-def at_the_desk(settings: ClinicSettings, *, create: bool = False) -> Iterator[Staff]:
+def as_staff(settings: ClinicSettings, *, create: bool = False) -> Iterator[Staff]:
     with open_clinic_store(settings.state_dir, as_daemon=False, create=create) as store, store.transaction():
-        yield Staff(Desk(store, settings))
+        yield Staff(Dispatcher(store, settings))

@@ -9,7 +9,7 @@ import re
 from circadiand.clinic.alerts import OWN_KINDS, Entry
 from circadiand.clinic.audit import Deed
 from circadiand.clinic.commands import new_command
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.errors import ConfigError
 from circadiand.times import HOUR
 
@@ -35,8 +35,8 @@ def snooze_choices(entry: Entry, parts: list[Entry]) -> tuple[int, ...]:
 class Answer:
     """One person's answer to one alert. Each method returns a sentence that says what came of it."""
 
-    def __init__(self, desk: Desk, entry: Entry, by: str, now: float, note: str = "") -> None:
-        self._desk, self._alerts = desk, desk.store.alerts
+    def __init__(self, dispatcher: Dispatcher, entry: Entry, by: str, now: float, note: str = "") -> None:
+        self._dispatcher, self._alerts = dispatcher, dispatcher.store.alerts
         self._entry, self._by, self._now = entry, by, now
         self._note = _CONTROLS.sub(" ", note.replace("\r\n", "\n")).strip()
         if len(self._note) > LONGEST_NOTE:
@@ -78,11 +78,11 @@ class Answer:
         return f"{self._entry.id} is closed."
 
     def _take_on(self) -> None:
-        desk, entry = self._desk, self._entry
-        command = new_command(entry.patient, self._by, desk.moment(self._now), type="acknowledge", alert=entry.id)
-        desk.pager.acknowledge(entry, self._by, self._now, self._note)
-        if entry.kind not in OWN_KINDS and entry.patient in desk.share:
-            desk.store.commands.add(command)
+        dispatcher, entry = self._dispatcher, self._entry
+        command = new_command(entry.patient, self._by, dispatcher.moment(self._now), type="acknowledge", alert=entry.id)
+        dispatcher.pager.acknowledge(entry, self._by, self._now, self._note)
+        if entry.kind not in OWN_KINDS and entry.patient in dispatcher.share:
+            dispatcher.store.commands.add(command)
         self._record("acknowledge")
 
     def _keep_note(self) -> None:
@@ -90,4 +90,6 @@ class Answer:
             self._record("note", self._note)
 
     def _record(self, action: str, detail: str = "") -> None:
-        self._desk.store.audit.record(Deed(self._now, self._by, action, self._entry.patient, self._entry.id, detail))
+        self._dispatcher.store.audit.record(
+            Deed(self._now, self._by, action, self._entry.patient, self._entry.id, detail)
+        )

@@ -1,4 +1,4 @@
-"""Checks the MQTT messages that `link` has received from gateways, and hands them to the desk.
+"""Checks the MQTT messages that `link` has received from gateways, and hands them to the dispatcher.
 
 Messages are taken in batches that share one transaction, because each commit waits for the disk.
 """
@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import aiomqtt
 
 from circadiand import messages
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.errors import MessageError
 from circadiand.records import IDENTIFIER_PATTERN
 from circadiand.sinks.mqtt_client import payload_of
@@ -28,13 +28,13 @@ class Taken:
     gone_offline: list[str] = field(default_factory=list)
 
 
-def take_all(desk: Desk, batch: Iterable[aiomqtt.Message], now: float) -> Taken:
+def take_all(dispatcher: Dispatcher, batch: Iterable[aiomqtt.Message], now: float) -> Taken:
     """Take a batch, inside a transaction. A bad message is logged and skipped, without affecting the others."""
     taken = Taken()
     for message in batch:
         try:
-            with desk.store.savepoint():
-                _take(desk, message, now, taken)
+            with dispatcher.store.savepoint():
+                _take(dispatcher, message, now, taken)
         except MessageError as error:
             _refuse(message, error)
         except sqlite3.Error:
@@ -44,27 +44,27 @@ def take_all(desk: Desk, batch: Iterable[aiomqtt.Message], now: float) -> Taken:
     return taken
 
 
-def _take(desk: Desk, message: aiomqtt.Message, now: float, taken: Taken) -> None:
+def _take(dispatcher: Dispatcher, message: aiomqtt.Message, now: float, taken: Taken) -> None:
     _, patient, channel = message.topic.value.split("/")
     payload = payload_of(message)
     if not re.fullmatch(IDENTIFIER_PATTERN, patient):
         raise MessageError("that is no patient id")
-    if patient not in desk.share:  # send no receipt, so that the gateway keeps the alert for the right clinic
+    if patient not in dispatcher.share:  # send no receipt, so that the gateway keeps the alert for the right clinic
         return
     if channel == "alerts":
         alert = messages.parse(messages.ALERT, payload, patient)
-        if not desk.take_alert(alert, now):
+        if not dispatcher.take_alert(alert, now):
             _refuse(message, f"{alert.id} {alert.state} is a repeat; its receipt is sent again")
         taken.receipts.append(messages.Receipt(type="receipt", patient=patient, id=alert.id, state=alert.state))
     elif channel == "replies":
         reply = messages.parse(messages.REPLY, payload, patient)
-        if not desk.store.commands.take_reply(reply, now):
+        if not dispatcher.store.commands.take_reply(reply, now):
             raise MessageError(f"no command {reply.id} is waiting for a reply")
         if reply.refusal:
             log.warning("%s has refused command %s: %s", patient, reply.id, reply.refusal)
     elif payload:  # an empty one only clears the retained status
         status = messages.parse(messages.STATUS, payload, patient)
-        desk.take_status(status, now, retained=bool(message.retain))
+        dispatcher.take_status(status, now, retained=bool(message.retain))
         if status.state == "offline":
             taken.gone_offline.append(patient)
 

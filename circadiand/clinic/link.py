@@ -15,7 +15,7 @@ from collections.abc import Sequence
 import aiomqtt
 from paho.mqtt.reasoncodes import ReasonCode
 
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.intake import take_all
 from circadiand.clinic.pusher import Pusher
 from circadiand.clinic.results.service import ResultsService
@@ -44,7 +44,7 @@ class Link:
     def __init__(
         self,
         settings: Mqtt,
-        desk: Desk,
+        dispatcher: Dispatcher,
         worker: Worker[ClinicStore],
         health: Health,
         pushers: Sequence[Pusher],
@@ -52,7 +52,7 @@ class Link:
     ) -> None:
         self.connected_at = math.inf
         self._settings = settings
-        self._desk = desk
+        self._dispatcher = dispatcher
         self._worker = worker
         self._health = health
         self._pushers = pushers
@@ -71,7 +71,7 @@ class Link:
                 await asyncio.sleep(_REDIAL_SECONDS)
 
     async def _talk(self) -> None:
-        async with session(self._settings, self._desk.share.client_id) as client:
+        async with session(self._settings, self._dispatcher.share.client_id) as client:
             await self._subscribe(client)
             log.info("listening for gateways")
             self._health.report("mqtt", None)
@@ -88,7 +88,7 @@ class Link:
                 self.connected_at = math.inf
 
     async def _subscribe(self, client: VerdictClient) -> None:
-        topics = self._desk.share.subscriptions()
+        topics = self._dispatcher.share.subscriptions()
         for start in range(0, len(topics), _TOPICS_A_PACKET):
             some = topics[start : start + _TOPICS_A_PACKET]
             verdicts = await client.subscribe([(name, _quality(name)) for name in some])
@@ -104,7 +104,7 @@ class Link:
                 batch.append(await anext(arriving))
             if not (batch := self._without_results(batch)):
                 continue
-            taken = await self._worker.transact(take_all, self._desk, batch, time.time())
+            taken = await self._worker.transact(take_all, self._dispatcher, batch, time.time())
             for pusher in self._pushers if taken.receipts else ():
                 pusher.wake()
             for patient in taken.gone_offline:
@@ -119,7 +119,9 @@ class Link:
             _, patient, channel = message.topic.value.split("/")
             if channel != "results":
                 others.append(message)
-            elif patient in self._desk.share and not message.retain:  # a retained batch would bring back old values
+            elif (
+                patient in self._dispatcher.share and not message.retain
+            ):  # a retained batch would bring back old values
                 self._results.inbox.offer(patient, payload_of(message))
         return others
 
@@ -150,7 +152,7 @@ class Link:
             await asyncio.sleep(_COMMAND_POLL_SECONDS)
             for command in await self._worker.transact(self._worker.store.commands.next_for_each_online):
                 last, when = self._commands_sent.get(command.patient, ("", 0.0))
-                if command.patient in self._desk.share and (last != command.id or time.monotonic() > when):
+                if command.patient in self._dispatcher.share and (last != command.id or time.monotonic() > when):
                     failure = await client.deliver(topic(command.patient, "commands"), command.payload)
                     self._health.report(f"commands to {command.patient}", failure)
                     self._commands_sent[command.patient] = command.id, time.monotonic() + _RESEND_SECONDS

@@ -1,6 +1,6 @@
 """Decides whom to notify of an alert, and when to notify them again.
 
-The desk calls `Pager` inside a transaction. It only queues pushes, which `pusher` then sends.
+The dispatcher calls `Pager` inside a transaction. It only queues pushes, which `pusher` then sends.
 
 An alert is pushed when it is raised. It is then "chased" until it is acknowledged: the first contact gets reminders,
 and after a while it is escalated to the second. It is pushed again when it is acknowledged, and when it is resolved.

@@ -1,7 +1,7 @@
 """The clinic's table of patients, with the last status of each one's gateway.
 
 A gateway is "heard" when a fresh status says that it is online, and "sound" if that status also shows that it can raise
-and deliver alerts. The desk raises `gateway_silent` for one that has not been sound for too long.
+and deliver alerts. The dispatcher raises `gateway_silent` for one that has not been sound for too long.
 """
 
 import sqlite3

@@ -1,7 +1,7 @@
 """Brings the clinic and a gateway back into agreement after either has lost some of its store.
 
-The desk calls `Reconciler.compare`, inside a transaction, with each status of an online gateway. A status lists the
-gateway's open alerts, and counts the courses and resets that it holds.
+The dispatcher calls `Reconciler.compare`, inside a transaction, with each status of an online gateway. A status lists
+the gateway's open alerts, and counts the courses and resets that it holds.
 
 - An alert that is open only at the gateway is opened here.
 - An alert that is open only here is handed back, and the gateway follows it again or repeats its resolution.

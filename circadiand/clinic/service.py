@@ -13,7 +13,7 @@ import time
 from contextlib import closing
 from functools import partial
 
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.link import Link
 from circadiand.clinic.notices import title_and_body
 from circadiand.clinic.pusher import Pusher
@@ -40,21 +40,23 @@ class Clinic:
         self._manager = manager
         self._settings = settings
         self._worker = worker
-        self._desk = Desk(worker.store, settings)
+        self._dispatcher = Dispatcher(worker.store, settings)
         self._health = Health(lambda: None)
-        word = partial(title_and_body, zone=self._desk.zone, desk_url=settings.web.address if settings.web else None)
+        word = partial(
+            title_and_body, zone=self._dispatcher.zone, desk_url=settings.web.address if settings.web else None
+        )
         self._pushers: dict[str, Pusher] = {}
-        for target, url in zip(self._desk.targets, [*settings.notify, *settings.escalate_to], strict=True):
+        for target, url in zip(self._dispatcher.targets, [*settings.notify, *settings.escalate_to], strict=True):
             key = f"{'escalate_to' if target.second_contact else 'notify'}[{target.place}]"
             self._pushers[key] = Pusher(target, url, key, word, worker, self._health)
         pushers = list(self._pushers.values())
         self._results = ResultsService(settings, self._health, pushers)
-        self._link = Link(settings.mqtt, self._desk, worker, self._health, pushers, self._results)
+        self._link = Link(settings.mqtt, self._dispatcher, worker, self._health, pushers, self._results)
         self._reviewed_at = time.monotonic()
         self._push_mark: tuple[int, int] | None = None
 
     async def run(self) -> None:
-        await self._worker.transact(self._desk.start, time.time())
+        await self._worker.transact(self._dispatcher.start, time.time())
         parts = {"mqtt": partial(self._link.run), "reviews": partial(self._review_loop)}
         parts |= {key: partial(pusher.run) for key, pusher in self._pushers.items()}
         parts["results"] = partial(self._results.run)
@@ -66,7 +68,7 @@ class Clinic:
         await supervise_all(parts, self._health)
 
     async def _serve_desk(self) -> None:
-        with closing(Site(self._settings, self._desk, self._worker, self._faults)) as site:
+        with closing(Site(self._settings, self._dispatcher, self._worker, self._faults)) as site:
             await serve_desk(site, partial(self._health.report, "web"))
 
     def _faults(self) -> list[str]:
@@ -98,8 +100,8 @@ class Clinic:
             await asyncio.sleep(_TICK_SECONDS)
 
     def _review(self, connected: bool, for_seconds: float) -> tuple[int, int]:
-        self._desk.review(time.time(), connected=connected, for_seconds=for_seconds)
-        return self._desk.store.alerts.push_mark()
+        self._dispatcher.review(time.time(), connected=connected, for_seconds=for_seconds)
+        return self._dispatcher.store.alerts.push_mark()
 
 
 async def serve(settings: ClinicSettings) -> None:

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import Field, IPvAnyNetwork, model_validator
 
 from circadiand.config.settings import InfluxDB, Mqtt
-from circadiand.config.values import Host, Identifier, LocalPath, Port, Secret, Section, Url, Zone, load_certificate
+from circadiand.config.values import Host, Identifier, LocalPath, Port, Secret, Section, Url, Zone, add_certificate
 
 Minutes = Annotated[float, Field(gt=0, le=7 * 24 * 60)]
 
@@ -37,7 +37,7 @@ class Web(Section):
         if not self.cert_file:
             return None
         context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-        load_certificate(context, self.cert_file, self.key_file)
+        add_certificate(context, self.cert_file, self.key_file)
         return context
 
     @model_validator(mode="after")

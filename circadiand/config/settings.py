@@ -27,7 +27,7 @@ from circadiand.config.values import (
     Section,
     Url,
     Zone,
-    load_certificate,
+    add_certificate,
 )
 from circadiand.engine.measures.options import MeasureOptions
 from circadiand.errors import ConfigError
@@ -170,7 +170,7 @@ class Mqtt(Server):
     def tls_context(self) -> ssl.SSLContext:
         context = super().tls_context()
         if self.cert_file:
-            load_certificate(context, self.cert_file, self.key_file)
+            add_certificate(context, self.cert_file, self.key_file)
         return context
 
     @model_validator(mode="after")

@@ -43,7 +43,7 @@ def secret_in(path: Path) -> str:
     return secret
 
 
-def load_certificate(context: ssl.SSLContext, cert_file: Path, key_file: Path | None) -> None:
+def add_certificate(context: ssl.SSLContext, cert_file: Path, key_file: Path | None) -> None:
     try:
         # The empty password makes an encrypted key fail, where OpenSSL would wait at a prompt.
         context.load_cert_chain(cert_file, key_file, password="")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from circadiand.clinic.actions import Staff
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.notices import title_and_body
 from circadiand.clinic.passwords import matches
 from circadiand.clinic.store import FILE_NAME, MIGRATIONS, open_clinic_store
@@ -25,14 +25,14 @@ def columns(rows, *keys, of=("sim1", "sim2", "sim3", "sim4")):
 def test_it_opens_whole_and_still_owes_its_pushes(tmp_path, version):
     shutil.copyfile(FIXTURES / f"simulated-clinic-{version}.sqlite3", tmp_path / FILE_NAME)
     with open_clinic_store(tmp_path, as_daemon=True) as store, store.transaction():
-        desk, pushed = Desk(store, settings(tmp_path)), []
-        desk.start(NOON)
-        staff = Staff(desk, lambda: NOON)
+        dispatcher, pushed = Dispatcher(store, settings(tmp_path)), []
+        dispatcher.start(NOON)
+        staff = Staff(dispatcher, lambda: NOON)
         account, audit = store.accounts.find("simulated.nurse"), staff.audit("sim6", None)
         patients, alerts, commands = staff.patients(), staff.alerts(None, resolved_too=True), staff.commands(None)
-        for target in desk.targets:
+        for target in dispatcher.targets:
             while due := store.alerts.due_pushes(target, NOON, 1):
-                pushed.append((target.second_contact, title_and_body(due[0], desk.zone)[0], due[0].failures))
+                pushed.append((target.second_contact, title_and_body(due[0], dispatcher.zone)[0], due[0].failures))
                 store.alerts.pushed(due[0], NOON)
     assert columns(patients, "patient", "gateway", "last_heard", "ri", "open_alerts") == [
         ("sim1", "online", "2025-01-06T17:00:00+00:00", 0.58, 1),
@@ -75,5 +75,5 @@ def test_commands_from_format_1_are_sent_again_to_a_gateway_that_has_lost_them(t
     with open_clinic_store(tmp_path, as_daemon=True) as store, store.transaction():
         store.commands.take_reply(Reply(type="reply", patient="sim1", id="c3"), NOON)
         status = Status(type="status", patient="sim1", state="online", plan_commands=0)
-        Desk(store, settings(tmp_path)).take_status(status, NOON, retained=False)
+        Dispatcher(store, settings(tmp_path)).take_status(status, NOON, retained=False)
         assert [sent.id for sent in store.commands.next_for_each_online()] == ["c3"]

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from circadiand.clinic.actions import Staff
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.store import open_clinic_store
 from circadiand.config.clinic import ClinicSettings
 from circadiand.messages import Alert, Status
@@ -17,8 +17,8 @@ WEAKENED, LESS_ACTIVE = "p017, rest-activity rhythm has weakened", "p017, much l
 
 
 class Ward:
-    def __init__(self, desk):
-        self.desk, self.staff = desk, Staff(desk, lambda: NOON)
+    def __init__(self, dispatcher):
+        self.dispatcher, self.staff = dispatcher, Staff(dispatcher, lambda: NOON)
 
     def raises(self, alert_id, minute=0, **fields):
         self._take(alert_id, "raised", minute, fields)
@@ -27,7 +27,7 @@ class Ward:
         self._take(alert_id, "resolved", minute, fields | {"reason": reason})
 
     def pushes(self, minute):
-        return send_pushes(self.desk, NOON + minute * 60)
+        return send_pushes(self.dispatcher, NOON + minute * 60)
 
     def titles(self, minute):
         return [push.title for push in self.pushes(minute)]
@@ -39,14 +39,14 @@ class Ward:
         now = NOON + minute * 60
         names = {"patient": "p017", "id": alert_id, "kind": alert_id.split("-")[1]}
         alert = Alert(type="alert", state=state, time=datetime.fromtimestamp(now, UTC), summary="x", **names, **fields)
-        assert self.desk.take_alert(alert, now)
+        assert self.dispatcher.take_alert(alert, now)
 
 
 @pytest.fixture
 def ward(tmp_path):
     keys = {"mqtt": {"host": "127.0.0.1"}, "notify": ["a"], "escalate_to": ["b"], "silent_minutes": 9999}
     with open_clinic_store(tmp_path, as_daemon=True) as store:
-        yield Ward(Desk(store, ClinicSettings(state_dir=tmp_path, **keys)))
+        yield Ward(Dispatcher(store, ClinicSettings(state_dir=tmp_path, **keys)))
 
 
 @pytest.fixture
@@ -96,9 +96,9 @@ def test_only_a_recovery_is_called_one(ward, reason, told):
 
 def test_a_silence_is_resolved_by_the_gateway_s_return_and_only_closed_by_a_discharge(ward):
     status, told = Status(type="status", patient="p017", state="online"), []
-    ward.desk.take_status(status, NOON, retained=False)
+    ward.dispatcher.take_status(status, NOON, retained=False)
     ward.pushes(9999)
-    ward.desk.take_status(status, NOON + 10_000 * 60, retained=False)
+    ward.dispatcher.take_status(status, NOON + 10_000 * 60, retained=False)
     told += ward.pushes(10_000)
     ward.pushes(20_000)
     ward.staff.discharge("p017", "ward")

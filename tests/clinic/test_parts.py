@@ -10,7 +10,7 @@ import aiomqtt
 import pytest
 from pydantic import ValidationError
 
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.intake import take_all
 from circadiand.clinic.notices import Carrier
 from circadiand.clinic.paging import Pager
@@ -64,7 +64,7 @@ def test_a_message_that_fails_halfway_leaves_no_trace_and_costs_its_batch_nothin
     failing_for_p2(monkeypatch, KeyError())
     with open_clinic_store(tmp_path, as_daemon=True) as store:
         with store.transaction():
-            taken = take_all(Desk(store, settings()), arriving("p1", "p2", "no.id", "p3"), NOON)
+            taken = take_all(Dispatcher(store, settings()), arriving("p1", "p2", "no.id", "p3"), NOON)
         assert [entry.patient for entry in store.alerts.all()] == ["p1", "p3"]
     assert [receipt.patient for receipt in taken.receipts] == ["p1", "p3"]
 
@@ -73,7 +73,7 @@ def test_a_store_that_fails_gives_no_receipt_for_any_of_the_batch(tmp_path, monk
     failing_for_p2(monkeypatch, sqlite3.OperationalError("database or disk is full"))
     with open_clinic_store(tmp_path, as_daemon=True) as store:
         with pytest.raises(StoreError, match="disk is full"), store.transaction():
-            take_all(Desk(store, settings()), arriving("p1", "p2"), NOON)
+            take_all(Dispatcher(store, settings()), arriving("p1", "p2"), NOON)
         assert store.alerts.all() == []
 
 
@@ -90,7 +90,7 @@ async def test_an_idle_pusher_leaves_the_store_alone_until_another_process_owes_
             await until(lambda: count("data_version") >= 30, "30 reviews")
             assert 1 <= count("min(due)") <= 2
             with open_clinic_store(tmp_path, as_daemon=False) as other, other.transaction():
-                take_all(Desk(other, keys), arriving("p1"), NOON)
+                take_all(Dispatcher(other, keys), arriving("p1"), NOON)
             await until(lambda: webhook.pushes, "the push")
     assert webhook.titles[0] == "p1, logger is not being worn"
 
@@ -105,7 +105,7 @@ async def test_a_push_that_cannot_be_recorded_is_not_sent_again(tmp_path, monkey
 
         monkeypatch.setattr(store.alerts, "pushed", failing_once)
         with store.transaction():
-            take_all(Desk(store, keys), arriving("p1"), time.time())
+            take_all(Dispatcher(store, keys), arriving("p1"), time.time())
         async with clinic_running(keys, store) as worker:
 
             async def delivered():

@@ -11,7 +11,7 @@ import pytest
 from circadiand import messages
 from circadiand.alerts.lifecycle import id_stem
 from circadiand.clinic.actions import Staff
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.store import FILE_NAME as CLINIC_FILE
 from circadiand.clinic.store import open_clinic_store
 from circadiand.config.clinic import ClinicSettings
@@ -52,8 +52,8 @@ class Ends:
     def new_clinic(self, backup=None):
         self._clinic_folder = folder = backup or next(self._folders)
         settings = ClinicSettings(state_dir=folder, mqtt={"host": "127.0.0.1"}, notify=["a"], remind_minutes=9999)
-        self.desk = Desk(self._stack.enter_context(open_clinic_store(folder, as_daemon=True)), settings)
-        self.staff = Staff(self.desk, lambda: self.now)
+        self.dispatcher = Dispatcher(self._stack.enter_context(open_clinic_store(folder, as_daemon=True)), settings)
+        self.staff = Staff(self.dispatcher, lambda: self.now)
 
     def new_gateway(self, backup=None):
         self._gateway_folder = backup or next(self._folders)
@@ -72,8 +72,8 @@ class Ends:
         self.now += after
         for event in events:
             self.gateway.alerts.add(event)
-        self.commands = exchange(self.desk, self.gateway, self._obey, self.now, self._status_of)
-        self.pushes = send_pushes(self.desk, self.now)
+        self.commands = exchange(self.dispatcher, self.gateway, self._obey, self.now, self._status_of)
+        self.pushes = send_pushes(self.dispatcher, self.now)
         return [push.title for push in self.pushes]
 
     def status(self, **changes):
@@ -81,8 +81,8 @@ class Ends:
         return messages.parse(messages.STATUS, json.dumps(fields | changes).encode(), "p017")
 
     def hears(self, status, retained=False):
-        self.desk.take_status(status, self.now, retained=retained)
-        return [push.title for push in send_pushes(self.desk, self.now)]
+        self.dispatcher.take_status(status, self.now, retained=retained)
+        return [push.title for push in send_pushes(self.dispatcher, self.now)]
 
     def course(self, day, last=None, cancelled=False):
         self.now += 1
@@ -95,7 +95,7 @@ class Ends:
 
     @property
     def open_at_clinic(self):
-        return {entry.id: entry.stage for entry in self.desk.store.alerts.open("p017")}
+        return {entry.id: entry.stage for entry in self.dispatcher.store.alerts.open("p017")}
 
     @property
     def courses(self):
@@ -333,9 +333,11 @@ def test_a_newer_command_wins_though_it_arrives_before_the_lost_one(ends, later,
     ends.beat()
     ends.new_gateway()
     ends.course(8, **later)
-    (waiting,) = ends.desk.store.commands.next_for_each_online()
+    (waiting,) = ends.dispatcher.store.commands.next_for_each_online()
     refusal = ends.team.obey(messages.COMMAND.validate_json(waiting.payload))
-    ends.desk.store.commands.take_reply(messages.Reply(type="reply", patient="p017", id=waiting.id, refusal=refusal), 1)
+    ends.dispatcher.store.commands.take_reply(
+        messages.Reply(type="reply", patient="p017", id=waiting.id, refusal=refusal), 1
+    )
     ends.beat()
     assert ends.courses == courses
 
@@ -359,8 +361,8 @@ def test_a_status_that_agrees_writes_only_the_patient_s_row(ends):
     ends.staff.acknowledge(DECLINE.id, "ward")
     ends.beat()
     queries = []
-    ends.desk.store._db.set_trace_callback(queries.append)
-    ends.desk.take_status(ends.status(), ends.now, retained=False)
+    ends.dispatcher.store._db.set_trace_callback(queries.append)
+    ends.dispatcher.take_status(ends.status(), ends.now, retained=False)
     assert len(queries) <= 6
     assert all(query.startswith("SELECT") or " patients " in query for query in queries)
 

@@ -13,7 +13,7 @@ from itertools import count
 import pytest
 
 from circadiand.clinic.actions import Staff
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.store import FILE_NAME as CLINIC_FILE
 from circadiand.clinic.store import open_clinic_store
 from circadiand.config.clinic import ClinicSettings
@@ -60,7 +60,9 @@ class World:
     def new_clinic(self, backup=None):
         self._clinic = backup or next(self._folders)
         settings = ClinicSettings(state_dir=self._clinic, mqtt={"host": "127.0.0.1"}, notify=["a"])
-        self.desk = Desk(self._stack.enter_context(open_clinic_store(self._clinic, as_daemon=True)), settings)
+        self.dispatcher = Dispatcher(
+            self._stack.enter_context(open_clinic_store(self._clinic, as_daemon=True)), settings
+        )
 
     def new_gateway(self, backup=None):
         self._gateway = backup or next(self._folders)
@@ -82,8 +84,10 @@ class World:
 
     def course(self, days_ago):
         first = local(self.time, UTC).date() - timedelta(days=days_ago)
-        with self.desk.store.transaction():
-            Staff(self.desk, self.now).send("p017", "ward", type="course", start=first, end=first + timedelta(days=1))
+        with self.dispatcher.store.transaction():
+            Staff(self.dispatcher, self.now).send(
+                "p017", "ward", type="course", start=first, end=first + timedelta(days=1)
+            )
 
     def take(self, readings):
         add(self.store, readings)
@@ -91,10 +95,10 @@ class World:
             while self.pipeline.step():
                 pass
             self.alerting.review({})
-            exchange(self.desk, self.store, self.team.obey, self.time)
+            exchange(self.dispatcher, self.store, self.team.obey, self.time)
 
     def open_at_clinic(self):
-        return {entry.kind for entry in self.desk.store.alerts.open("p017")}
+        return {entry.kind for entry in self.dispatcher.store.alerts.open("p017")}
 
     def last_judged(self, warm_hours):
         """The end of the latest hour that every health rule could judge. Temperature counts once it has been seen."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from pydantic import SecretStr
 
 from circadiand import messages
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.notices import is_good_news, title_and_body
 from circadiand.config.clinic import ClinicSettings
 from circadiand.config.settings import Mqtt
@@ -18,7 +18,7 @@ from tests.fuzz.sanity import check_json
 from tests.fuzz.scratch import PATIENT, ZONE, Scratch, undone
 
 _NOW = 1.8e9
-# Only the desk is run, so nothing is sent to either address.
+# Only the dispatcher is run, so nothing is sent to either address.
 _CLINIC = ClinicSettings(
     state_dir=Path(), mqtt=Mqtt(host="unused.invalid"), notify=[SecretStr("json://unused.invalid")], timezone=ZONE
 )
@@ -51,24 +51,24 @@ def receipt(data: bytes, scratch: Scratch) -> None:
 
 def alert(data: bytes, scratch: Scratch) -> None:
     with undone(scratch.clinic):
-        desk = Desk(scratch.clinic, _CLINIC)
+        dispatcher = Dispatcher(scratch.clinic, _CLINIC)
         for payload in data.split(b"\n"):
-            desk.take_alert(messages.parse(messages.ALERT, payload, PATIENT), _NOW)
+            dispatcher.take_alert(messages.parse(messages.ALERT, payload, PATIENT), _NOW)
         nothing_open = messages.Status(type="status", patient=PATIENT, state="online", open_alerts=[])
-        desk.take_status(nothing_open, _NOW, retained=False)
-        _check_commands(desk)
-        _push_all(desk)
+        dispatcher.take_status(nothing_open, _NOW, retained=False)
+        _check_commands(dispatcher)
+        _push_all(dispatcher)
 
 
 def status(data: bytes, scratch: Scratch) -> None:
     with undone(scratch.clinic):
-        desk = Desk(scratch.clinic, _CLINIC)
+        dispatcher = Dispatcher(scratch.clinic, _CLINIC)
         for payload in data.split(b"\n"):
-            desk.take_status(messages.parse(messages.STATUS, payload, PATIENT), _NOW, retained=False)
-        _check_commands(desk)
+            dispatcher.take_status(messages.parse(messages.STATUS, payload, PATIENT), _NOW, retained=False)
+        _check_commands(dispatcher)
         for patient in scratch.clinic.patients.all():
             check_json(patient.details and patient.details.model_dump(mode="json"))
-        _push_all(desk)
+        _push_all(dispatcher)
 
 
 def reply(data: bytes, scratch: Scratch) -> None:
@@ -76,18 +76,18 @@ def reply(data: bytes, scratch: Scratch) -> None:
         scratch.clinic.commands.take_reply(messages.parse(messages.REPLY, data, PATIENT), _NOW)
 
 
-def _check_commands(desk: Desk) -> None:
+def _check_commands(dispatcher: Dispatcher) -> None:
     """A gateway must be able to answer each, or the later ones would wait for ever."""
-    for sent in desk.store.commands.of(PATIENT):
+    for sent in dispatcher.store.commands.of(PATIENT):
         assert len(sent.payload.encode()) <= messages.LARGEST_MESSAGE_BYTES
         assert messages.ANSWERABLE.validate_json(sent.payload).id == sent.id
 
 
-def _push_all(desk: Desk) -> None:
+def _push_all(dispatcher: Dispatcher) -> None:
     """A day later, when reminders and the alert of a silence are due too."""
-    desk.review(_NOW + DAY, connected=True, for_seconds=DAY)
-    while due := desk.store.alerts.due_pushes(desk.targets[0], _NOW + DAY, 1):
+    dispatcher.review(_NOW + DAY, connected=True, for_seconds=DAY)
+    while due := dispatcher.store.alerts.due_pushes(dispatcher.targets[0], _NOW + DAY, 1):
         (push,) = due
-        check_json([*title_and_body(push, desk.zone), is_good_news(push)])
+        check_json([*title_and_body(push, dispatcher.zone), is_good_news(push)])
         check_json(push.alert.message(resolution=push.occasion == "resolved").model_dump(mode="json"))
-        desk.store.alerts.pushed(push, _NOW + DAY)
+        dispatcher.store.alerts.pushed(push, _NOW + DAY)

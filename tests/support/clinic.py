@@ -46,19 +46,19 @@ class Pushed(NamedTuple):
     good_news: bool
 
 
-def send_pushes(desk, now):
-    """Reviews the desk, and returns every push that is then due."""
+def send_pushes(dispatcher, now):
+    """Reviews the dispatcher, and returns every push that is then due."""
     sent = []
-    with desk.store.transaction():
-        desk.review(now, connected=True, for_seconds=now)
-        for target in desk.targets:
-            while due := desk.store.alerts.due_pushes(target, now, 1):
-                sent.append(Pushed(*title_and_body(due[0], desk.zone), is_good_news(due[0])))
-                desk.store.alerts.pushed(due[0], now)
+    with dispatcher.store.transaction():
+        dispatcher.review(now, connected=True, for_seconds=now)
+        for target in dispatcher.targets:
+            while due := dispatcher.store.alerts.due_pushes(target, now, 1):
+                sent.append(Pushed(*title_and_body(due[0], dispatcher.zone), is_good_news(due[0])))
+                dispatcher.store.alerts.pushed(due[0], now)
     return sent
 
 
-def exchange(desk, store, obey, now, status_of=stored_status):
+def exchange(dispatcher, store, obey, now, status_of=stored_status):
     """Carries messages both ways until neither end has more to say, and returns the commands that went.
 
     `store` is the gateway's, and `obey` its `CareTeam.obey`. Call it outside any transaction.
@@ -67,16 +67,18 @@ def exchange(desk, store, obey, now, status_of=stored_status):
 
     def publish(channel, message):
         payload = json.dumps({"patient": patient} | message).encode()
-        return take_all(desk, [aiomqtt.Message(messages.topic(patient, channel), payload, 1, False, 0, None)], now)
+        return take_all(
+            dispatcher, [aiomqtt.Message(messages.topic(patient, channel), payload, 1, False, 0, None)], now
+        )
 
-    with desk.store.transaction(), store.transaction():
+    with dispatcher.store.transaction(), store.transaction():
         while True:
             assert len(commands) < 1000, "the two ends never come to agree"
             for event in store.alerts.undelivered():
                 for receipt in publish("alerts", alert_message(event, patient, zone)).receipts:
                     store.alerts.mark_delivered(receipt.id, receipt.state, int(now))
             publish("status", {"type": "status", "state": "online", **status_of(store, zone)})
-            waiting = [sent for sent in desk.store.commands.next_for_each_online() if sent.patient == patient]
+            waiting = [sent for sent in dispatcher.store.commands.next_for_each_online() if sent.patient == patient]
             if not waiting:
                 return commands
             commands.append(messages.parse(messages.COMMAND, waiting[0].payload.encode(), patient))

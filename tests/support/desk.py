@@ -12,7 +12,7 @@ from aiohttp.test_utils import TestClient, TestServer
 
 from circadiand.clinic import passwords
 from circadiand.clinic.actions import Staff
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.store import open_clinic_store
 from circadiand.clinic.web.server import application
 from circadiand.clinic.web.site import Site
@@ -35,29 +35,29 @@ def text_of(page):
 
 
 class Visit:
-    def __init__(self, desk, client, root):
-        self.desk, self.store, self.client, self.root = desk, desk and desk.store, client, root
+    def __init__(self, dispatcher, client, root):
+        self.dispatcher, self.store, self.client, self.root = dispatcher, dispatcher and dispatcher.store, client, root
 
     def hears(self, patient, hours_old=0.1, **fields):
         reading = datetime.fromtimestamp(int(time.time() - hours_old * 3600), UTC)
         with self.store.transaction():
             status = Status(type="status", patient=patient, state="online", last_reading=reading, **fields)
-            self.desk.take_status(status, time.time(), retained=False)
+            self.dispatcher.take_status(status, time.time(), retained=False)
 
     def raises(self, patient, kind, minutes_ago=0, state="raised", summary="Simulated finding.", **fields):
         """Returns the path of the alert's page."""
         now = time.time() - 60 * minutes_ago
         names = {"patient": patient, "id": f"{patient}-{kind}-1", "kind": kind, "state": state, "summary": summary}
         with self.store.transaction():
-            self.desk.take_alert(Alert(type="alert", time=self.desk.moment(now), **names, **fields), now)
+            self.dispatcher.take_alert(Alert(type="alert", time=self.dispatcher.moment(now), **names, **fields), now)
         return f"/patients/{patient}/alerts/{names['id']}"
 
     def pushes(self, minutes_later=0):
-        return send_pushes(self.desk, time.time() + 60 * minutes_later)
+        return send_pushes(self.dispatcher, time.time() + 60 * minutes_later)
 
     def staff(self, do):
         with self.store.transaction():
-            return do(Staff(self.desk))
+            return do(Staff(self.dispatcher))
 
     async def get(self, path, **options):
         return await self.client.get(self.root + path, **options)
@@ -83,10 +83,10 @@ async def open_desk(folder, faults=list, **web):
     keys = {"mqtt": {"host": "127.0.0.1"}, "notify": ["a"], "escalate_to": ["b"], "silent_minutes": 9999}
     settings = ClinicSettings(state_dir=folder, web=web, **keys)
     with open_clinic_store(folder, as_daemon=True) as store, closing(Worker(store)) as worker:
-        desk = Desk(store, settings)
+        dispatcher = Dispatcher(store, settings)
         with store.transaction():
             store.accounts.set_password(NURSE, password_hash())
-        with closing(Site(settings, desk, worker, faults)) as site:
+        with closing(Site(settings, dispatcher, worker, faults)) as site:
             server = TestServer(await application(site), host="127.0.0.1")
             async with TestClient(server, cookie_jar=CookieJar(unsafe=True)) as client:
-                yield Visit(desk, client, site.root)
+                yield Visit(dispatcher, client, site.root)

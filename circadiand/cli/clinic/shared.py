@@ -36,9 +36,9 @@ def settings_in(config: Path | None) -> "ClinicSettings":
 
 
 def staff_at(context: typer.Context, config: Path | None, *, create: bool = False) -> "AbstractContextManager[Staff]":
-    from circadiand.clinic.actions import at_the_desk
+    from circadiand.clinic.actions import as_staff
 
-    return at_the_desk(settings_in(config or context.obj), create=create)
+    return as_staff(settings_in(config or context.obj), create=create)
 
 
 def who(by: str | None) -> str:

@@ -23,7 +23,7 @@ async def answer_alert(request: web.Request) -> web.Response:
 
     def act() -> str:
         entry = pages.entry_named(request, site.worker.store)
-        answer = Answer(site.desk, entry, by, time.time(), form.get("note", ""))
+        answer = Answer(site.dispatcher, entry, by, time.time(), form.get("note", ""))
         match action:
             case "acknowledge":
                 answer.acknowledge()
@@ -46,7 +46,7 @@ async def answer_alert(request: web.Request) -> web.Response:
 
 async def change_patient(request: web.Request) -> web.Response:
     site, form, by = request.app[SITE], await form_of(request), str(request[VISITOR].name)
-    action, patient, staff = form.get("action", ""), request.match_info["patient"], Staff(site.desk)
+    action, patient, staff = form.get("action", ""), request.match_info["patient"], Staff(site.dispatcher)
 
     def act() -> None:
         match action:

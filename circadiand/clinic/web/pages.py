@@ -26,7 +26,7 @@ _UNREADABLE = "The stored results cannot be read, so there are no figures. Pleas
 
 async def ward(request: web.Request) -> web.Response:
     site, wanted = request.app[SITE], request.query.get("q", "").strip()
-    found = await site.read(lambda store: ward_of(store, site.desk, site.settings, time.time()))
+    found = await site.read(lambda store: ward_of(store, site.dispatcher, site.settings, time.time()))
     await site.record_view(request, "ward")
     shown = [row for row in found.rows if wanted.lower() in row.patient.id.lower()]
     return await site.page(request, "ward", ward=found, shown=shown, wanted=wanted)
@@ -94,7 +94,7 @@ async def outcomes_page(request: web.Request) -> web.Response:
 
 async def outcomes_csv(request: web.Request) -> web.Response:
     site, since = request.app[SITE], time.time() - _days(request, _TALLIED_DAYS, _LONGEST_TALLY_DAYS) * DAY
-    text = await site.read(lambda store: outcomes.as_csv(store, since, site.desk.zone))
+    text = await site.read(lambda store: outcomes.as_csv(store, since, site.dispatcher.zone))
     await site.record_view(request, "outcomes.csv")
     headers = {"Content-Disposition": 'attachment; filename="outcomes.csv"'}
     # Without the byte order mark, Excel misreads accented letters.
@@ -118,7 +118,7 @@ def _about(site: Site, store: ClinicStore, patient_id: str) -> dict[str, Any]:
     except StoreError:  # an alert must still be seen and answered
         absent = _UNREADABLE
     courses, now = courses_of(points, store.commands.courses(patient_id)), time.time()
-    treatment = treatment_text(courses, site.desk.moment(now).date())
+    treatment = treatment_text(courses, site.dispatcher.moment(now).date())
     row = row_of(known, store.alerts.open(patient_id), treatment, now)
     return {"row": row, "courses": courses, "home_zone": home_zone, "drawn": {"absent": absent}}
 

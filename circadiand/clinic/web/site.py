@@ -19,7 +19,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from circadiand import __version__
 from circadiand.clinic.answers import LONGEST_NOTE, OUTCOMES
 from circadiand.clinic.audit import VIEW, Deed
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.notices import alert_path, waited
 from circadiand.clinic.store import ClinicStore, read_clinic_store
 from circadiand.clinic.web.drawing import Studio
@@ -46,7 +46,7 @@ class Site:
     def __init__(
         self,
         settings: ClinicSettings,
-        desk: Desk,
+        dispatcher: Dispatcher,
         worker: Worker[ClinicStore],
         faults: Faults,
         *,
@@ -55,7 +55,7 @@ class Site:
         self.settings = settings
         self.web = settings.web or Web()
         self.root = urlsplit(self.web.address).path
-        self.desk = desk
+        self.dispatcher = dispatcher
         self.faults = faults
         self.worker = worker
         self.studio = Studio(settings.state_dir)
@@ -69,8 +69,8 @@ class Site:
         )
         plain = words.age, words.alert_name, words.counted, words.full_date, words.number, alert_path, waited
         self._templates.filters |= {word.__name__: word for word in plain}
-        self._templates.filters["moment"] = lambda instant: moment_text(int(instant), desk.zone)
-        self._templates.globals |= {"root": self.root, "zone": desk.zone.key, "version": __version__}
+        self._templates.filters["moment"] = lambda instant: moment_text(int(instant), dispatcher.zone)
+        self._templates.globals |= {"root": self.root, "zone": dispatcher.zone.key, "version": __version__}
         self._templates.globals |= {"simulated": simulated, "OUTCOMES": OUTCOMES, "LONGEST_NOTE": LONGEST_NOTE}
 
     async def read(self, look: Callable[[ClinicStore], _Result]) -> _Result:

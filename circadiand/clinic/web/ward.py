@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from circadiand.clinic.alerts import SEVERITIES, Entry
 from circadiand.clinic.commands import Sent
-from circadiand.clinic.desk import EVERYONE, Desk
+from circadiand.clinic.dispatcher import EVERYONE, Dispatcher
 from circadiand.clinic.patients import Patient, fault_in
 from circadiand.clinic.results.store import read_results
 from circadiand.clinic.store import ClinicStore
@@ -98,7 +98,7 @@ def row_of(patient: Patient, open_alerts: list[Entry], treatment: str, now: floa
     )
 
 
-def ward_of(store: ClinicStore, desk: Desk, settings: ClinicSettings, now: float) -> Ward:
+def ward_of(store: ClinicStore, dispatcher: Dispatcher, settings: ClinicSettings, now: float) -> Ward:
     alerts: dict[str, list[Entry]] = defaultdict(list)
     commands: dict[str, list[Sent]] = defaultdict(list)
     missed = [entry for entry in store.alerts.ended_unanswered(now - _UNSEEN_SECONDS) if _may_still_matter(entry)]
@@ -111,10 +111,10 @@ def ward_of(store: ClinicStore, desk: Desk, settings: ClinicSettings, now: float
             trends, courses, lacks_results = results.trends(TREND_DAYS), results.courses(), False
     except StoreError:  # the alerts must still be seen
         trends, courses, lacks_results = {}, {}, True
-    today: date = desk.moment(now).date()
+    today: date = dispatcher.moment(now).date()
     rows = []
     for patient in store.patients.all():
-        if patient.id in desk.share:
+        if patient.id in dispatcher.share:
             treatment = treatment_text(courses_of(courses.get(patient.id, ()), commands[patient.id]), today)
             row = row_of(patient, alerts[patient.id], treatment, now)
             rows.append(row._replace(trend=_trend(trends.get(patient.id, ()), row, now)))

@@ -82,8 +82,10 @@ async def test_a_second_acknowledgement_keeps_its_note_and_nobody_unpaged_is_tol
 
 async def test_a_push_links_to_its_alert(nurse):
     path = nurse.raises("p017", "not_worn")
-    (push,) = nurse.store.alerts.due_pushes(nurse.desk.targets[0], 1, 1)
-    assert title_and_body(push, nurse.desk.zone, "https://desk.example")[1].endswith(f" https://desk.example{path}")
+    (push,) = nurse.store.alerts.due_pushes(nurse.dispatcher.targets[0], 1, 1)
+    assert title_and_body(push, nurse.dispatcher.zone, "https://desk.example")[1].endswith(
+        f" https://desk.example{path}"
+    )
 
 
 async def test_a_snooze_ends_by_the_clock_and_escalation_follows_soon(nurse):

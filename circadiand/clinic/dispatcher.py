@@ -1,8 +1,8 @@
 """Decides what the clinic does with gateways' alerts and statuses, and raises the clinic's own alerts.
 
 `intake` hands in each message, and `service` calls `review` every second. The clinic raises `gateway_silent` for a
-gateway that is not heard or cannot alert, and `broker_unreachable` when it has lost the broker. The desk leaves pushes
-to `paging` and disagreements to `reconcile`. Call its methods inside a transaction.
+gateway that is not heard or cannot alert, and `broker_unreachable` when it has lost the broker. The dispatcher leaves
+pushes to `paging` and disagreements to `reconcile`. Call its methods inside a transaction.
 """
 
 import secrets
@@ -26,7 +26,7 @@ EVERYONE = "all-patients"  # stands for the patient in an alert that concerns th
 _RECONNECTION_SECONDS = 5 * MINUTE
 
 
-class Desk:
+class Dispatcher:
     def __init__(self, store: ClinicStore, settings: ClinicSettings) -> None:
         self.store = store
         self.zone: ZoneInfo = zone_named(settings.timezone)

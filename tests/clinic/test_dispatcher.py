@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from circadiand.clinic.actions import Staff
-from circadiand.clinic.desk import Desk
+from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.store import open_clinic_store
 from circadiand.config.clinic import ClinicSettings
 from circadiand.errors import ConfigError
@@ -33,31 +33,31 @@ class Ward:
         self.keys["silent_minutes"] = 9999
 
     @contextmanager
-    def desk(self):
+    def dispatcher(self):
         settings = ClinicSettings(**self.keys)
         with open_clinic_store(settings.state_dir, as_daemon=True) as store, store.transaction():
-            yield Desk(store, settings)
+            yield Dispatcher(store, settings)
 
     def take(self, message, minute=0, retained=False):
-        with self.desk() as desk:
+        with self.dispatcher() as dispatcher:
             if isinstance(message, Alert):
-                return desk.take_alert(message, NOON + minute * 60)
-            return desk.take_status(message, NOON + minute * 60, retained=retained)
+                return dispatcher.take_alert(message, NOON + minute * 60)
+            return dispatcher.take_status(message, NOON + minute * 60, retained=retained)
 
     def pushes(self, minute, failing=(), connected=True, for_seconds=999):
         """What goes out at that minute, as "contact occasion"."""
         now, sent = NOON + minute * 60, []
-        with self.desk() as desk:
-            desk.start(now)
-            desk.review(now, connected=connected, for_seconds=for_seconds)
-            for target in desk.targets:
+        with self.dispatcher() as dispatcher:
+            dispatcher.start(now)
+            dispatcher.review(now, connected=connected, for_seconds=for_seconds)
+            for target in dispatcher.targets:
                 contact = "second" if target.second_contact else "first"
-                while due := desk.store.alerts.due_pushes(target, now, 1):
+                while due := dispatcher.store.alerts.due_pushes(target, now, 1):
                     (push,) = due
                     if contact in failing:
-                        desk.store.alerts.postpone(push, now + 1)
+                        dispatcher.store.alerts.postpone(push, now + 1)
                     else:
-                        desk.store.alerts.pushed(push, now)
+                        dispatcher.store.alerts.pushed(push, now)
                         sent.append(f"{contact} {push.occasion}")
                         self.last = push.alert.message()
         return sent
@@ -78,10 +78,10 @@ def test_an_unanswered_alert_is_escalated_and_reminded_of_until_it_is_acknowledg
         ["first reminder", "second reminder"],
         [],
     ]
-    with ward.desk() as desk:
-        Staff(desk).acknowledge(ID, "night shift")
-        assert "already, by night shift" in Staff(desk).acknowledge(ID, "day shift")
-        assert len(desk.store.commands.of("p017")) == 1
+    with ward.dispatcher() as dispatcher:
+        Staff(dispatcher).acknowledge(ID, "night shift")
+        assert "already, by night shift" in Staff(dispatcher).acknowledge(ID, "day shift")
+        assert len(dispatcher.store.commands.of("p017")) == 1
     assert ward.pushes(999) == []
     ward.take(alert("resolved"), 1000)
     assert ward.pushes(1000) == ["first resolved", "second resolved"]
@@ -98,8 +98,8 @@ def test_a_first_contact_that_cannot_be_reached_is_escalated_at_once_and_still_o
 def test_an_alert_that_is_over_before_anyone_is_told_is_still_told_in_order(ward, order):
     for state in ("raised", "resolved")[::order]:
         ward.take(alert(state))
-    with ward.desk() as desk:
-        assert len(Staff(desk).alerts(None, resolved_too=False)) == 1
+    with ward.dispatcher() as dispatcher:
+        assert len(Staff(dispatcher).alerts(None, resolved_too=False)) == 1
     assert (ward.pushes(0), ward.pushes(999)) == (["first raised", "first resolved"], [])
 
 
@@ -135,10 +135,10 @@ def test_the_clinic_s_own_absence_is_one_alert_and_no_gateway_s(ward):
     ward.pushes(0)
     assert (ward.pushes(500, connected=False), ward.last.kind) == (["first raised"], "broker_unreachable")
     assert ward.pushes(501, for_seconds=10) == ["first resolved"]
-    with ward.desk() as desk:
-        Staff(desk).discharge("p002", "ward")
+    with ward.dispatcher() as dispatcher:
+        Staff(dispatcher).discharge("p002", "ward")
         with pytest.raises(ConfigError, match="did you mean p00"):
-            Staff(desk).discharge("p003", "ward")
+            Staff(dispatcher).discharge("p003", "ward")
     assert (ward.pushes(510), ward.last.patient) == (["first raised"], "p001")
 
 
@@ -146,20 +146,20 @@ def test_an_id_that_two_patients_share_is_acknowledged_only_for_the_one_named(wa
     shared = "p1-a-not_worn-1"
     ward.take(alert(patient="p1", alert_id=shared, kind="a"))
     ward.take(alert(patient="p1-a", alert_id=shared))
-    with ward.desk() as desk:
+    with ward.dispatcher() as dispatcher:
         with pytest.raises(ConfigError, match=r"p1 and p1-a each have .* --patient"):
-            Staff(desk).acknowledge(shared, "ward")
+            Staff(dispatcher).acknowledge(shared, "ward")
         with pytest.raises(ConfigError, match="for 'p2'"):
-            Staff(desk).acknowledge(shared, "ward", "p2")
-        Staff(desk).acknowledge(shared, "ward", "p1")
-        assert [sent.patient for sent in desk.store.commands.of(None)] == ["p1"]
+            Staff(dispatcher).acknowledge(shared, "ward", "p2")
+        Staff(dispatcher).acknowledge(shared, "ward", "p1")
+        assert [sent.patient for sent in dispatcher.store.commands.of(None)] == ["p1"]
     assert (ward.pushes(0), ward.last.patient) == (["first raised"], "p1-a")
 
 
 def test_a_silence_that_has_been_raised_is_not_worded_again(ward, monkeypatch):
     ward.keys |= {"silent_minutes": 120, "patients": ["p001"]}
     assert [ward.pushes(0), ward.pushes(120)] == [[], ["first raised"]]
-    monkeypatch.delattr(Desk, "_silence")
+    monkeypatch.delattr(Dispatcher, "_silence")
     assert ward.pushes(121) == []
 
 
@@ -168,11 +168,11 @@ def test_pushes_that_go_out_together_are_for_different_patients(ward):
         ward.take(message)
     ward.take(alert(patient="p018", alert_id="p018-not_worn-1"))
     rounds = []
-    with ward.desk() as desk:
-        while due := desk.store.alerts.due_pushes(desk.targets[0], NOON, 99):
+    with ward.dispatcher() as dispatcher:
+        while due := dispatcher.store.alerts.due_pushes(dispatcher.targets[0], NOON, 99):
             rounds.append([f"{push.alert.id} {push.occasion}" for push in due])
             for push in due:
-                desk.store.alerts.pushed(push, NOON)
+                dispatcher.store.alerts.pushed(push, NOON)
     assert rounds == [[f"{ID} raised", "p018-not_worn-1 raised"], [f"{ID} resolved"], ["p017-not_worn-2 raised"]]
 
 
@@ -183,7 +183,7 @@ def test_a_patient_who_has_moved_to_another_process_is_neither_silent_nor_comman
     assert ward.pushes(120) == ["first raised"]
     ward.keys |= keys
     assert [ward.pushes(121), ward.pushes(122)] == [["first resolved"], []]
-    with ward.desk() as desk:
-        assert Staff(desk).patients()[0]["gateway"] == "owned elsewhere"
+    with ward.dispatcher() as dispatcher:
+        assert Staff(dispatcher).patients()[0]["gateway"] == "owned elsewhere"
         with pytest.raises(ConfigError, match="not one of this clinic's patients"):
-            Staff(desk).send("p017", "ward", type="reset_baseline", reason="new logger")
+            Staff(dispatcher).send("p017", "ward", type="reset_baseline", reason="new logger")
