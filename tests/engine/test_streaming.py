@@ -29,6 +29,7 @@ def test_any_batching_and_any_restart_from_a_checkpoint_equals_one_batch(cuts):
         streamed.states += part.states
         streamed.hours += part.hours
         streamed.days += part.days
+        streamed.setups += part.setups
         done = cut
         if restart:
             engine = checkpoint.load(checkpoint.dump(engine))
