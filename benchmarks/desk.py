@@ -60,6 +60,7 @@ def fill(settings: ClinicSettings) -> None:
                 dispatcher.take_status(status, time.time(), retained=False)
                 for count in range(10 + (number % 5 == 0)):
                     names = {"patient": patient, "id": f"{patient}-rhythm_decline-{count}", "kind": "rhythm_decline"}
+                    names |= {"reason": "recovered"}
                     for state in ("raised", "resolved") if count < 10 else ("raised",):
                         store.alerts.add(Alert(type="alert", state=state, time=now, summary="x", **names), time.time())
 

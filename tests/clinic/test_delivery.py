@@ -46,6 +46,8 @@ def test_no_fault_loses_an_alert_and_the_list_holds_each_once(tmp_path, broker, 
         daemon.start()
         broker.start()
         pushed()
+        # A push that is not yet on record when the clinic is killed would rightly be sent again.
+        wait_until(lambda: not_worn(clinic.rows("alerts"))[0]["delivered"], "the push to be recorded")
 
         clinic.stop(signal.SIGKILL)  # the clinic is down, while something else that subscribes hides that
         bystander = broker.client(CARE_TEAM)

@@ -72,7 +72,6 @@ def files(folder: Path, kind: type, *, at_start: bool, days: int = 14) -> Iterat
         site.callback(webhook.close)
         site.drop(readings[:first])
         site.daemon.start()
-        site.enter_context(Clinic(folder, site.broker, webhook, silent_minutes=0.02))
         site.wait_for_scores(readings[first - 1].time)
         if at_start:
             site.daemon.stop(signal.SIGKILL)
@@ -80,8 +79,11 @@ def files(folder: Path, kind: type, *, at_start: bool, days: int = 14) -> Iterat
         site.drop(readings[first:])
         if at_start:
             site.daemon.start()
+        # A clinic that ran earlier could take a slow start for silence, and page for that instead.
+        wait_until(lambda: "disk" in site.problems, "the status to name the disk")
+        site.enter_context(Clinic(folder, site.broker, webhook, silent_minutes=0.02))
         wait_until(lambda: any("not been able to alert" in push["message"] for push in webhook.pushes), "the push")
-        yield table.equal(f"{name}: the care team is paged; the status names it", "disk" in site.problems)
+        yield table.equal(f"{name}: the care team is paged; the status still names it", "disk" in site.problems)
         disk.fail(False)
         yield table.equal(f"{name}: recovers by itself with every point", site.holds_scores_of(readings))
         due = alerts_due(readings)

@@ -124,7 +124,7 @@ def ward_of(store: ClinicStore, dispatcher: Dispatcher, settings: ClinicSettings
 def _may_still_matter(ended: Entry) -> bool:
     """Whether it was a health alert that ended with no recovery seen, and with no newer alert in its place."""
     settled = ("recovered", "superseded", "replaced", "discharged")
-    return ended.severity != "technical" and ended.message(resolution=True).reason not in settled
+    return ended.message(resolution=True).reason not in settled and ended.severity != "technical"
 
 
 def _trend(days: Sequence[tuple[int, float | None]], row: Row, now: float) -> Trend | None:
