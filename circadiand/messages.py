@@ -83,8 +83,9 @@ class Status(Message):
     # These are checked only when one is needed, so that a faulty one cannot get the heartbeat refused.
     raised_alerts: Annotated[list[dict[str, Any]], Field(description="The open alerts, as they were raised.")] = []
     plan_commands: Annotated[
-        int | None, Field(ge=0, description="How many course and reset_baseline commands the gateway holds.")
+        int | None, Field(ge=0, description="How many courses, resets, pauses and exclusions the gateway holds.")
     ] = None
+    understands: Annotated[list[str], Field(description="The types of command that the gateway can carry out.")] = []
 
     def raised_alert(self, alert_id: str) -> Alert | None:
         for fields in self.raised_alerts:
@@ -109,6 +110,7 @@ class ResultReceipt(Message):
     id: Annotated[Id | None, Field(description="The batch that is answered, or null if it could not be read.")]
     holds: Annotated[Id | None, Field(description="The last batch of results that the clinic has stored, if any.")]
     refusal: Text | None = None
+    remark: Annotated[Text | None, Field(description="What was left undone, of a command that was accepted.")] = None
 
 
 class Reply(Message):
@@ -169,7 +171,50 @@ class Adopt(_Command):
     acknowledged: bool = False
 
 
-Command = Acknowledge | RecordCourse | ResetBaseline | Adopt
+class Pause(_Command):
+    """The patient is in hospital or away, so this time never enters a baseline. It replaces any with the same start."""
+
+    type: Literal["pause"]
+    start: AwareDatetime
+    end: AwareDatetime
+
+    @model_validator(mode="after")
+    def _check_times(self) -> Self:
+        if not 1970 < self.start.year <= self.end.year < 2200 or self.end < self.start:
+            raise ValueError("a pause cannot end before it starts, and its years must be plausible")
+        return self
+
+
+class Exclude(_Command):
+    """Set aside the readings of these local dates, both included, that the gateway now holds. Cancelling undoes it."""
+
+    type: Literal["exclude"]
+    start: date
+    end: date
+    cancelled: bool = False
+
+    @model_validator(mode="after")
+    def _check_days(self) -> Self:
+        if not 1970 < self.start.year <= self.end.year < 2200 or self.end < self.start:
+            raise ValueError("the end cannot be before the start, and the years must be plausible")
+        return self
+
+
+class AskForTest(_Command):
+    """Raise an alert of the kind `test`. Unless it is to page someone, it is `routine`."""
+
+    type: Literal["test"]
+    page: bool = False
+
+
+class Erase(_Command):
+    """Remove everything about this patient, and stop monitoring."""
+
+    type: Literal["erase"]
+
+
+Command = Acknowledge | RecordCourse | ResetBaseline | Adopt | Pause | Exclude | AskForTest | Erase
+PLAN_COMMANDS = ("course", "reset_baseline", "pause", "exclude")  # those that a gateway keeps, and scores by
 ALERT, STATUS, RECEIPT, REPLY = TypeAdapter(Alert), TypeAdapter(Status), TypeAdapter(Receipt), TypeAdapter(Reply)
 ANSWERABLE, RESULT_RECEIPT = TypeAdapter(Answerable), TypeAdapter(ResultReceipt)
 COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="type")])

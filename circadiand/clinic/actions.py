@@ -88,7 +88,7 @@ class Staff:
         return f"Recorded. It is sent until the gateway of {patient} confirms it; see `circadiand clinic commands`."
 
     def discharge(self, patient: str, by: str) -> str:
-        self._store.patients.discharge(self._known(patient))
+        self._store.patients.change(self._known(patient), discharged=True)
         self._record(by, "discharge", patient)
         self._dispatcher.close_own(
             patient, GATEWAY_SILENT, "discharged", "The patient has been discharged.", self._clock()

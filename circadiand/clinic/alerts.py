@@ -13,11 +13,11 @@ from typing import Literal, NamedTuple, TypedDict, Unpack, get_args
 from circadiand.alerts.kinds import Severity, severity_of
 from circadiand.messages import Alert
 
-GATEWAY_SILENT, BROKER_UNREACHABLE = "gateway_silent", "broker_unreachable"
-OWN_KINDS = (GATEWAY_SILENT, BROKER_UNREACHABLE)  # raised by the clinic itself, never by a gateway
+# These are raised by the clinic itself, never by a gateway.
+GATEWAY_SILENT, BROKER_UNREACHABLE, TEST_MISSING = OWN_KINDS = ("gateway_silent", "broker_unreachable", "test_missing")
 
 Occasion = Literal["raised", "reminder", "escalation", "resolved", "forgotten", "acknowledged", "snooze_over"]
-Quiet = Literal["routine", "past", "covered"]
+Quiet = Literal["routine", "past", "covered", "paused", "test"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)  # the worst first
 
 _UNANSWERED = "resolved IS NULL AND acknowledged_at IS NULL AND quiet IS NULL"
@@ -75,8 +75,8 @@ class Entry(NamedTuple):
 class _Changes(TypedDict, total=False):
     received_at: float
     delivered_at: float
-    reminded_at: float
-    escalated_at: float
+    reminded_at: float | None
+    escalated_at: float | None
     quiet: Quiet | None
     covered_by: str | None
     ending_pushed: bool
@@ -165,6 +165,14 @@ class Alerts:
         )
         covered = "resolved IS NULL AND covered_by IS NOT NULL"
         return self._select(f"{covered} AND received_at <= ? AND EXISTS ({closed})", since, since)
+
+    def paused(self) -> list[Entry]:
+        return self._select("resolved IS NULL AND quiet = 'paused'")
+
+    def drop_pushes(self, patient: str) -> None:
+        """All but a test's, which someone has asked for."""
+        theirs = "SELECT number FROM alerts WHERE patient = ? AND kind != 'test'"
+        self._db.execute(f"DELETE FROM pushes WHERE alert IN ({theirs})", (patient,))
 
     def unreminded(self, since: float) -> list[Entry]:
         last = "max(coalesce(reminded_at, received_at), coalesce(snoozed_until, 0))"

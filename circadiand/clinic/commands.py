@@ -9,9 +9,9 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from circadiand.errors import ConfigError
-from circadiand.messages import COMMAND, Adopt, Command, Reply, describe
+from circadiand.messages import COMMAND, PLAN_COMMANDS, Adopt, Command, Reply, describe
 
-_PLAN = "patient = ? AND type IN ('course', 'reset_baseline')"
+_PLAN = f"patient = ? AND type IN {PLAN_COMMANDS}"
 
 
 def new_command(patient: str, by: str, time: datetime, **fields: object) -> Command:
@@ -32,6 +32,7 @@ class Sent(NamedTuple):
     answered_at: float | None
     refusal: str | None
     type: str
+    remark: str | None
 
 
 class Commands:
@@ -87,5 +88,6 @@ class Commands:
         return [Sent(*row) for row in self._db.execute(f"{query} ORDER BY number", (patient,))]
 
     def take_reply(self, reply: Reply, now: float) -> bool:
-        query = "UPDATE commands SET answered_at = ?, refusal = ? WHERE patient = ? AND id = ? AND answered_at IS NULL"
-        return self._db.execute(query, (now, reply.refusal, reply.patient, reply.id)).rowcount > 0
+        waiting = "patient = ? AND id = ? AND answered_at IS NULL"
+        query = f"UPDATE commands SET answered_at = ?, refusal = ?, remark = ? WHERE {waiting}"
+        return self._db.execute(query, (now, reply.refusal, reply.remark, reply.patient, reply.id)).rowcount > 0

@@ -32,7 +32,7 @@ class Dispatcher:
         self.zone: ZoneInfo = zone_named(settings.timezone)
         self.share = Share(settings)
         self._settings = settings
-        self.pager = Pager(store.alerts, settings)
+        self.pager = Pager(store, settings)
         self._reconciler = Reconciler(store, self.pager, self.moment)
         self.targets = self.pager.targets
 

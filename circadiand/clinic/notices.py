@@ -30,6 +30,8 @@ _HEADINGS = {
     "baseline_incomplete": "no baseline yet",
     "baseline_odd": "baseline may not be their usual",
     "gateway_silent": "home gateway is out of touch",
+    "test": "test message; the path from this home works",
+    "test_missing": "daily test has not arrived",
     "broker_unreachable": "no alerts can arrive",
 }
 _OPENINGS = {
@@ -91,7 +93,7 @@ def _preamble(push: Push, zone: ZoneInfo) -> str:
 
 def _next_step(push: Push, desk_url: str | None) -> str:
     entry = push.alert
-    unanswered = not (push.occasion == "resolved" or entry.quiet == "past" or entry.acknowledged_at)
+    unanswered = not (push.occasion == "resolved" or entry.quiet or entry.acknowledged_at)
     if desk_url:
         return f"{'To see and acknowledge it' if unanswered else 'To see it'}: {desk_url}{alert_path(entry)}"
     return f"To acknowledge: circadiand clinic ack {entry.id}" if unanswered else f"Alert {entry.id}"

@@ -6,7 +6,8 @@ An alert is pushed when it is raised. It is then "chased" until it is acknowledg
 and after a while it is escalated to the second. It is pushed again when it is acknowledged, and when it is resolved.
 These are the exceptions:
 
-- A `routine` alert is never pushed, and a `past` one is pushed once. Neither is chased.
+- A `routine` alert is never pushed, and a `past` one or a `test` is pushed once. None of them is chased.
+- Nothing is pushed about a patient who is discharged or paused. What is still open after a pause is pushed as new.
 - One decline should notify people once. An alert that is `part_of` another is "covered" by it, and is neither pushed
   nor chased. The clinic checks that claim against its own store, and pushes the alert if it cannot confirm it.
 - Cover ends soon after the covering alert is resolved, so that no decline stays open without anyone knowing.
@@ -17,10 +18,12 @@ These are the exceptions:
 
 import logging
 
-from circadiand.clinic.alerts import SEVERITIES, Alerts, Entry, Occasion, Quiet, Target
+from circadiand.alerts.kinds import TEST
+from circadiand.clinic.alerts import SEVERITIES, Entry, Occasion, Quiet, Target
+from circadiand.clinic.store import ClinicStore
 from circadiand.config.clinic import ClinicSettings
 from circadiand.messages import Alert
-from circadiand.times import MINUTE
+from circadiand.times import MINUTE, instant_of
 
 log = logging.getLogger(__name__)
 
@@ -32,8 +35,8 @@ COVER_OUTLASTS_SECONDS = 2 * MINUTE
 
 
 class Pager:
-    def __init__(self, alerts: Alerts, settings: ClinicSettings) -> None:
-        self._alerts = alerts
+    def __init__(self, store: ClinicStore, settings: ClinicSettings) -> None:
+        self._alerts, self._patients, self._pauses = store.alerts, store.patients, store.pauses
         self._settings = settings
         self._first = [Target(False, place) for place in range(len(settings.notify))]
         self._second = [Target(True, place) for place in range(len(settings.escalate_to))]
@@ -49,7 +52,16 @@ class Pager:
         if entry.raised and entry.resolved and self._ending_is_news(entry):
             self._alerts.change(entry, ending_pushed=True)
             self.tell(entry, "resolved")
+        if alert.kind != TEST and self._is_silenced(alert.patient, now):
+            self.silence(alert.patient)
         return True
+
+    def silence(self, patient: str) -> None:
+        """Drop the patient's waiting pushes, and hold back every alert that would have been chased or woken."""
+        for entry in self._alerts.open(patient):
+            if not entry.quiet:
+                self._alerts.change(entry, snoozed_until=None, quiet=None if entry.acknowledged_at else "paused")
+        self._alerts.drop_pushes(patient)
 
     def tell(self, entry: Entry, occasion: Occasion) -> None:
         """Queue a push to the first contact, and to the second if the alert has been escalated."""
@@ -69,6 +81,7 @@ class Pager:
         alerts, settings = self._alerts, self._settings
         for entry in alerts.outliving_their_cover(now - COVER_OUTLASTS_SECONDS):
             self._uncover(entry, now)
+        self._follow_pauses(now)
         for entry in alerts.waking(now):
             alerts.change(entry, reminded_at=now)
             self.tell(entry, "snooze_over")
@@ -80,12 +93,30 @@ class Pager:
             wait = settings.escalate_minutes * MINUTE
             self._escalate(alerts.unescalated(now - wait, now - min(wait, _GRACE_AFTER_SNOOZE_SECONDS)), now)
 
+    def _is_silenced(self, patient: str, now: float) -> bool:
+        return self._pauses.covers(patient, now) or self._patients.is_discharged(patient)
+
+    def _follow_pauses(self, now: float) -> None:
+        for pause in self._pauses.unfinished(now):
+            if pause.start <= now:
+                self.silence(pause.patient)
+        for entry in self._alerts.paused():
+            if not self._is_silenced(entry.patient, now):
+                anew = self._alerts.change(entry, quiet=None, received_at=now, reminded_at=None, escalated_at=None)
+                if not anew.acknowledged_at:
+                    self._announce(anew, anew.message(), now)
+
     def _contacts(self, entry: Entry) -> list[Target]:
         return self.targets if entry.escalated_at else self._first
 
     def _announce(self, entry: Entry, alert: Alert, now: float) -> Entry:
         if alert.routine:
             return self._alerts.change(entry, quiet="routine")
+        if alert.kind == TEST:
+            self._owe(entry, "raised", self._first)
+            return self._alerts.change(entry, quiet="test")
+        if alert.past and self._pauses.covers(alert.patient, instant_of(alert.time)):
+            return self._alerts.change(entry, quiet="routine")  # a logger has come home with the days of an admission
         if (cover := self._cover_for(alert)) and not _sounds_through(entry, cover, now):
             return self._alerts.change(entry, quiet="covered", covered_by=cover.id)
         self._owe(entry, "raised", self._first)
@@ -134,7 +165,7 @@ class Pager:
         What counts is how the alert was first raised at the clinic. A reinstalled gateway may mark as `past` an alert
         that people know as open.
         """
-        if entry.quiet in ("routine", "past") or entry.message(resolution=True).reason == "replaced":
+        if entry.quiet in ("routine", "past", "paused", "test") or entry.message(resolution=True).reason == "replaced":
             return False
         if entry.covered_by and entry.message().past:
             return False

@@ -5,7 +5,7 @@ and deliver alerts. The dispatcher raises `gateway_silent` for one that has not 
 """
 
 import sqlite3
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict, Unpack
 
 from circadiand.messages import Status
 from circadiand.times import DAY, HOUR, instant_of
@@ -21,6 +21,10 @@ class Patient(NamedTuple):
     status: str | None  # None | the last status that said online, as JSON
     state: str | None
     discharged: bool
+    ward: str | None
+    revoked: bool  # whether the broker has been told to refuse the gateway of this discharged patient
+    test_asked_at: float | None  # when the gateway was last asked for its daily test alert
+    tested_at: float | None  # when a test alert last came
 
     @property
     def details(self) -> Status | None:
@@ -34,6 +38,15 @@ class Patient(NamedTuple):
     def is_stale(self, now: float) -> bool:
         age = self.data_age(now)
         return age is None or not -_CLOCK_SLACK_SECONDS <= age <= _FRESH_SECONDS
+
+
+class _Changes(TypedDict, total=False):
+    sound_at: float
+    discharged: bool
+    ward: str | None
+    revoked: bool
+    test_asked_at: float | None
+    tested_at: float
 
 
 def fault_in(status: Status) -> str | None:
@@ -76,17 +89,20 @@ class Patients:
         sound = heard and not fault_in(status)
         self._db.execute(
             "UPDATE patients SET state = ?, status = coalesce(?, status), heard_at = coalesce(?, heard_at), "
-            "sound_at = coalesce(?, sound_at), discharged = discharged AND NOT ? WHERE id = ?",
+            "sound_at = coalesce(?, sound_at) WHERE id = ?",
             (
                 status.state,
                 status.model_dump_json(exclude={"raised_alerts"}) if online else None,
                 now if heard else None,
                 now if sound else None,
-                heard,
                 status.patient,
             ),
         )
         return sound
 
-    def discharge(self, patient: str) -> None:
-        self._db.execute("UPDATE patients SET discharged = 1 WHERE id = ?", (patient,))
+    def is_discharged(self, patient: str) -> bool:
+        return bool(self._db.execute("SELECT 1 FROM patients WHERE id = ? AND discharged", (patient,)).fetchone())
+
+    def change(self, patient: str, **changes: Unpack[_Changes]) -> None:
+        columns = ", ".join(f"{column} = ?" for column in changes)
+        self._db.execute(f"UPDATE patients SET {columns} WHERE id = ?", (*changes.values(), patient))

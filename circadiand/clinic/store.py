@@ -10,6 +10,7 @@ from circadiand.clinic.alerts import Alerts
 from circadiand.clinic.audit import Audit
 from circadiand.clinic.commands import Commands
 from circadiand.clinic.patients import Patients
+from circadiand.clinic.pauses import Pauses
 from circadiand.errors import StoreError
 from circadiand.store.database import Database, connect, snapshot
 
@@ -73,6 +74,18 @@ MIGRATIONS = (
     CREATE TABLE sign_ins (token_hash TEXT PRIMARY KEY, name TEXT NOT NULL COLLATE NOCASE, expires_at REAL NOT NULL);
     CREATE TABLE meta (key TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;
     """,
+    """
+    ALTER TABLE patients ADD COLUMN ward TEXT;
+    ALTER TABLE patients ADD COLUMN revoked INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE patients ADD COLUMN test_asked_at REAL;
+    ALTER TABLE patients ADD COLUMN tested_at REAL;
+    ALTER TABLE commands ADD COLUMN remark TEXT;
+    CREATE TABLE pauses (
+        patient TEXT NOT NULL, start REAL NOT NULL, until REAL NOT NULL, reason TEXT NOT NULL,
+        PRIMARY KEY (patient, start)
+    );
+    CREATE INDEX held ON alerts (number) WHERE resolved IS NULL AND quiet = 'paused';
+    """,
 )
 
 
@@ -82,6 +95,7 @@ class ClinicStore(Database):
         self.patients = Patients(db)
         self.alerts = Alerts(db)
         self.commands = Commands(db)
+        self.pauses = Pauses(db)
         self.audit = Audit(db)
         self.accounts = Accounts(db)
 
