@@ -110,7 +110,6 @@ class ResultReceipt(Message):
     id: Annotated[Id | None, Field(description="The batch that is answered, or null if it could not be read.")]
     holds: Annotated[Id | None, Field(description="The last batch of results that the clinic has stored, if any.")]
     refusal: Text | None = None
-    remark: Annotated[Text | None, Field(description="What was left undone, of a command that was accepted.")] = None
 
 
 class Reply(Message):
@@ -119,6 +118,7 @@ class Reply(Message):
     type: Literal["reply"]
     id: Id
     refusal: Text | None = None
+    remark: Annotated[Text | None, Field(description="What was left undone, of a command that was accepted.")] = None
 
 
 class Answerable(Message):

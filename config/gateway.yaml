@@ -4,6 +4,7 @@
 patient:
   id: p017                  # a pseudonym: letters, digits, - and _
   timezone: Europe/Paris    # IANA name; days run noon to noon on this clock
+  # since: 2026-03-02T14:30 # a date, or a date and time; earlier readings are never taken
 
 state_dir: /var/lib/circadiand
 # keep_downloads_mb: 500    # of raw downloads, for each device
@@ -93,6 +94,7 @@ mqtt:
   tls: false                # default: true, unless the host is this machine
   # require_receipt: true   # false if no `circadiand clinic` is listening
   send_results: true        # to the clinic, for its desk and its InfluxDB; default: false
+  # test_at_first_start: false  # true sends one test alert, which the clinic pushes
   # results_seconds: 1800   # between routine batches of results
   # heartbeat_seconds: 600  # default: 60 without send_results
   # username: p017          # the patient's id, under config/mosquitto/acl

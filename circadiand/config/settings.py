@@ -5,16 +5,16 @@ A validator raises ValueError with words for the user, to which `load` adds the 
 
 import ipaddress
 import ssl
-from datetime import date
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from circadiand.alerts.policy import Policy, Sensitivity, check_course_days
 from circadiand.algorithms.dichotomy import DEFAULT_MARGIN_MINUTES
 from circadiand.algorithms.kushida import DEFAULT_THRESHOLD
 from circadiand.algorithms.rescoring import Rescoring
-from circadiand.config.devices import AxivityDevice, Devices, FolderDevice, IButtonDevice
+from circadiand.config.devices import AxivityDevice, Devices, FolderDevice, IButtonDevice, start_moment
 from circadiand.config.phase_model import load_phase_model
 from circadiand.config.values import (
     AnyCase,
@@ -31,6 +31,7 @@ from circadiand.config.values import (
 )
 from circadiand.engine.measures.options import MeasureOptions
 from circadiand.errors import ConfigError
+from circadiand.times import BEFORE_ALL_TIME, instant_of, zone_named
 
 if TYPE_CHECKING:
     from circadiand.engine.engine import EngineSettings
@@ -41,6 +42,16 @@ _DEFAULTS, _PUBLISHED = Policy(), Rescoring()
 class Patient(Section):
     id: Identifier
     timezone: Zone
+    since: Annotated[datetime | None, PlainValidator(lambda value: None if value is None else start_moment(value))] = (
+        None
+    )
+
+    @property
+    def first_instant(self) -> int:
+        """Earlier readings are someone else's. A date alone means its midnight on the patient's clock."""
+        if self.since is None:
+            return BEFORE_ALL_TIME
+        return instant_of(self.since if self.since.tzinfo else self.since.replace(tzinfo=zone_named(self.timezone)))
 
 
 class Rescore(Section):
@@ -189,6 +200,7 @@ class GatewayMqtt(Mqtt):
     heartbeat_seconds: Seconds = 60
     send_results: bool = False
     results_seconds: Seconds = 1800
+    test_at_first_start: bool = False
 
     @property
     def status_seconds(self) -> float:
