@@ -12,6 +12,7 @@ from circadiand.drivers import ntp_status
 from tests.drivers.emulators.clock import Calendar
 from tests.support.clinic import ShippedBroker
 from tests.support.home import Home
+from tests.support.hospital import Hospital
 from tests.support.recordings import SETTING
 from tests.support.servers import Influx, Mosquitto, Owserver
 
@@ -61,6 +62,15 @@ def owserver(tmp_path):
 @pytest.fixture
 def broker(tmp_path):
     yield from _running(ShippedBroker, tmp_path / "broker")
+
+
+@pytest.fixture
+def hospital():
+    """Not yet set up: call its `init` and `start`."""
+    if not Mosquitto.program():
+        pytest.skip("Mosquitto is not installed; `make test` installs it")
+    with Hospital() as made:
+        yield made
 
 
 @pytest.fixture(scope="module")

@@ -2,10 +2,11 @@
 
 import re
 import ssl
+from ipaddress import IPv4Address
 from typing import Annotated, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, IPvAnyNetwork, model_validator
+from pydantic import Field, IPvAnyAddress, IPvAnyNetwork, model_validator
 
 from circadiand.config.settings import InfluxDB, Mqtt
 from circadiand.config.values import Host, Identifier, LocalPath, Port, Secret, Section, Url, Zone, add_certificate
@@ -52,9 +53,22 @@ class Web(Section):
         return self
 
 
+class Broker(Section):
+    """The broker as the homes see it and, if `clinic init` made it, what is needed to look after it."""
+
+    hosts: Annotated[list[Host], Field(min_length=1)]
+    port: Port = 8883
+    ca_file: LocalPath | None = None
+    admin_password: Secret | None = None
+    listen: Annotated[list[IPvAnyAddress], Field(min_length=1)] = [IPv4Address("127.0.0.1")]
+    folder: LocalPath | None = None
+    config_file: LocalPath | None = None
+
+
 class ClinicSettings(Section):
     state_dir: LocalPath
     mqtt: Mqtt
+    broker: Broker | None = None
     notify: Annotated[list[Secret], Field(min_length=1)]
     escalate_to: list[Secret] = Field(default_factory=list)
     web: Web | None = None

@@ -2,11 +2,12 @@
 
 import typer
 
-from circadiand.cli.clinic import care, lists, users
+from circadiand.cli.clinic import care, enrol, lists, setup, users
 from circadiand.cli.clinic.shared import Config, settings_in
 
 app = typer.Typer(rich_markup_mode=None)
 for command in (
+    *(setup.init, setup.renew, enrol.enrol),
     *(lists.patients, lists.alerts, care.ack, care.course, care.reset_baseline, care.discharge),
     *(lists.commands, lists.audit, lists.acl),
 ):

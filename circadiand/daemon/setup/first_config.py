@@ -12,6 +12,7 @@ from circadiand.errors import ConfigError
 from circadiand.store.files import new_file
 
 SYSTEM_STATE_DIR = Path("/var/lib/circadiand")  # the one that the systemd unit may write to
+SYSTEM_FOLDER = Path("/srv/incoming")
 AXIVITY_MOUNT = Path("/media/axivity")  # where systemd/media-axivity.mount puts the logger's drive
 _HEADING = "# Written by `circadiand init`. docs/configuration.md lists every key.\n"
 
@@ -19,6 +20,12 @@ _HEADING = "# Written by `circadiand init`. docs/configuration.md lists every ke
 def default_state_dir(config: Path) -> Path:
     folder = config.absolute().parent
     return SYSTEM_STATE_DIR if folder.is_relative_to("/etc") else folder / "state"
+
+
+def default_folder(config: Path) -> Path:
+    """The folder to watch if no device is named."""
+    folder = config.absolute().parent
+    return SYSTEM_FOLDER if folder.is_relative_to("/etc") else folder / "incoming"
 
 
 def write_config(path: Path, document: Mapping[str, object], *, force: bool) -> None:

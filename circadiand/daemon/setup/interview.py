@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from circadiand.config.devices import bluetooth_address
+from circadiand.config.settings import Server
 from circadiand.config.values import Host, Identifier, Url, Zone
 from circadiand.daemon.setup.first_config import AXIVITY_MOUNT
 from circadiand.errors import ConfigError
@@ -38,7 +39,8 @@ def mqtt(patient: str) -> Keys:
     if not (host := _ask("The clinic's MQTT host (Enter for none)", None, _as(Host))):
         return {}
     password = _secret(f"MQTT password of the user {patient} (Enter for none)")
-    return {"host": host, "username": password and patient, "password": password}
+    ca = _ask("The file of the CA that signed its certificate (Enter for a public CA, or no TLS)", None, _ca_file)
+    return {"host": host, "username": password and patient, "password": password, "ca_file": Path(ca) if ca else None}
 
 
 def influxdb() -> Keys:
@@ -62,6 +64,11 @@ def _drivers(answer: str) -> str:
     if not names or not set(names) <= set(_DRIVERS):
         raise ValueError(f"choose from {', '.join(_DRIVERS)}")
     return " ".join(names)
+
+
+def _ca_file(answer: str) -> str:
+    Server(ca_file=Path(answer))
+    return answer
 
 
 def _as(kind: Any) -> Callable[[str], str]:

@@ -31,10 +31,11 @@ def test_flags_give_a_private_file_that_the_daemon_accepts(command, tmp_path, pa
 
 def test_questions_are_repeated_until_their_answers_can_be_used(command, tmp_path):
     answers = ["Ann Lee", "p017", "", "Pariss", "Europe/Paris", "fitbit", "Polar, ibutton", "12", "a09e1a123456"]
-    done = command("init", typed="\n".join([*answers, "127.0.0.1", "*pass: word", "", ""]))
+    done = command("init", typed="\n".join([*answers, "127.0.0.1", "*pass: word", "absent.pem", "", "", ""]))
     assert done.code == 0
     for hint in ("use up to 64 letters", "did you mean Europe/Paris?", "choose from polar", "Bluetooth address such"):
         assert hint in done.err
+    assert "absent.pem cannot be used" in done.err
     settings = load_settings(tmp_path / "gateway.yaml")
     assert (settings.devices[0].address, settings.influxdb) == ("A0:9E:1A:12:34:56", None)
     assert (settings.mqtt.username, settings.mqtt.password.get_secret_value()) == ("p017", "*pass: word")

@@ -1,0 +1,90 @@
+"""Grants, suspends and removes a gateway's access to the running broker, which needs no restart.
+
+Each function raises DeliveryError if the broker cannot be reached or refuses. Several processes may call them at once,
+and all but `grant` may be repeated to no further effect. A patient who has no account is no error.
+"""
+
+import re
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from circadiand.clinic.broker import accounts
+from circadiand.clinic.broker.control import Control, control
+from circadiand.config.clinic import ClinicSettings
+from circadiand.errors import DeliveryError
+from circadiand.records import IDENTIFIER_PATTERN
+
+
+def is_managed(settings: ClinicSettings) -> bool:
+    """False for a broker whose password and ACL files are kept by hand."""
+    return bool(settings.broker and settings.broker.admin_password)
+
+
+async def has_account(settings: ClinicSettings, patient: str) -> bool:
+    async with control(settings) as broker:
+        return await broker.ask("getClient", username=patient) is not None
+
+
+async def grant(settings: ClinicSettings, patient: str, password: str, *, replace: bool) -> bool:
+    """Let a gateway use this patient's topics. Returns False, and changes nothing, if one may already.
+
+    With `replace`, that earlier gateway is thrown off instead, and its password stops working.
+    """
+    async with _changing(settings, patient) as broker:
+        if not replace and await broker.ask("getClient", username=patient) is not None:
+            return False
+        await _forget(broker, patient)
+        await broker.ask("createRole", **accounts.role_of(patient))
+        await broker.ask("createClient", username=patient, password=password, roles=[{"rolename": patient}])
+    return True
+
+
+async def suspend(settings: ClinicSettings, patient: str) -> None:
+    """Drop the gateway's connection, and refuse new ones."""
+    async with _changing(settings, patient) as broker:
+        await broker.ask("disableClient", username=patient)
+
+
+async def reinstate(settings: ClinicSettings, patient: str) -> None:
+    """Accept a suspended gateway again, with the password that it had."""
+    async with _changing(settings, patient) as broker:
+        await broker.ask("enableClient", username=patient)
+
+
+async def remove(settings: ClinicSettings, patient: str) -> None:
+    """Leave nothing of the patient in the broker's memory or files."""
+    async with _changing(settings, patient) as broker:
+        await _forget(broker, patient)
+
+
+async def _forget(broker: Control, patient: str) -> None:
+    await broker.ask("deleteClient", username=patient)  # first, so that the gateway can retain nothing more
+    await broker.ask("deleteRole", rolename=patient)
+    await broker.clear_retained(patient)
+
+
+@asynccontextmanager
+async def _changing(settings: ClinicSettings, patient: str) -> AsyncIterator[Control]:
+    """Mosquitto reports success even when it cannot save a change, which its next restart then undoes.
+
+    So it is made to save once more at the end, and if its file is in sight, that must be a new one.
+    """
+    if not re.fullmatch(IDENTIFIER_PATTERN, patient):  # the clinic's own account must be out of reach
+        raise DeliveryError(f"{patient!r} is no patient's id")
+    async with control(settings) as broker:
+        yield broker
+        before = _version_on_disk(settings)
+        await broker.ask("setDefaultACLAccess", acls=[{"acltype": "publishClientSend", "allow": False}])
+        if before and before == _version_on_disk(settings):
+            raise DeliveryError(
+                f"Mosquitto cannot save its accounts, so its next restart would undo the change to {patient}; "
+                "check that broker.folder belongs to Mosquitto's user and that its disk has room"
+            )
+
+
+def _version_on_disk(settings: ClinicSettings) -> tuple[int, int] | None:
+    if settings.broker and settings.broker.folder:
+        with suppress(OSError):
+            found = (settings.broker.folder / accounts.FILE_NAME).stat()
+            return found.st_ino, found.st_mtime_ns
+    return None
