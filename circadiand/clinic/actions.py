@@ -8,13 +8,12 @@ import json
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
 
-from circadiand.clinic.alerts import GATEWAY_SILENT, Entry
+from circadiand.clinic.alerts import Entry
 from circadiand.clinic.answers import Answer
 from circadiand.clinic.audit import Deed
-from circadiand.clinic.commands import new_command
 from circadiand.clinic.dispatcher import Dispatcher
+from circadiand.clinic.life.changes import Change, patient_named
 from circadiand.clinic.store import open_clinic_store
 from circadiand.config.clinic import ClinicSettings
 from circadiand.errors import ConfigError
@@ -32,6 +31,7 @@ class Staff:
     def patients(self) -> list[Row]:
         rows: list[Row] = []
         now = self._clock()
+        paused = {pause.patient: pause.until for pause in self._store.pauses.unfinished(now) if pause.start <= now}
         for patient in self._store.patients.all():
             status, state = patient.details, "discharged" if patient.discharged else patient.state or "never heard"
             age = patient.data_age(now)
@@ -45,6 +45,9 @@ class Staff:
                     "baseline_ri": status and status.baseline_ri,
                     "data_age_hours": None if age is None else round(age / HOUR, 1),
                     "stale": patient.is_stale(now),
+                    "ward": patient.ward,
+                    "paused_until": self._iso(paused.get(patient.id)),
+                    "last_test": self._iso(patient.tested_at),
                     "open_alerts": len(self._store.alerts.open(patient.id)),
                 }
             )
@@ -56,7 +59,7 @@ class Staff:
         By default these are the open ones, and resolved ones that never reached anyone but should have.
         """
         if patient is not None:
-            self._known(patient)
+            patient_named(self._store, patient)
         return [
             self._alert_row(entry)
             for entry in self._store.alerts.all()
@@ -66,7 +69,7 @@ class Staff:
     def commands(self, patient: str | None) -> list[Row]:
         return [
             json.loads(sent.payload) | {"outcome": sent.refusal or ("done" if sent.answered_at else "waiting")}
-            for sent in self._store.commands.of(patient and self._known(patient))
+            for sent in self._store.commands.of(patient and patient_named(self._store, patient).id)
         ]
 
     def acknowledge(self, alert_id: str, by: str, patient: str | None = None, note: str = "") -> str:
@@ -79,21 +82,11 @@ class Staff:
             raise ConfigError(f"{owners} each have an alert {alert_id!r}; say whose with --patient")
         return Answer(self._dispatcher, entries[0], by, self._clock(), note).acknowledge()
 
-    def send(self, patient: str, by: str, **fields: object) -> str:
-        if patient not in self._dispatcher.share:
-            raise ConfigError(f"{patient!r} is not one of this clinic's patients; give the --config of the one that is")
-        command = new_command(self._known(patient), by, self._dispatcher.moment(self._clock()), **fields)
-        self._store.commands.add(command)
-        self._record(by, command.type, patient, command.model_dump_json(include=set(fields) - {"type"}))
-        return f"Recorded. It is sent until the gateway of {patient} confirms it; see `circadiand clinic commands`."
+    def change(self, patient: str, by: str) -> Change:
+        return Change(self._dispatcher, patient, by, self._clock())
 
-    def discharge(self, patient: str, by: str) -> str:
-        self._store.patients.change(self._known(patient), discharged=True)
-        self._record(by, "discharge", patient)
-        self._dispatcher.close_own(
-            patient, GATEWAY_SILENT, "discharged", "The patient has been discharged.", self._clock()
-        )
-        return f"The silence of {patient} raises nothing from now on, unless their gateway is heard again."
+    def note_export(self, patient: str, by: str) -> None:
+        self._store.audit.record(Deed(self._clock(), by, "export", patient))
 
     def add_account(self, name: str, password_hash: str, by: str) -> str:
         if self._store.accounts.find(name):
@@ -118,21 +111,13 @@ class Staff:
     def audit(self, patient: str | None, by: str | None) -> list[Row]:
         return [deed._asdict() | {"time": self._iso(deed.time)} for deed in self._store.audit.find(patient, by)]
 
-    def _record(self, by: str, action: str, patient: str | None = None, detail: str = "") -> None:
-        self._store.audit.record(Deed(self._clock(), by, action, patient, detail=detail))
+    def _record(self, by: str, action: str, detail: str) -> None:
+        self._store.audit.record(Deed(self._clock(), by, action, detail=detail))
 
     def _account(self, name: str) -> str:
         if not self._store.accounts.find(name):
             raise ConfigError(f"there is no account {name!r}; `circadiand clinic user list` lists them")
         return name
-
-    def _known(self, patient: str) -> str:
-        known = [found.id for found in self._store.patients.all()]
-        if patient not in known:
-            close = get_close_matches(patient, known, n=1)
-            remedy = f"did you mean {close[0]}?" if close else "a new one is listed under patients, or is heard first"
-            raise ConfigError(f"there is no patient {patient!r}; {remedy}")
-        return patient
 
     def _alert_row(self, entry: Entry) -> Row:
         resolution = entry.message(resolution=True) if entry.resolved else None
@@ -160,7 +145,10 @@ class Staff:
 
 
 def _is_untold(entry: Entry) -> bool:
-    return not (entry.delivered_at or entry.acknowledged_at or entry.quiet in ("routine", "covered"))
+    discharged = entry.message(resolution=True).reason == "discharged"
+    return not (
+        entry.delivered_at or entry.acknowledged_at or entry.quiet in ("routine", "covered", "paused") or discharged
+    )
 
 
 def _note(entry: Entry) -> str | None:

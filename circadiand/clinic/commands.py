@@ -11,6 +11,8 @@ from pydantic import ValidationError
 from circadiand.errors import ConfigError
 from circadiand.messages import COMMAND, PLAN_COMMANDS, Adopt, Command, Reply, describe
 
+BY_CLINIC = "the clinic, by itself"
+_DAILY_TEST = "type = 'test' AND NOT json_extract(payload, '$.page')"
 _PLAN = f"patient = ? AND type IN {PLAN_COMMANDS}"
 
 
@@ -54,12 +56,12 @@ class Commands:
         return self._db.execute(query, (patient,)).fetchone() is not None
 
     def count_plan(self, patient: str) -> int:
-        """How many courses, cancellations and resets that gateway has accepted."""
+        """How many courses, resets, pauses and exclusions that gateway has accepted."""
         query = f"SELECT count(*) FROM commands WHERE {_PLAN} AND answered_at IS NOT NULL AND refusal IS NULL"
         return int(self._db.execute(query, (patient,)).fetchone()[0])
 
     def send_plan_again(self, patient: str) -> int:
-        """Puts the accepted courses, cancellations and resets back in the outbox, and returns how many.
+        """Puts those that were accepted back in the outbox, and returns how many.
 
         A refused cancellation goes too if it is the last word on its course, which the gateway may just have lost.
         """
@@ -79,13 +81,20 @@ class Commands:
         return [Sent(*row) for row in rows]
 
     def of(self, patient: str | None) -> list[Sent]:
-        query = "SELECT * FROM commands WHERE patient = coalesce(?, patient) ORDER BY number"
+        """All but the daily tests."""
+        query = f"SELECT * FROM commands WHERE patient = coalesce(?, patient) AND NOT ({_DAILY_TEST}) ORDER BY number"
         return [Sent(*row) for row in self._db.execute(query, (patient,))]
 
     def courses(self, patient: str | None) -> list[Sent]:
         """The courses and cancellations that no gateway has refused, oldest first."""
         query = "SELECT * FROM commands WHERE type = 'course' AND refusal IS NULL AND patient = coalesce(?, patient)"
         return [Sent(*row) for row in self._db.execute(f"{query} ORDER BY number", (patient,))]
+
+    def drop_daily_tests(self, patient: str) -> None:
+        self._db.execute(f"DELETE FROM commands WHERE patient = ? AND {_DAILY_TEST}", (patient,))
+
+    def drop_waiting(self, patient: str) -> None:
+        self._db.execute("DELETE FROM commands WHERE patient = ? AND answered_at IS NULL", (patient,))
 
     def take_reply(self, reply: Reply, now: float) -> bool:
         waiting = "patient = ? AND id = ? AND answered_at IS NULL"

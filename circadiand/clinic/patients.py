@@ -42,6 +42,7 @@ class Patient(NamedTuple):
 
 class _Changes(TypedDict, total=False):
     sound_at: float
+    state: str
     discharged: bool
     ward: str | None
     revoked: bool
@@ -102,6 +103,16 @@ class Patients:
 
     def is_discharged(self, patient: str) -> bool:
         return bool(self._db.execute("SELECT 1 FROM patients WHERE id = ? AND discharged", (patient,)).fetchone())
+
+    def discharged(self) -> frozenset[str]:
+        return frozenset(patient for (patient,) in self._db.execute("SELECT id FROM patients WHERE discharged"))
+
+    def awaiting_the_broker(self) -> list[Patient]:
+        """Those whose discharge or readmission the broker has not yet been told of."""
+        return [Patient(*row) for row in self._db.execute("SELECT * FROM patients WHERE discharged != revoked")]
+
+    def note_revoked(self, patient: str, revoked: bool) -> None:
+        self.change(patient, revoked=revoked)
 
     def change(self, patient: str, **changes: Unpack[_Changes]) -> None:
         columns = ", ".join(f"{column} = ?" for column in changes)

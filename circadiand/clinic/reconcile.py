@@ -18,7 +18,7 @@ from datetime import UTC, datetime
 from circadiand import messages
 from circadiand.alerts.kinds import severity_of
 from circadiand.clinic.alerts import OWN_KINDS, Entry
-from circadiand.clinic.commands import new_command
+from circadiand.clinic.commands import BY_CLINIC, new_command
 from circadiand.clinic.paging import Pager
 from circadiand.clinic.store import ClinicStore
 from circadiand.messages import Alert, Status
@@ -28,7 +28,6 @@ log = logging.getLogger(__name__)
 
 # A reinstalled gateway may find an alert again by itself, once it has read its files. This gives it time to.
 PATIENCE_SECONDS = HOUR
-_BY_CLINIC = "the clinic, by itself"
 _BY_UNKNOWN = "someone, according to the gateway"
 _ID_AFTER_PATIENT = re.compile(r"(?P<kind>[a-z_]{1,40})-(?P<time>\d{8}T\d{4}Z)?")
 _TEXT_LOST = "The home gateway has this alert open, and the clinic had no record of it. Its full text is not known."
@@ -130,7 +129,7 @@ class Reconciler:
             # A gateway cannot reply to a command that is too large, and all later ones would wait behind it.
             raised = Alert(**raised.model_dump(include=set(Alert.model_fields), exclude_unset=True))
         fields = {"type": "adopt", "raised": raised, "acknowledged": entry.acknowledged_at is not None}
-        return new_command(entry.patient, _BY_CLINIC, self._moment(now), **fields)
+        return new_command(entry.patient, BY_CLINIC, self._moment(now), **fields)
 
     def _give_up(self, entry: Entry, now: float) -> None:
         """Deal with an alert that the gateway has refused to adopt, and so will never resolve.

@@ -26,6 +26,7 @@ _ALERT_NAMES = {
     "battery_low": "Battery low",
     "baseline_incomplete": "Baseline incomplete",
     "gateway_silent": "Gateway silent",
+    "test_missing": "Daily test missing",
     "broker_unreachable": "Broker unreachable",
     "test": "Test alert",
 }

@@ -10,7 +10,7 @@ import logging
 import math
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from http import HTTPStatus
 from typing import NamedTuple
 
@@ -150,6 +150,28 @@ class InfluxClient:
             return None
         return f"{reply.status} {reply.quote}"
 
+    async def erase_patient(self, patient: str) -> None:
+        """Delete every point of that patient, or raise DeliveryError."""
+        reply = await self._post("query", {"q": f"DELETE WHERE \"patient\" = '{patient}'"})
+        if not reply.ok and "database not found" not in reply.text:
+            raise self._failure(reply)
+
+    async def all_of(self, patient: str) -> AsyncIterator[bytes]:
+        """Every point of that patient, as InfluxDB's own lines of JSON. Raises DeliveryError if any cannot be read."""
+        query = {"db": self._settings.database, "chunked": "true", "chunk_size": "1000"}
+        query["q"] = f"SELECT * FROM /.*/ WHERE \"patient\" = '{patient}'"
+        try:
+            url = f"{self._settings.url}/query"
+            async with self._session.get(url, params=query, allow_redirects=False, read_bufsize=2**24) as response:
+                if response.status != HTTPStatus.OK:
+                    raise self._failure(_Reply(response.status, self._without_secrets(await response.text())))
+                async for line in response.content:
+                    if b'"error":' in line and b"database not found" not in line:
+                        raise self._failure(_Reply(response.status, line.decode(errors="replace")))
+                    yield line
+        except (aiohttp.ClientError, TimeoutError) as error:
+            raise self._unreachable(error) from None
+
     async def refusal_to_delete(self, patient: str) -> str | None:
         """Find out whether deletions are still refused, with one of an instant at which nothing was measured."""
         return await self.erase(patient, "epoch", 0, 0)
@@ -173,8 +195,7 @@ class InfluxClient:
             async with self._session.post(url, params=parameters, data=data, allow_redirects=False) as response:
                 text = await response.text(errors="replace")
         except (aiohttp.ClientError, TimeoutError) as error:
-            cause = _shortened(self._without_secrets(str(error))) or "no answer in time"
-            raise DeliveryError(f"{self._settings.url} cannot be reached: {cause}") from None
+            raise self._unreachable(error) from None
         wait = response.headers.get("Retry-After", "")
         if response.status in _BUSY and wait.isdecimal():
             await asyncio.sleep(min(int(wait), _LONGEST_RETRY_AFTER_SECONDS))
@@ -185,6 +206,10 @@ class InfluxClient:
         for secret in _credentials(self._settings):
             text = text.replace(secret, "***")
         return text
+
+    def _unreachable(self, error: Exception) -> DeliveryError:
+        cause = _shortened(self._without_secrets(str(error))) or "no answer in time"
+        return DeliveryError(f"{self._settings.url} cannot be reached: {cause}")
 
     def _failure(self, reply: _Reply) -> DeliveryError:
         remedy = f"; {REMEDIES[reply.status]}" if reply.status in REMEDIES else ""

@@ -39,6 +39,11 @@ class Database:
         except (sqlite3.Error, json.JSONDecodeError) as error:
             raise kind_of(error)(f"the store failed: {error}") from error
 
+    def empty_log(self) -> None:
+        """Empty the write-ahead log, which holds pages as they were before an erasure. Call it outside transactions."""
+        if all(self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0] for _ in range(_LOCK_ATTEMPTS)):
+            raise StoreError("the store is being read, so its log still holds what was erased; run this again")
+
 
 @contextmanager
 def connect(

@@ -87,7 +87,7 @@ class Ends:
     def course(self, day, last=None, cancelled=False):
         self.now += 1
         days = {"start": date(2025, 1, day), "end": date(2025, 1, last or day)}
-        self.staff.send("p017", "ward", type="course", cancelled=cancelled, **days)
+        self.staff.change("p017", "ward").course(cancelled=cancelled, **days)
 
     @property
     def sent(self):
@@ -304,7 +304,7 @@ def test_lost_commands_are_sent_again_in_order_and_once(either, restored):
     either.course(8, cancelled=True)
     either.course(10)
     either.course(10, 12)
-    either.staff.send("p017", "ward", type="reset_baseline", reason="moved")
+    either.staff.change("p017", "ward").reset_baseline("moved")
     either.staff.acknowledge(DECLINE.id, "ward")
     either.beat()
     plan = stored_plan(either.gateway)

@@ -5,14 +5,7 @@ from typing import Annotated
 
 import typer
 
-from circadiand.cli.clinic.shared import (
-    DATE,
-    By,
-    Config,
-    Patient,
-    staff_at,
-    who,
-)
+from circadiand.cli.clinic.shared import DATE, By, Config, Patient, change, staff_at, who
 
 
 def ack(
@@ -40,10 +33,8 @@ def course(
     by: By = None,
 ) -> None:
     """Record a treatment course. It replaces any with the same start."""
-    days = {"start": start.date(), "end": (end or start).date()}
-    with staff_at(context, config) as staff:
-        outcome = staff.send(patient, who(by), type="course", **days, label=label, cancelled=cancel)
-    print(outcome)
+    days = start.date(), (end or start).date()
+    change(context, config, patient, by, lambda them: them.course(*days, label, cancelled=cancel))
 
 
 def reset_baseline(
@@ -54,13 +45,51 @@ def reset_baseline(
     by: By = None,
 ) -> None:
     """Have the gateway learn a new baseline. For about a week it cannot recognise a decline."""
-    with staff_at(context, config) as staff:
-        outcome = staff.send(patient, who(by), type="reset_baseline", reason=reason)
-    print(outcome)
+    change(context, config, patient, by, lambda them: them.reset_baseline(reason))
 
 
-def discharge(context: typer.Context, patient: Patient, config: Config = None, by: By = None) -> None:
-    """Stop expecting to hear from a gateway that has been switched off for good."""
-    with staff_at(context, config) as staff:
-        outcome = staff.discharge(patient, who(by))
-    print(outcome)
+def pause(
+    context: typer.Context,
+    patient: Patient,
+    until: Annotated[datetime, typer.Option(formats=DATE, help="Pages start again at noon on this day.")],
+    start: Annotated[datetime | None, typer.Option(formats=DATE, help="The first day, if it is not from now.")] = None,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Such as an admission. It is shown on the ward.")] = "",
+    config: Config = None,
+    by: By = None,
+) -> None:
+    """Page nobody about a patient until a date, and keep those days out of their baseline."""
+    change(context, config, patient, by, lambda them: them.pause(until.date(), start.date() if start else None, reason))
+
+
+def resume(context: typer.Context, patient: Patient, config: Config = None, by: By = None) -> None:
+    """End a pause now, or cancel one that is planned."""
+    change(context, config, patient, by, lambda them: them.resume())
+
+
+def exclude(
+    context: typer.Context,
+    patient: Patient,
+    start: Annotated[datetime, typer.Option(formats=DATE, help="The first day, in the patient's time.")],
+    end: Annotated[datetime | None, typer.Option(formats=DATE, help="The last, if it is another.")] = None,
+    undo: Annotated[bool, typer.Option("--undo", "--cancel", help="Take back the exclusion of those days.")] = False,
+    config: Config = None,
+    by: By = None,
+) -> None:
+    """Set aside the data of some days, such as a file from the wrong patient, and score the rest again."""
+    change(context, config, patient, by, lambda them: them.exclude(start.date(), (end or start).date(), undo=undo))
+
+
+def move(
+    context: typer.Context,
+    patient: Patient,
+    ward: Annotated[str | None, typer.Argument(help="The ward's name. Leave it out for none.")] = None,
+    config: Config = None,
+    by: By = None,
+) -> None:
+    """Put a patient on a ward, by which their alerts can be routed."""
+    change(context, config, patient, by, lambda them: them.move(ward))
+
+
+def send_test(context: typer.Context, patient: Patient, config: Config = None, by: By = None) -> None:
+    """Have a patient's gateway send a test alert, which is pushed once."""
+    change(context, config, patient, by, lambda them: them.ask_for_test())

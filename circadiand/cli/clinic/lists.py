@@ -21,6 +21,7 @@ def patients(context: typer.Context, config: Config = None, as_json: AsJson = Fa
     if not as_json:  # an old RI must not look like today's
         rows = [row | {"ri": f"stale, was {row['ri']}"} if row["stale"] and row["ri"] else row for row in rows]
     columns = ["patient", "gateway", "last_heard", "last_reading", "data_age_hours", "ri", "baseline_ri", "open_alerts"]
+    columns += [column for column in ("ward", "paused_until") if any(row[column] for row in rows)]
     print_rows(rows, as_json, "No gateway has been heard yet.", columns)
 
 

@@ -2,7 +2,7 @@
 
 import getpass
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,6 +13,7 @@ from circadiand.errors import ConfigError
 
 if TYPE_CHECKING:
     from circadiand.clinic.actions import Staff
+    from circadiand.clinic.life.changes import Change
     from circadiand.config.clinic import ClinicSettings
 
 Config = Annotated[
@@ -39,6 +40,15 @@ def staff_at(context: typer.Context, config: Path | None, *, create: bool = Fals
     from circadiand.clinic.actions import as_staff
 
     return as_staff(settings_in(config or context.obj), create=create)
+
+
+def change(
+    context: typer.Context, config: Path | None, patient: str, by: str | None, make: "Callable[[Change], str]"
+) -> None:
+    """Make one change to a patient, and print what came of it once it is stored."""
+    with staff_at(context, config) as staff:
+        outcome = make(staff.change(patient, who(by)))
+    print(outcome)
 
 
 def who(by: str | None) -> str:

@@ -40,7 +40,7 @@ _NAMES: dict[str, dict[type, str]] = {
             temperature_m10_mid_hours temperature_ra time_up_score waso_minutes worn_hours
         """,
         int: "baseline_days naps",
-        bool: "baseline_provisional dlmo_dim_light on_treatment valid",
+        bool: "baseline_provisional dlmo_dim_light on_treatment paused valid",
         str: """
             baseline_restart date dichotomy_unknown_reason dlmo_method dlmo_model_unknown_reason dlmo_unknown_reason
             measures_fault rest_end rest_start ri_unknown_reason sleep_unknown_reason

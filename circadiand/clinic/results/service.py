@@ -14,7 +14,7 @@ from itertools import count
 from pathlib import Path
 from typing import NoReturn
 
-from circadiand.clinic.pusher import Pusher
+from circadiand.clinic.pushes.pusher import Pusher
 from circadiand.clinic.results.intake import Intake
 from circadiand.clinic.results.schema import FILE_NAME
 from circadiand.clinic.results.store import ResultsStore, open_results

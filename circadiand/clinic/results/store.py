@@ -38,14 +38,6 @@ class ResultsStore(Database, ResultsReader):
         super().__init__(db)
         self.meta = Meta(db)
         self.outbox = Outbox(db)
-        self._erased = False
-
-    @contextmanager
-    def transaction(self) -> Iterator[None]:
-        with super().transaction():
-            yield
-        if self._erased:  # the write-ahead log still has the pages as they were
-            self._erased = bool(self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0])
 
     def put(self, patient: str, timezone: str, points: Iterable[Point]) -> None:
         """Keep these points, in place of any of the same time. Nothing is pruned, or queued for InfluxDB."""
@@ -58,11 +50,10 @@ class ResultsStore(Database, ResultsReader):
             self.keep(patient, Stretch(measurement, some[0].time, some[-1].time, False, some))
 
     def erase_patient(self, patient: str) -> None:
-        """Remove all of the patient's results. Once the transaction ends, the files hold no trace of them."""
+        """Remove all of the patient's results. After `empty_log`, the files hold no trace of them."""
         for table in ("blocks", "daily_ri", "outbox"):
             self._db.execute(f"DELETE FROM {table} WHERE patient = {_NUMBER}", (patient,))
         self._db.execute("DELETE FROM patients WHERE id = ?", (patient,))
-        self._erased = True
 
     def admit(self, patient: str, timezone: str) -> None:
         """Call it before anything else is written for a patient."""

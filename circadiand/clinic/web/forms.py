@@ -5,12 +5,13 @@ reloading the page does not send it again.
 """
 
 import time
+from collections.abc import Callable
 from datetime import date
 
 from aiohttp import web
 
-from circadiand.clinic.actions import Staff
 from circadiand.clinic.answers import Answer
+from circadiand.clinic.life.changes import Change
 from circadiand.clinic.web import pages
 from circadiand.clinic.web.guard import form_of, see_other
 from circadiand.clinic.web.site import SITE, VISITOR
@@ -46,22 +47,36 @@ async def answer_alert(request: web.Request) -> web.Response:
 
 async def change_patient(request: web.Request) -> web.Response:
     site, form, by = request.app[SITE], await form_of(request), str(request[VISITOR].name)
-    action, patient, staff = form.get("action", ""), request.match_info["patient"], Staff(site.dispatcher)
+    action, patient = form.get("action", ""), request.match_info["patient"]
 
-    def act() -> None:
-        match action:
-            case "course" | "cancel_course":
-                start = _date(form, "start")
-                end = _date(form, "end") if form.get("end") else start
-                label, cancelled = _line(form, "label") or None, action == "cancel_course"
-                staff.send(patient, by, type="course", start=start, end=end, label=label, cancelled=cancelled)
-            case "reset_baseline":
-                staff.send(patient, by, type="reset_baseline", reason=_line(form, "reason"))
-            case _:
-                raise web.HTTPBadRequest
+    def days() -> tuple[date, date]:
+        start = _date(form, "start")
+        return start, _date(form, "end") if form.get("end") else start
 
+    def discharge(change: Change) -> str:
+        if _line(form, "confirm").lower() != patient.lower():
+            raise ConfigError(f"to discharge this patient, type their id, {patient}")
+        return change.discharge()
+
+    actions: dict[str, Callable[[Change], str]] = {
+        "course": lambda change: change.course(*days(), _line(form, "label") or None),
+        "cancel_course": lambda change: change.course(*days(), cancelled=True),
+        "reset_baseline": lambda change: change.reset_baseline(_line(form, "reason")),
+        "pause": lambda change: change.pause(
+            _date(form, "until"), _date(form, "start") if form.get("start") else None, _line(form, "reason")
+        ),
+        "resume": Change.resume,
+        "exclude": lambda change: change.exclude(*days()),
+        "undo_exclude": lambda change: change.exclude(*days(), undo=True),
+        "move": lambda change: change.move(_line(form, "ward") or None),
+        "test": Change.ask_for_test,
+        "discharge": discharge,
+        "readmit": Change.readmit,
+    }
+    if action not in actions:
+        raise web.HTTPBadRequest
     try:
-        await site.worker.transact(act)
+        await site.worker.transact(lambda: actions[action](Change(site.dispatcher, patient, by, time.time())))
     except ConfigError as error:
         return await pages.patient(request, 422, error=_sentence(error), typed=form)
     return see_other(f"{request.path}?done={action}")
@@ -75,7 +90,7 @@ def _date(form: dict[str, str], name: str) -> date:
     try:
         return date.fromisoformat(form.get(name, "").strip())
     except ValueError:
-        raise ConfigError(f"write the {name} as year-month-day, such as 2026-03-31") from None
+        raise ConfigError("write dates as year-month-day, such as 2026-03-31") from None
 
 
 def _sentence(error: ConfigError) -> str:

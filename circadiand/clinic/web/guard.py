@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 SIGN_IN_COOKIE, _BROWSER_COOKIE = "circadiand_sign_in", "circadiand_browser"
 FORM_KEY = web.AppKey("form key", bytes)
-_ANONYMOUS = ("style", "icon", "healthz")  # these answer without the store, which may be what is failing
+_ANONYMOUS = ("style", "icon", "healthz", "metrics")  # these answer without the store, which may be what is failing
 _PUBLIC = (*_ANONYMOUS, "sign_in")
 _HEADERS = {
     "Content-Security-Policy": (

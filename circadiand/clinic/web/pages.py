@@ -7,13 +7,17 @@ from aiohttp import web
 
 from circadiand.clinic.alerts import Entry
 from circadiand.clinic.answers import snooze_choices
+from circadiand.clinic.life.changes import exclusions_in
+from circadiand.clinic.notices import alert_path
 from circadiand.clinic.results.store import read_results
 from circadiand.clinic.store import ClinicStore
 from circadiand.clinic.web import history, outcomes
 from circadiand.clinic.web.courses import courses_of, treatment_text
+from circadiand.clinic.web.guard import see_other
 from circadiand.clinic.web.site import SITE, Site
 from circadiand.clinic.web.ward import row_of, ward_of
 from circadiand.errors import StoreError
+from circadiand.messages import PLAN_COMMANDS
 from circadiand.report import MOST_DAYS
 from circadiand.times import DAY
 
@@ -28,8 +32,12 @@ async def ward(request: web.Request) -> web.Response:
     site, wanted = request.app[SITE], request.query.get("q", "").strip()
     found = await site.read(lambda store: ward_of(store, site.dispatcher, site.settings, time.time()))
     await site.record_view(request, "ward")
-    shown = [row for row in found.rows if wanted.lower() in row.patient.id.lower()]
-    return await site.page(request, "ward", ward=found, shown=shown, wanted=wanted)
+    wards, chosen = sorted({row.patient.ward for row in found.rows if row.patient.ward}), request.query.get("ward")
+    # A patient who is on no ward is shown on each, or nobody would look at them.
+    rows = [row for row in found.rows if not chosen or row.patient.ward in (chosen, None)]
+    shown = [row for row in rows if wanted.lower() in row.patient.id.lower()]
+    values = {"shown": shown, "wanted": wanted, "wards": wards, "chosen": chosen}
+    return await site.page(request, "ward", 200, ward=found._replace(rows=rows), **values)
 
 
 async def patient(request: web.Request, status: int = 200, **form: object) -> web.Response:
@@ -39,10 +47,12 @@ async def patient(request: web.Request, status: int = 200, **form: object) -> we
     def look(store: ClinicStore) -> dict[str, Any]:
         if not (facts := _about(site, store, patient_id)):
             raise web.HTTPNotFound
-        sent = [command for command in store.commands.of(patient_id) if command.type in ("course", "reset_baseline")]
+        sent = [command for command in store.commands.of(patient_id) if command.type in (*PLAN_COMMANDS, "test")]
         return facts | {
             "alerts": store.alerts.of(patient_id)[::-1],
             "refused": [command for command in sent[-1:] if command.refusal],
+            "exclusions": exclusions_in(sent),
+            "wards": sorted({known.ward for known in store.patients.all() if known.ward}),
             "resetting": any(command.type == "reset_baseline" and not command.answered_at for command in sent),
         }
 
@@ -77,6 +87,16 @@ async def alert(request: web.Request, status: int = 200, **form: object) -> web.
         facts["drawn"] = await site.studio.alert(facts["entry"])
     values: dict[str, object] = {"done": request.query.get("done"), "typed": {}}
     return await site.page(request, "alert", status, history=history, **facts, **values | form)
+
+
+async def numbered_alert(request: web.Request) -> web.Response:
+    """The address in a push that must not reveal whom it is about."""
+    site = request.app[SITE]
+    try:
+        entry = await site.read(lambda store: store.alerts.numbered(int(request.match_info["number"])))
+    except IndexError:
+        raise web.HTTPNotFound from None
+    return see_other(site.root + alert_path(entry))
 
 
 async def outcomes_page(request: web.Request) -> web.Response:
@@ -119,7 +139,8 @@ def _about(site: Site, store: ClinicStore, patient_id: str) -> dict[str, Any]:
         absent = _UNREADABLE
     courses, now = courses_of(points, store.commands.courses(patient_id)), time.time()
     treatment = treatment_text(courses, site.dispatcher.moment(now).date())
-    row = row_of(known, store.alerts.open(patient_id), treatment, now)
+    pause = next(iter(store.pauses.unfinished(now, patient_id)), None)
+    row = row_of(known, store.alerts.open(patient_id), treatment, pause, now)
     return {"row": row, "courses": courses, "home_zone": home_zone, "drawn": {"absent": absent}}
 
 

@@ -8,6 +8,7 @@ from importlib.resources import files
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, generate_latest
 
 from circadiand.clinic.web import forms, guard, pages, sign_in
 from circadiand.clinic.web.site import SITE, Site
@@ -23,7 +24,11 @@ _ALERT = _PATIENT + "/alerts/{alert:[A-Za-z0-9_-]+}"
 _SHUTDOWN_SECONDS = 1
 
 
-async def application(site: Site) -> web.Application:
+async def application(site: Site, figures: CollectorRegistry | None = None) -> web.Application:
+    async def metrics(_: web.Request) -> web.Response:
+        text = generate_latest(figures or CollectorRegistry())
+        return web.Response(body=text, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
+
     async def healthz(_: web.Request) -> web.Response:
         failing = site.faults()
         return (
@@ -36,11 +41,13 @@ async def application(site: Site) -> web.Application:
         "ward": ("/", pages.ward, None),
         "patient": (_PATIENT, pages.patient, forms.change_patient),
         "alert": (_ALERT, pages.alert, forms.answer_alert),
+        "numbered_alert": ("/alerts/{number:[0-9]{1,15}}", pages.numbered_alert, None),
         "outcomes": ("/outcomes", pages.outcomes_page, None),
         "outcomes_csv": ("/outcomes.csv", pages.outcomes_csv, None),
         "sign_in": ("/sign-in", sign_in.show, sign_in.sign_in),
         "sign_out": ("/sign-out", None, sign_in.sign_out),
         "healthz": ("/healthz", healthz, None),
+        "metrics": ("/metrics", metrics, None),
         "style": ("/desk.css", _fixed(style, "text/css"), None),
         "icon": ("/icon.svg", _fixed((own / "icon.svg").read_text(encoding="utf-8"), "image/svg+xml"), None),
     }
@@ -58,9 +65,9 @@ async def application(site: Site) -> web.Application:
     return app
 
 
-async def serve_desk(site: Site, report: Report) -> None:
+async def serve_desk(site: Site, report: Report, figures: CollectorRegistry | None = None) -> None:
     settings = site.web
-    runner = web.AppRunner(await application(site), access_log=None, shutdown_timeout=_SHUTDOWN_SECONDS)
+    runner = web.AppRunner(await application(site, figures), access_log=None, shutdown_timeout=_SHUTDOWN_SECONDS)
     await runner.setup()
     try:
         try:

@@ -11,6 +11,7 @@ from circadiand.clinic.alerts import SEVERITIES, Entry
 from circadiand.clinic.commands import Sent
 from circadiand.clinic.dispatcher import EVERYONE, Dispatcher
 from circadiand.clinic.patients import Patient, fault_in
+from circadiand.clinic.pauses import Pause
 from circadiand.clinic.results.store import read_results
 from circadiand.clinic.store import ClinicStore
 from circadiand.clinic.web.courses import courses_of, treatment_text
@@ -24,7 +25,7 @@ _SPARK_WIDTH, _SPARK_HEIGHT = 112, 36  # the size of a trend's drawing, as in de
 _EARLIER_DAYS = 3, 6  # ago; RI covers 72 hours, so these days share no data with the newest value
 _UNSEEN_SECONDS = 7 * DAY  # how long a health alert that ended unanswered stays on the list
 _LEAST_CHANGE = 0.1  # a choice: smaller changes are common from day to day, and are called level
-GROUPS = ("Health alerts", "Not being seen, or equipment", "No alerts", "Discharged")
+GROUPS = ("Health alerts", "Not being seen, or equipment", "No alerts", "Paused", "Discharged")
 
 
 class Trend(NamedTuple):
@@ -43,11 +44,13 @@ class Row(NamedTuple):
     stale: bool
     fault: str | None  # why the gateway cannot alert, although it is online
     treatment: str
+    pause: Pause | None  # the one that is running or planned
+    paused: bool
     trend: Trend | None = None
 
     @property
     def paging(self) -> list[Entry]:
-        return [entry for entry in self.alerts if entry.quiet != "routine"]
+        return [entry for entry in self.alerts if entry.quiet not in ("routine", "test")]
 
     @property
     def severity(self) -> str | None:
@@ -55,10 +58,10 @@ class Row(NamedTuple):
 
     @property
     def group(self) -> str:
+        if self.patient.discharged or self.paused:
+            return GROUPS[4 if self.patient.discharged else 3]
         if self.severity in ("urgent", "soon"):
             return GROUPS[0]
-        if self.patient.discharged:
-            return GROUPS[3]
         return GROUPS[1] if self.severity or self.stale or self.fault else GROUPS[2]
 
     @property
@@ -86,16 +89,15 @@ def needs_answer(entry: Entry, now: float) -> bool:
     return not (entry.quiet or entry.acknowledged_at or entry.is_snoozed(now))
 
 
-def row_of(patient: Patient, open_alerts: list[Entry], treatment: str, now: float) -> Row:
+def row_of(patient: Patient, open_alerts: list[Entry], treatment: str, pause: Pause | None, now: float) -> Row:
     status = patient.details
     ri = (status.ri if status.ri_live is None else status.ri_live) if status else None
     ranked = sorted(open_alerts, key=lambda e: (e.quiet == "routine", SEVERITIES.index(e.severity), bool(e.covered_by)))
     listed = [entry for entry in ranked if not entry.covered_by or entry.severity == "urgent" or entry is ranked[0]]
     unanswered = sum(needs_answer(entry, now) for entry in listed)
     baseline, fault = (status.baseline_ri, fault_in(status)) if status else (None, None)
-    return Row(
-        patient, listed, unanswered, ri, baseline, patient.data_age(now), patient.is_stale(now), fault, treatment
-    )
+    age, stale, paused = patient.data_age(now), patient.is_stale(now), pause is not None and pause.start <= now
+    return Row(patient, listed, unanswered, ri, baseline, age, stale, fault, treatment, pause, paused)
 
 
 def ward_of(store: ClinicStore, dispatcher: Dispatcher, settings: ClinicSettings, now: float) -> Ward:
@@ -111,12 +113,13 @@ def ward_of(store: ClinicStore, dispatcher: Dispatcher, settings: ClinicSettings
             trends, courses, lacks_results = results.trends(TREND_DAYS), results.courses(), False
     except StoreError:  # the alerts must still be seen
         trends, courses, lacks_results = {}, {}, True
+    pauses = {pause.patient: pause for pause in store.pauses.unfinished(now)}
     today: date = dispatcher.moment(now).date()
     rows = []
     for patient in store.patients.all():
         if patient.id in dispatcher.share:
             treatment = treatment_text(courses_of(courses.get(patient.id, ()), commands[patient.id]), today)
-            row = row_of(patient, alerts[patient.id], treatment, now)
+            row = row_of(patient, alerts[patient.id], treatment, pauses.get(patient.id), now)
             rows.append(row._replace(trend=_trend(trends.get(patient.id, ()), row, now)))
     return Ward(sorted(rows, key=lambda row: row.order), alerts[EVERYONE], lacks_results)
 

@@ -76,6 +76,7 @@ def test_an_erased_patient_leaves_no_byte_behind(results, intake, tmp_path):
     assert found() == [True, True]
     with results.transaction():
         results.erase_patient("forget-me")
+    results.empty_log()
     assert found() == [False, False]
     assert (list(results.courses()), list(results.trends(1))) == (["p018"], ["p018"])
     assert results.outbox.next_waiting().patient == "p018"

@@ -15,8 +15,17 @@ from tests.support.servers import PASSWORD
 
 PATIENT, SECRET = "secret17", "A finding that no stranger may read."
 EVERY_ACTION = [
-    {"action": action, "note": "x", "start": "2026-01-05", "reason": "x"}
-    for action in ("acknowledge", "note", "snooze:1", "close:called", "course", "cancel_course", "reset_baseline")
+    {"action": action, "note": "x", "start": "2026-01-05", "reason": "x", "confirm": PATIENT}
+    for action in (
+        "acknowledge",
+        "note",
+        "snooze:1",
+        "close:called",
+        "course",
+        "reset_baseline",
+        "exclude",
+        "discharge",
+    )
 ]
 
 
@@ -29,7 +38,9 @@ def contents(folder):
 def every_path(visit):
     visit.hears(PATIENT, ri=0.4321)
     alert = visit.raises(PATIENT, "rhythm_decline", summary=SECRET).rpartition("/")[2]
-    paths = [part.canonical.format(patient=PATIENT, alert=alert) for part in visit.client.app.router.resources()]
+    paths = [
+        part.canonical.format(patient=PATIENT, alert=alert, number=1) for part in visit.client.app.router.resources()
+    ]
     assert {"/", f"/patients/{PATIENT}", "/healthz"} < set(paths)
     return paths
 
@@ -49,7 +60,7 @@ async def test_without_a_sign_in_no_route_tells_or_changes_anything(stranger, tm
                     assert response.headers["Location"].startswith("/sign-in?")
                 else:
                     public.add(path)
-    assert public == {"/sign-in", "/healthz", "/desk.css", "/icon.svg"}
+    assert public == {"/sign-in", "/healthz", "/metrics", "/desk.css", "/icon.svg"}
     assert contents(tmp_path) == before
 
 

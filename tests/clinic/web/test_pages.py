@@ -82,7 +82,7 @@ async def test_a_second_acknowledgement_keeps_its_note_and_nobody_unpaged_is_tol
 
 async def test_a_push_links_to_its_alert(nurse):
     path = nurse.raises("p017", "not_worn")
-    (push,) = nurse.store.alerts.due_pushes(nurse.dispatcher.targets[0], 1, 1)
+    (push,) = nurse.store.pushes.due(nurse.dispatcher.targets[0], 1, 1)
     assert title_and_body(push, nurse.dispatcher.zone, "https://desk.example")[1].endswith(
         f" https://desk.example{path}"
     )
@@ -193,3 +193,33 @@ async def test_an_urgent_part_shortens_the_snooze_of_its_cover(nurse):
     path = nurse.raises("p017", "rhythm_decline")
     nurse.raises("p017", "not_getting_up", part_of="p017-rhythm_decline-1")
     assert [(await nurse.post(path, action=f"snooze:{hours}")).status for hours in (4, 1)] == [422, 200]
+
+
+async def test_a_patients_life_at_the_desk_is_shown_and_audited(nurse):
+    for patient in ("p017", "p018", "p019"):
+        nurse.hears(patient)
+    here, days = "/patients/p017", {"start": "2026-03-02", "end": "2026-03-03"}
+    await nurse.post("/patients/p018", action="move", ward="south")
+    await nurse.post(here, action="move", ward="north")
+    until = (datetime.now(UTC) + timedelta(days=3)).date().isoformat()
+    await nurse.post(here, action="pause", until=until, reason=MARKUP)
+    north = await nurse.text("/?ward=north")
+    assert re.search(f"p019 .* Paused p017 .* Paused until .*12:00: {re.escape(MARKUP)}", north)
+    assert "p018" not in north
+    await nurse.post(here, action="resume")
+    assert "Excluded: 2 Mar 2026 to 3 Mar 2026" in text_of(
+        await (await nurse.post(here, action="exclude", **days)).text()
+    )
+    assert "Excluded:" not in await (await nurse.post(here, action="undo_exclude", **days)).text()
+    await nurse.post(here, action="test")
+    assert (await nurse.post(here, action="discharge", confirm="p018")).status == 422
+    await nurse.post(here, action="discharge", confirm="P017")
+    assert "Discharged p017" in await nurse.text("/")
+    await nurse.post(here, action="readmit")
+    done = [deed.action for deed in nurse.store.audit.find("p017", "anna") if deed.action != "view"]
+    assert done == ["move", "pause", "resume", "exclude", "exclude", "test", "discharge", "readmit"]
+
+
+async def test_a_link_that_names_nobody_leads_to_its_alert(nurse):
+    path = nurse.raises("p017", "not_worn")
+    assert ((await nurse.get("/alerts/1")).url.path, (await nurse.get("/alerts/2")).status) == (path, 404)
