@@ -4,12 +4,14 @@
 
 - `link` receives it from the MQTT broker, and `intake` checks it.
 - `dispatcher` takes it in. It also raises the clinic's own alerts, such as that a gateway has gone silent.
-- `paging` decides whom to notify, and when to remind them. A notification is called a push.
-- `pusher` sends each push, in the words that `notices` gives it.
+- `paging` decides whether to notify people, and when to remind them. A notification is called a push.
+- `pushes` addresses each push and sends it, in the words that `notices` gives it.
+
+`watch` says whether that path works, and `metrics` gives Prometheus its figures.
 
 A nurse answers on the pages in `web`, whose figures come from what gateways send to `results`. `answers` and `actions`
-do the work of those pages and of the staff's commands. `reconcile` repairs disagreements with a gateway, and `share`
-says which patients belong to this process.
+do the work of those pages and of the staff's commands, and `life` that of pauses, discharge and erasure. `reconcile`
+repairs disagreements with a gateway, and `share` says which patients belong to this process.
 
 `store` is the database, with its tables in `alerts`, `patients`, `commands`,
 `accounts` and `audit`.

@@ -1,12 +1,11 @@
-"""The clinic's tables of alerts and of the pushes (notifications) that are still to be sent for them.
+"""The clinic's table of alerts.
 
 An alert has one row, however often its messages arrive. Its stage is "raised" until a push has gone out, then
 "delivered", then "acknowledged" once a person has answered. Its resolution makes it "resolved" from any stage.
 
-`paging` decides which pushes are "owed", which means queued here, and `pusher` sends them.
+Their pushes (notifications) wait in `pushes.queue`. A change here removes those that it outdates.
 """
 
-import math
 import sqlite3
 from typing import Literal, NamedTuple, TypedDict, Unpack, get_args
 
@@ -21,8 +20,7 @@ Quiet = Literal["routine", "past", "covered", "paused", "test"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)  # the worst first
 
 _UNANSWERED = "resolved IS NULL AND acknowledged_at IS NULL AND quiet IS NULL"
-# An alert's pushes keep their order. One that keeps failing holds up no other alert.
-_FIRST_IN_LINE = "number IN (SELECT min(number) FROM pushes WHERE (second_contact, target) = (?, ?) GROUP BY alert)"
+_TOLD_AT = "max(received_at, coalesce(announced_at, 0))"  # from which reminders and escalation are timed
 
 
 class Entry(NamedTuple):
@@ -51,6 +49,8 @@ class Entry(NamedTuple):
     outcome: str | None  # what a person has closed it with; one of `answers.OUTCOMES`
     closed_at: float | None
     closed_by: str | None
+    told: str | None  # the keys of the lists of URLs that it has been pushed to, between spaces
+    announced_at: float | None  # when its first push was let go, if that was held back
 
     @property
     def stage(self) -> str:
@@ -64,6 +64,11 @@ class Entry(NamedTuple):
         grade = self.message().grade
         unknown: Severity = "urgent" if severity_of(self.kind) == "urgent" else "soon"
         return next((known for known in SEVERITIES if known == grade), unknown)
+
+    @property
+    def weight(self) -> Severity:
+        """The severity by which it is routed and held. While the broker is lost, no urgent alert can arrive."""
+        return "urgent" if self.kind == BROKER_UNREACHABLE else self.severity
 
     def is_snoozed(self, now: float) -> bool:
         return not self.resolved and (self.snoozed_until or 0) > now
@@ -87,21 +92,8 @@ class _Changes(TypedDict, total=False):
     outcome: str
     closed_at: float
     closed_by: str
-
-
-class Target(NamedTuple):
-    """A URL to push to, known by its place in the configuration, so that queued pushes follow a corrected URL."""
-
-    second_contact: bool  # whether it is listed under `escalate_to`, and not under `notify`
-    place: int
-
-
-class Push(NamedTuple):
-    number: int
-    alert: Entry
-    occasion: Occasion
-    failures: int
-    note: str  # what the person who acknowledged the alert wrote
+    told: str
+    announced_at: float
 
 
 class Alerts:
@@ -132,6 +124,10 @@ class Alerts:
 
     def get(self, patient: str, alert_id: str | None) -> Entry | None:
         return next(iter(self._select("patient = ? AND id = ?", patient, alert_id)), None) if alert_id else None
+
+    def numbered(self, number: int) -> Entry:
+        """Raises IndexError if there is none."""
+        return self._select("number = ?", number)[0]
 
     def all(self) -> list[Entry]:
         return self._select("1")
@@ -174,22 +170,26 @@ class Alerts:
         theirs = "SELECT number FROM alerts WHERE patient = ? AND kind != 'test'"
         self._db.execute(f"DELETE FROM pushes WHERE alert IN ({theirs})", (patient,))
 
+    def unanswered(self, now: float) -> list[Entry]:
+        return self._select(f"{_UNANSWERED} AND coalesce(snoozed_until, 0) <= ?", now)
+
     def unreminded(self, since: float) -> list[Entry]:
-        last = "max(coalesce(reminded_at, received_at), coalesce(snoozed_until, 0))"
-        return self._select(f"{_UNANSWERED} AND {last} <= ?", since)
+        last = f"max(coalesce(reminded_at, {_TOLD_AT}), coalesce(snoozed_until, 0))"
+        return self._select(f"{_UNANSWERED} AND {last} <= ? AND {_not_held('raised', 'reminder')}", since)
 
     def waking(self, now: float) -> list[Entry]:
         """The open alerts whose snooze has run out, and of which nobody has been reminded since."""
         return self._select("resolved IS NULL AND snoozed_until <= ? AND coalesce(reminded_at, 0) < snoozed_until", now)
 
-    def unescalated(self, received_by: float, awake_by: float) -> list[Entry]:
-        overdue = "received_at <= ? AND coalesce(snoozed_until, 0) <= ?"
-        return self._select(f"{_UNANSWERED} AND escalated_at IS NULL AND {overdue}", received_by, awake_by)
+    def unescalated(self, told_by: float, awake_by: float) -> list[Entry]:
+        overdue = f"{_TOLD_AT} <= ? AND coalesce(snoozed_until, 0) <= ? AND {_not_held('raised', 'escalation')}"
+        return self._select(f"{_UNANSWERED} AND escalated_at IS NULL AND {overdue}", told_by, awake_by)
 
     def unreached(self, failures: int) -> list[Entry]:
         """The alerts, not yet escalated, that have reached nobody although a push has failed that many times."""
         failing = "SELECT alert FROM pushes WHERE failures >= ? AND occasion = 'raised'"
-        return self._select(f"delivered_at IS NULL AND escalated_at IS NULL AND number IN ({failing})", failures)
+        unescalated = f"escalated_at IS NULL AND {_not_held('escalation')}"
+        return self._select(f"delivered_at IS NULL AND {unescalated} AND number IN ({failing})", failures)
 
     def change(self, entry: Entry, **changes: Unpack[_Changes]) -> Entry:
         """Returns the entry with those changes."""
@@ -207,58 +207,13 @@ class Alerts:
         self.change(entry, snoozed_until=until)
         self._db.execute("DELETE FROM pushes WHERE alert = ? AND occasion = 'reminder'", (entry.number,))
 
-    def untold(self, entry: Entry) -> set[Target]:
-        """The targets whose first push of this alert is still waiting."""
-        query = "SELECT second_contact, target FROM pushes WHERE alert = ? AND occasion IN ('raised', 'escalation')"
-        return {Target(*row) for row in self._db.execute(query, (entry.number,))}
-
-    def owe(self, entry: Entry, occasion: Occasion, target: Target, note: str = "") -> None:
-        """Queue a push. A reminder is dropped if the target still has a push of this alert waiting."""
-        row = (entry.number, *target)
-        query = "SELECT 1 FROM pushes WHERE (alert, second_contact, target) = (?, ?, ?)"
-        if occasion != "reminder" or not self._db.execute(query, row).fetchone():
-            insert = "INSERT INTO pushes (alert, second_contact, target, occasion, note, due) VALUES (?, ?, ?, ?, ?, 0)"
-            self._db.execute(insert, (*row, occasion, note))
-
-    def due_pushes(self, target: Target, now: float, most: int) -> list[Push]:
-        """The pushes to send now. There is at most one for each patient, so sending them together keeps their order."""
-        rows = self._db.execute(
-            f"SELECT number, alert, occasion, failures, note FROM pushes WHERE due <= ? AND {_FIRST_IN_LINE} "
-            "ORDER BY due, number LIMIT ?",
-            (now, *target, most),
-        )
-        by_patient: dict[str, Push] = {}
-        for number, alert, *rest in rows:
-            (entry,) = self._select("number = ?", alert)
-            by_patient.setdefault(entry.patient, Push(number, entry, *rest))
-        return list(by_patient.values())
-
-    def next_due(self, target: Target) -> float:
-        (due,) = self._db.execute(f"SELECT min(due) FROM pushes WHERE {_FIRST_IN_LINE}", target).fetchone()
-        return math.inf if due is None else float(due)
-
-    def push_mark(self) -> tuple[int, int]:
-        """A value that changes whenever a push is queued, or another process writes to the database."""
-        (last,) = self._db.execute("SELECT total(seq) FROM sqlite_sequence WHERE name = 'pushes'").fetchone()
-        (version,) = self._db.execute("PRAGMA data_version").fetchone()
-        return int(last), version
-
-    def pushed(self, push: Push, now: float) -> None:
-        self._db.execute("DELETE FROM pushes WHERE number = ?", (push.number,))
-        if push.alert.delivered_at is None and push.occasion not in ("resolved", "acknowledged"):
-            self.change(push.alert, delivered_at=now)
-
-    def postpone(self, push: Push, until: float) -> None:
-        self._db.execute("UPDATE pushes SET failures = failures + 1, due = ? WHERE number = ?", (until, push.number))
-
-    def retarget(self, targets: list[Target]) -> None:
-        """At start-up, make every push due, and move those of a target that is no longer configured to the first."""
-        self._db.execute("UPDATE pushes SET due = 0")
-        owed = {Target(*row) for row in self._db.execute("SELECT DISTINCT second_contact, target FROM pushes")}
-        for gone in owed - set(targets):
-            query = "UPDATE pushes SET (second_contact, target) = (?, ?) WHERE (second_contact, target) = (?, ?)"
-            self._db.execute(query, (*targets[0], *gone))
-
     def _select(self, condition: str, *values: object) -> list[Entry]:
         rows = self._db.execute(f"SELECT * FROM alerts WHERE {condition} ORDER BY number", values)
         return [Entry(*row) for row in rows]
+
+
+def _not_held(*occasions: Occasion) -> str:
+    """The condition that no push of the alert is being held back for any of these occasions."""
+    named = ", ".join(f"'{occasion}'" for occasion in occasions)
+    held = f"held_as IS NOT NULL AND occasion IN ({named})"
+    return f"NOT EXISTS (SELECT 1 FROM pushes WHERE alert = alerts.number AND {held})"

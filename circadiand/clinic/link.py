@@ -14,10 +14,11 @@ from collections.abc import Sequence
 
 import aiomqtt
 from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.intake import take_all
-from circadiand.clinic.pusher import Pusher
+from circadiand.clinic.pushes.pusher import Pusher
 from circadiand.clinic.results.service import ResultsService
 from circadiand.clinic.store import ClinicStore
 from circadiand.config.settings import Mqtt
@@ -31,6 +32,7 @@ log = logging.getLogger(__name__)
 
 _REDIAL_SECONDS = 0.2
 _COMMAND_POLL_SECONDS = 1.0
+_PROBE_SECONDS = 10.0
 _RESEND_SECONDS = 60.0  # a command that has had no reply for this long is sent again
 _MESSAGES_A_COMMIT = 200  # messages that arrive together share a transaction, up to this many
 _TOPICS_A_PACKET = 900  # a topic takes at most 86 bytes, so these fit the shipped broker's max_packet_size
@@ -51,6 +53,8 @@ class Link:
         results: ResultsService,
     ) -> None:
         self.connected_at = math.inf
+        self.answered_at = -math.inf  # when the broker last answered a probe on this connection
+        self._refused: set[str] = set()  # the subscriptions to alerts and statuses that the broker has refused
         self._settings = settings
         self._dispatcher = dispatcher
         self._worker = worker
@@ -58,6 +62,10 @@ class Link:
         self._pushers = pushers
         self._results = results
         self._commands_sent: dict[str, tuple[str, float]] = {}  # by patient: which, and when to send it again
+
+    @property
+    def is_refused(self) -> bool:
+        return bool(self._refused)
 
     async def run(self) -> None:
         """Every alert waits for this one connection, so a broker that is down is tried without growing pauses."""
@@ -72,7 +80,8 @@ class Link:
 
     async def _talk(self) -> None:
         async with session(self._settings, self._dispatcher.share.client_id) as client:
-            await self._subscribe(client)
+            self._refused.clear()
+            await self._subscribe(client, self._dispatcher.share.subscriptions())
             log.info("listening for gateways")
             self._health.report("mqtt", None)
             self.connected_at, self._commands_sent = time.monotonic(), {}
@@ -81,20 +90,38 @@ class Link:
                 senders = (
                     self._receipt_loop(client, receipts),
                     self._command_loop(client),
+                    self._probe_loop(client),
                     self._result_receipt_loop(client),
                 )
                 await side_by_side(self._listen(client, receipts), *senders)
             finally:
-                self.connected_at = math.inf
+                self.connected_at, self.answered_at = math.inf, -math.inf
 
-    async def _subscribe(self, client: VerdictClient) -> None:
-        topics = self._dispatcher.share.subscriptions()
+    async def _subscribe(self, client: VerdictClient, topics: list[str], *, with_retained: bool = True) -> None:
+        retained = SubscribeOptions.RETAIN_SEND_ON_SUBSCRIBE if with_retained else SubscribeOptions.RETAIN_DO_NOT_SEND
         for start in range(0, len(topics), _TOPICS_A_PACKET):
             some = topics[start : start + _TOPICS_A_PACKET]
-            verdicts = await client.subscribe([(name, _quality(name)) for name in some])
-            for name, verdict in zip(some, verdicts, strict=True):
+            asked = [(name, SubscribeOptions(_quality(name), retainHandling=retained)) for name in some]
+            for name, verdict in zip(some, await client.subscribe(asked), strict=True):
                 refused = isinstance(verdict, ReasonCode) and verdict.is_failure
                 self._health.report(name, f"the broker refused the subscription: {verdict}" if refused else None)
+                self._refused.discard(name)
+                if refused and name.endswith(("/alerts", "/status")):
+                    self._refused.add(name)
+        # Python 3.11's `wait_for` drops a cancellation that meets the broker's answer, and SIGTERM with it.
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise asyncio.CancelledError
+        self.answered_at = time.monotonic()
+
+    async def _probe_loop(self, client: VerdictClient) -> None:
+        """Proves that the broker still answers, by subscribing to alerts again.
+
+        That needs no right that the clinic lacks, under any access control list, and no other client sees it.
+        """
+        alerts = [name for name in self._dispatcher.share.subscriptions() if name.endswith("/alerts")]
+        while True:
+            await asyncio.sleep(_PROBE_SECONDS)
+            await self._subscribe(client, alerts, with_retained=False)
 
     async def _listen(self, client: VerdictClient, receipts: _Receipts) -> None:
         arriving = client.messages
@@ -119,11 +146,12 @@ class Link:
             _, patient, channel = message.topic.value.split("/")
             if channel != "results":
                 others.append(message)
-            elif (
-                patient in self._dispatcher.share and not message.retain
-            ):  # a retained batch would bring back old values
+            elif self._takes_results_of(patient) and not message.retain:  # a retained batch would be an old one
                 self._results.inbox.offer(patient, payload_of(message))
         return others
+
+    def _takes_results_of(self, patient: str) -> bool:
+        return patient in self._dispatcher.share and patient not in self._dispatcher.discharged
 
     async def _result_receipt_loop(self, client: VerdictClient) -> None:
         while True:

@@ -1,17 +1,10 @@
-"""Words the title and body of a push, and sends it with Apprise, a library for many notification services."""
+"""Words the title and body of a push about one alert."""
 
-import logging
 from zoneinfo import ZoneInfo
 
-import apprise
-from pydantic import SecretStr
-
-from circadiand.clinic.alerts import Entry, Push
-from circadiand.errors import ConfigError
+from circadiand.clinic.alerts import Entry
+from circadiand.clinic.pushes.queue import Push
 from circadiand.times import MINUTE, instant_of, moment_text
-
-for _library in ("apprise", "urllib3"):  # they may quote a URL, and those hold passwords and tokens
-    logging.getLogger(_library).setLevel(logging.CRITICAL + 1)
 
 _HEADINGS = {
     "rhythm_decline": "rest-activity rhythm has weakened",
@@ -49,21 +42,29 @@ _FORGOTTEN = (
 
 
 def title_and_body(push: Push, zone: ZoneInfo, desk_url: str | None = None) -> tuple[str, str]:
-    entry, resolution = push.alert, push.occasion == "resolved"
-    alert = entry.message(resolution=resolution)
-    if resolution:
-        opening = _ENDINGS.get(alert.reason, "Closed: ")
-    elif entry.quiet == "past":
-        opening = "Past, now over: "
-    else:
-        urgent = entry.severity == "urgent" and push.occasion != "acknowledged"
-        opening = "URGENT: " * urgent + _OPENINGS.get(push.occasion, "")
+    entry = push.alert
+    alert = entry.message(resolution=push.occasion == "resolved")
     try:
         when = moment_text(instant_of(alert.time), zone)
     except OverflowError:  # the ends of the calendar; it must still go out
         when = alert.time.isoformat()
-    title = f"{opening}{entry.patient}, {_HEADINGS.get(entry.kind, entry.kind.replace('_', ' '))}"
+    title = f"{opening(push)}{entry.patient}, {heading(entry)}"
     return title, f"{_preamble(push, zone)}{alert.summary}\n{when}. {_next_step(push, desk_url)}"
+
+
+def opening(push: Push) -> str:
+    """The first words of a title, which say what sort of news it is."""
+    entry = push.alert
+    if push.occasion == "resolved":
+        return _ENDINGS.get(entry.message(resolution=True).reason, "Closed: ")
+    if entry.quiet == "past":
+        return "Past, now over: "
+    urgent = entry.severity == "urgent" and push.occasion != "acknowledged"
+    return "URGENT: " * urgent + _OPENINGS.get(push.occasion, "")
+
+
+def heading(entry: Entry) -> str:
+    return _HEADINGS.get(entry.kind, entry.kind.replace("_", " "))
 
 
 def alert_path(entry: Entry) -> str:
@@ -102,21 +103,3 @@ def _next_step(push: Push, desk_url: str | None) -> str:
 def is_good_news(push: Push) -> bool:
     """Only a recovery is shown as a success."""
     return push.occasion == "resolved" and push.alert.message(resolution=True).reason == "recovered"
-
-
-class Carrier:
-    """Sends to one Apprise URL. `send` blocks, so `pusher` calls it in a thread."""
-
-    def __init__(self, url: SecretStr, key: str) -> None:
-        self._apprise = apprise.Apprise()
-        if not self._apprise.add(url.get_secret_value()):
-            raise ConfigError(f"{key} is not a URL that Apprise can use; `apprise --details` lists their forms")
-
-    @property
-    def is_throttled(self) -> bool:
-        """Apprise spaces out its requests to services that limit their rate."""
-        return any(service.request_rate_per_sec > 0 for service in self._apprise)
-
-    def send(self, title: str, body: str, *, good_news: bool) -> bool:
-        kind = apprise.NotifyType.SUCCESS if good_news else apprise.NotifyType.WARNING
-        return bool(self._apprise.notify(body, title, kind, body_format=apprise.NotifyFormat.TEXT))

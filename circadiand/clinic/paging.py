@@ -1,6 +1,6 @@
-"""Decides whom to notify of an alert, and when to notify them again.
+"""Decides whether to notify people of an alert, and when to notify them again.
 
-The dispatcher calls `Pager` inside a transaction. It only queues pushes, which `pusher` then sends.
+The dispatcher calls `Pager` inside a transaction. It only asks for pushes, which `pushes` addresses and sends.
 
 An alert is pushed when it is raised. It is then "chased" until it is acknowledged: the first contact gets reminders,
 and after a while it is escalated to the second. It is pushed again when it is acknowledged, and when it is resolved.
@@ -12,14 +12,17 @@ These are the exceptions:
   nor chased. The clinic checks that claim against its own store, and pushes the alert if it cannot confirm it.
 - Cover ends soon after the covering alert is resolved, so that no decline stays open without anyone knowing.
 - A snooze holds back an alert's reminders and escalation, and ends with a push. Once an alert is snoozed or
-  acknowledged, it covers no new alert of a higher severity.
+  acknowledged, it covers no new alert of a higher severity. Nor does it if that one would be routed or held otherwise.
+- When the shift changes, those who come on duty are reminded at once of whatever is unanswered.
 - A resolution is not pushed if a newer alert replaces this one, or if another resolution tells of the same end.
 """
 
 import logging
+import time
 
 from circadiand.alerts.kinds import TEST
-from circadiand.clinic.alerts import SEVERITIES, Entry, Occasion, Quiet, Target
+from circadiand.clinic.alerts import SEVERITIES, Entry, Occasion, Quiet
+from circadiand.clinic.pushes.sorter import Sorter
 from circadiand.clinic.store import ClinicStore
 from circadiand.config.clinic import ClinicSettings
 from circadiand.messages import Alert
@@ -38,9 +41,10 @@ class Pager:
     def __init__(self, store: ClinicStore, settings: ClinicSettings) -> None:
         self._alerts, self._patients, self._pauses = store.alerts, store.patients, store.pauses
         self._settings = settings
-        self._first = [Target(False, place) for place in range(len(settings.notify))]
-        self._second = [Target(True, place) for place in range(len(settings.escalate_to))]
-        self.targets = self._first + self._second
+        self._queue = store.pushes
+        self._handed_over_in: float | None = None  # the minute of the last look for a change of shift
+        self.sorter = Sorter(store, settings)
+        self.targets = list(self.sorter.rota.addresses)
 
     def take(self, alert: Alert, now: float) -> bool:
         """Store the event and queue its pushes. Returns False for a repeat."""
@@ -51,7 +55,7 @@ class Pager:
             entry = self._announce(entry, alert, now)
         if entry.raised and entry.resolved and self._ending_is_news(entry):
             self._alerts.change(entry, ending_pushed=True)
-            self.tell(entry, "resolved")
+            self.tell(entry, "resolved", now)
         if alert.kind != TEST and self._is_silenced(alert.patient, now):
             self.silence(alert.patient)
         return True
@@ -63,18 +67,16 @@ class Pager:
                 self._alerts.change(entry, snoozed_until=None, quiet=None if entry.acknowledged_at else "paused")
         self._alerts.drop_pushes(patient)
 
-    def tell(self, entry: Entry, occasion: Occasion) -> None:
-        """Queue a push to the first contact, and to the second if the alert has been escalated."""
-        self._owe(entry, occasion, self._contacts(entry))
+    def tell(self, entry: Entry, occasion: Occasion, now: float | None = None) -> None:
+        """Ask for a push to the first contact, and to the second if the alert has been escalated."""
+        self.sorter.owe(entry, occasion, time.time() if now is None else now)
 
     def acknowledge(self, entry: Entry, by: str, now: float, note: str) -> None:
         """Stop chasing the alert, and tell those who were paged that someone has taken it on."""
-        untold = self._alerts.untold(entry)
+        untold = self._queue.untold(entry)
         self._alerts.acknowledge(entry, by, now)
-        if self._settings.pushes_acknowledgements and not (entry.quiet or entry.resolved):
-            for target in self._contacts(entry):
-                if target not in untold:
-                    self._alerts.owe(entry, "acknowledged", target, note)
+        if self._settings.pushes_acknowledgements and not (entry.quiet or entry.resolved) and entry.told:
+            self.sorter.owe(entry, "acknowledged", now, note, but=untold)
 
     def chase(self, now: float) -> None:
         """Queue the reminders and escalations that are due, and end any cover that has run out."""
@@ -84,14 +86,25 @@ class Pager:
         self._follow_pauses(now)
         for entry in alerts.waking(now):
             alerts.change(entry, reminded_at=now)
-            self.tell(entry, "snooze_over")
+            self.tell(entry, "snooze_over", now)
         for entry in alerts.unreminded(now - settings.remind_minutes * MINUTE):
             alerts.change(entry, reminded_at=now)
-            self.tell(entry, "reminder")
-        if self._second:
+            self.tell(entry, "reminder", now)
+        if settings.escalate_to or settings.routes:
             self._escalate(alerts.unreached(_FAILURES_BEFORE_ESCALATION), now)
             wait = settings.escalate_minutes * MINUTE
             self._escalate(alerts.unescalated(now - wait, now - min(wait, _GRACE_AFTER_SNOOZE_SECONDS)), now)
+        if settings.routes:
+            self._hand_over(now)
+        self.sorter.release(now)
+
+    def _hand_over(self, now: float) -> None:
+        """Shifts change on the minute, so one look in each is enough."""
+        if self._handed_over_in != now // MINUTE:
+            self._handed_over_in = now // MINUTE
+            for entry in self._alerts.unanswered(now):
+                if self.sorter.is_news_to_those_on_duty(entry, now):
+                    self.tell(self._alerts.change(entry, reminded_at=now), "reminder", now)
 
     def _is_silenced(self, patient: str, now: float) -> bool:
         return self._pauses.covers(patient, now) or self._patients.is_discharged(patient)
@@ -106,20 +119,17 @@ class Pager:
                 if not anew.acknowledged_at:
                     self._announce(anew, anew.message(), now)
 
-    def _contacts(self, entry: Entry) -> list[Target]:
-        return self.targets if entry.escalated_at else self._first
-
     def _announce(self, entry: Entry, alert: Alert, now: float) -> Entry:
         if alert.routine:
             return self._alerts.change(entry, quiet="routine")
         if alert.kind == TEST:
-            self._owe(entry, "raised", self._first)
+            self.tell(entry, "raised", now)
             return self._alerts.change(entry, quiet="test")
         if alert.past and self._pauses.covers(alert.patient, instant_of(alert.time)):
             return self._alerts.change(entry, quiet="routine")  # a logger has come home with the days of an admission
-        if (cover := self._cover_for(alert)) and not _sounds_through(entry, cover, now):
+        if (cover := self._cover_for(alert)) and not self._sounds_through(entry, cover, now):
             return self._alerts.change(entry, quiet="covered", covered_by=cover.id)
-        self._owe(entry, "raised", self._first)
+        self.tell(entry, "raised", now)
         return self._alerts.change(entry, quiet="past") if alert.past else entry
 
     def _cover_for(self, alert: Alert) -> Entry | None:
@@ -151,7 +161,7 @@ class Pager:
             # Whoever acknowledged the decline has heard of no end to it, so there is nothing new to tell.
             self._alerts.acknowledge(entry, str(closed.acknowledged_by), closed.acknowledged_at)
         else:
-            self._owe(entry, "raised", self._first)
+            self.tell(entry, "raised", now)
 
     def _successor_of(self, closed: Entry) -> Entry | None:
         if closed.message(resolution=True).reason != "replaced":
@@ -184,18 +194,12 @@ class Pager:
 
     def _escalate(self, entries: list[Entry], now: float) -> None:
         for entry in entries:
-            log.warning("alert %s goes to the second contact", entry.id)
-            self._alerts.change(entry, escalated_at=now)
-            self._owe(entry, "escalation", self._second)
-            if entry.ending_pushed:
-                self._owe(entry, "resolved", self._second)
+            if self.sorter.second_contact(entry, now):
+                self.tell(entry, "escalation", now)
 
-    def _owe(self, entry: Entry, occasion: Occasion, targets: list[Target]) -> None:
-        for target in targets:
-            self._alerts.owe(entry, occasion, target)
-
-
-def _sounds_through(entry: Entry, cover: Entry, now: float) -> bool:
-    """Whoever answered an alert has stopped its reminders, and did so without knowing of anything worse."""
-    answered = cover.is_snoozed(now) or cover.acknowledged_at is not None
-    return answered and SEVERITIES.index(entry.severity) < SEVERITIES.index(cover.severity)
+    def _sounds_through(self, entry: Entry, cover: Entry, now: float) -> bool:
+        """Whoever answered an alert has stopped its reminders, and did so without knowing of anything worse."""
+        if SEVERITIES.index(entry.severity) >= SEVERITIES.index(cover.severity):
+            return False
+        answered = cover.is_snoozed(now) or cover.acknowledged_at is not None
+        return answered or self.sorter.rota.tells_apart(entry.severity, cover.severity)

@@ -11,6 +11,7 @@ from circadiand.clinic.audit import Audit
 from circadiand.clinic.commands import Commands
 from circadiand.clinic.patients import Patients
 from circadiand.clinic.pauses import Pauses
+from circadiand.clinic.pushes.queue import PushQueue
 from circadiand.errors import StoreError
 from circadiand.store.database import Database, connect, snapshot
 
@@ -85,6 +86,18 @@ MIGRATIONS = (
         PRIMARY KEY (patient, start)
     );
     CREATE INDEX held ON alerts (number) WHERE resolved IS NULL AND quiet = 'paused';
+
+    ALTER TABLE alerts ADD COLUMN told TEXT;
+    ALTER TABLE alerts ADD COLUMN announced_at REAL;
+    UPDATE alerts SET told = iif(escalated_at IS NULL, 'notify', 'notify escalate_to')
+        WHERE raised IS NOT NULL AND coalesce(quiet, 'past') = 'past';
+    ALTER TABLE pushes ADD COLUMN contact TEXT;
+    ALTER TABLE pushes ADD COLUMN queued_at REAL;
+    ALTER TABLE pushes ADD COLUMN held_as TEXT;
+    ALTER TABLE pushes ADD COLUMN bundle TEXT;
+    ALTER TABLE pushes ADD COLUMN missing TEXT;
+    UPDATE pushes SET contact = iif(second_contact, 'escalate_to', 'notify') || '[' || target || ']';
+    CREATE INDEX of_alert ON pushes (alert);
     """,
 )
 
@@ -94,10 +107,30 @@ class ClinicStore(Database):
         super().__init__(db)
         self.patients = Patients(db)
         self.alerts = Alerts(db)
+        self.pushes = PushQueue(db, self.alerts)
         self.commands = Commands(db)
         self.pauses = Pauses(db)
         self.audit = Audit(db)
         self.accounts = Accounts(db)
+
+    def prove_writable(self, now: float) -> None:
+        """A transaction that changes nothing succeeds on a full disk, so this makes a change."""
+        self._db.execute("REPLACE INTO meta VALUES ('written at', ?)", (now,))
+
+    def erase_patient(self, patient: str) -> None:
+        """Delete every row about the patient. The file holds traces of them until `rewrite`."""
+        self._db.execute("DELETE FROM pushes WHERE alert IN (SELECT number FROM alerts WHERE patient = ?)", (patient,))
+        for table in ("alerts", "commands", "audit", "pauses"):
+            self._db.execute(f"DELETE FROM {table} WHERE patient = ?", (patient,))
+        self._db.execute("DELETE FROM patients WHERE id = ?", (patient,))
+
+    def rewrite(self) -> None:
+        """Write the file anew, without anything that was ever deleted from it. Call it outside any transaction."""
+        try:
+            self._db.execute("VACUUM")
+        except sqlite3.Error as error:
+            raise StoreError(f"the store could not be written anew: {error}; run this again") from None
+        self.empty_log()
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:

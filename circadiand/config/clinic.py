@@ -6,12 +6,19 @@ from ipaddress import IPv4Address
 from typing import Annotated, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, IPvAnyAddress, IPvAnyNetwork, model_validator
+from pydantic import AfterValidator, Field, IPvAnyAddress, IPvAnyNetwork, SecretStr, model_validator
 
+from circadiand.config.routing import CanWait, Hours, OneOrMore, Route
 from circadiand.config.settings import InfluxDB, Mqtt
 from circadiand.config.values import Host, Identifier, LocalPath, Port, Secret, Section, Url, Zone, add_certificate
 
 Minutes = Annotated[float, Field(gt=0, le=7 * 24 * 60)]
+
+
+def _web_address(url: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"https?://[^\s/?#]+\S*", url.get_secret_value()):
+        raise ValueError("write a URL that starts with http:// or https://")
+    return url
 
 
 class Proxy(Section):
@@ -64,6 +71,12 @@ class Broker(Section):
     folder: LocalPath | None = None
     config_file: LocalPath | None = None
 
+    @model_validator(mode="after")
+    def _check_listen(self) -> Self:
+        if any("%" in str(address) for address in self.listen):  # any text may follow it, line breaks included
+            raise ValueError("an address under listen cannot name an interface with %")
+        return self
+
 
 class ClinicSettings(Section):
     state_dir: LocalPath
@@ -82,11 +95,30 @@ class ClinicSettings(Section):
     escalate_minutes: Minutes = 60
     remind_minutes: Minutes = 240
     silent_minutes: Minutes = 120
+    routes: list[Route] = Field(default_factory=list)
+    quiet_hours: Hours | None = None
+    quiet_for: Annotated[list[CanWait], Field(min_length=1), OneOrMore] = Field(default=["technical"])
+    storm_size: Annotated[int, Field(ge=2)] | None = None
+    storm_minutes: Annotated[float, Field(gt=0, le=60)] = 5
+    link_only: bool = False
+    dead_mans_switch: Annotated[Secret, AfterValidator(_web_address)] | None = None
 
     @property
     def pushes_acknowledgements(self) -> bool:
         """Off by default without a desk, so that a program that receives the pushes gets no new sort unasked."""
         return self.web is not None if self.push_acknowledgements is None else self.push_acknowledgements
+
+    @model_validator(mode="after")
+    def _check_routing(self) -> Self:
+        names = [route.name for route in self.routes]
+        if twice := {name for name in names if names.count(name) > 1}:
+            raise ValueError(f"two routes are named {min(twice)}; give each its own name")
+        if not self.web and (self.link_only or any(route.link_only for route in self.routes)):
+            raise ValueError("link_only needs the desk, to which the link leads; add web")
+        timed = self.quiet_hours or any(route.hours or route.days for route in self.routes)
+        if timed and "timezone" not in self.model_fields_set:
+            raise ValueError("hours and days go by the clinic's clock; add timezone, such as Europe/Paris")
+        return self
 
     @model_validator(mode="after")
     def _check_share(self) -> Self:

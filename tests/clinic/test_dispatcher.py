@@ -52,12 +52,12 @@ class Ward:
             dispatcher.review(now, connected=connected, for_seconds=for_seconds)
             for target in dispatcher.targets:
                 contact = "second" if target.second_contact else "first"
-                while due := dispatcher.store.alerts.due_pushes(target, now, 1):
+                while due := dispatcher.store.pushes.due(target, now, 1):
                     (push,) = due
                     if contact in failing:
-                        dispatcher.store.alerts.postpone(push, now + 1)
+                        dispatcher.store.pushes.postpone(push, now + 1)
                     else:
-                        dispatcher.store.alerts.pushed(push, now)
+                        dispatcher.store.pushes.pushed(push, now)
                         sent.append(f"{contact} {push.occasion}")
                         self.last = push.alert.message()
         return sent
@@ -136,9 +136,9 @@ def test_the_clinic_s_own_absence_is_one_alert_and_no_gateway_s(ward):
     assert (ward.pushes(500, connected=False), ward.last.kind) == (["first raised"], "broker_unreachable")
     assert ward.pushes(501, for_seconds=10) == ["first resolved"]
     with ward.dispatcher() as dispatcher:
-        Staff(dispatcher).discharge("p002", "ward")
+        Staff(dispatcher).change("p002", "ward").discharge()
         with pytest.raises(ConfigError, match="did you mean p00"):
-            Staff(dispatcher).discharge("p003", "ward")
+            Staff(dispatcher).change("p003", "ward")
     assert (ward.pushes(510), ward.last.patient) == (["first raised"], "p001")
 
 
@@ -169,10 +169,10 @@ def test_pushes_that_go_out_together_are_for_different_patients(ward):
     ward.take(alert(patient="p018", alert_id="p018-not_worn-1"))
     rounds = []
     with ward.dispatcher() as dispatcher:
-        while due := dispatcher.store.alerts.due_pushes(dispatcher.targets[0], NOON, 99):
+        while due := dispatcher.store.pushes.due(dispatcher.targets[0], NOON, 99):
             rounds.append([f"{push.alert.id} {push.occasion}" for push in due])
             for push in due:
-                dispatcher.store.alerts.pushed(push, NOON)
+                dispatcher.store.pushes.pushed(push, NOON)
     assert rounds == [[f"{ID} raised", "p018-not_worn-1 raised"], [f"{ID} resolved"], ["p017-not_worn-2 raised"]]
 
 
@@ -186,4 +186,4 @@ def test_a_patient_who_has_moved_to_another_process_is_neither_silent_nor_comman
     with ward.dispatcher() as dispatcher:
         assert Staff(dispatcher).patients()[0]["gateway"] == "owned elsewhere"
         with pytest.raises(ConfigError, match="not one of this clinic's patients"):
-            Staff(dispatcher).send("p017", "ward", type="reset_baseline", reason="new logger")
+            Staff(dispatcher).change("p017", "ward").reset_baseline("new logger")

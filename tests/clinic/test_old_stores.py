@@ -31,9 +31,9 @@ def test_it_opens_whole_and_still_owes_its_pushes(tmp_path, version):
         account, audit = store.accounts.find("simulated.nurse"), staff.audit("sim6", None)
         patients, alerts, commands = staff.patients(), staff.alerts(None, resolved_too=True), staff.commands(None)
         for target in dispatcher.targets:
-            while due := store.alerts.due_pushes(target, NOON, 1):
+            while due := store.pushes.due(target, NOON, 1):
                 pushed.append((target.second_contact, title_and_body(due[0], dispatcher.zone)[0], due[0].failures))
-                store.alerts.pushed(due[0], NOON)
+                store.pushes.pushed(due[0], NOON)
     assert columns(patients, "patient", "gateway", "last_heard", "ri", "open_alerts") == [
         ("sim1", "online", "2025-01-06T17:00:00+00:00", 0.58, 1),
         ("sim2", "offline", "2025-01-06T17:00:00+00:00", 0.58, 1),

@@ -94,16 +94,17 @@ def test_only_a_recovery_is_called_one(ward, reason, told):
     assert [(push.title, push.good_news) for push in ward.pushes(1)] == told
 
 
-def test_a_silence_is_resolved_by_the_gateway_s_return_and_only_closed_by_a_discharge(ward):
+def test_a_silence_is_resolved_by_the_gateway_s_return_and_closed_without_a_push_by_a_discharge(ward):
     status, told = Status(type="status", patient="p017", state="online"), []
     ward.dispatcher.take_status(status, NOON, retained=False)
     ward.pushes(9999)
     ward.dispatcher.take_status(status, NOON + 10_000 * 60, retained=False)
     told += ward.pushes(10_000)
     ward.pushes(20_000)
-    ward.staff.discharge("p017", "ward")
+    ward.staff.change("p017", "ward").discharge()
     told += ward.pushes(20_001)
-    assert [(push.title.split(":")[0], push.good_news) for push in told] == [("Resolved", True), ("Closed", False)]
+    assert [(push.title.split(":")[0], push.good_news) for push in told] == [("Resolved", True)]
+    assert ward.listed("state") == []
 
 
 def test_a_routine_alert_is_listed_and_never_pushed(ward):

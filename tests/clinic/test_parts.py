@@ -12,8 +12,8 @@ from pydantic import ValidationError
 
 from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.intake import take_all
-from circadiand.clinic.notices import Carrier
 from circadiand.clinic.paging import Pager
+from circadiand.clinic.pushes.carrier import Carrier
 from circadiand.clinic.service import Clinic
 from circadiand.clinic.share import Share
 from circadiand.clinic.store import open_clinic_store
@@ -50,14 +50,14 @@ async def clinic_running(keys, store):
 
 
 def failing_for_p2(monkeypatch, error):
-    owe = Pager._owe
+    tell = Pager.tell
 
     def faulty(pager, entry, *rest):
         if entry.patient == "p2":
             raise error
-        owe(pager, entry, *rest)
+        tell(pager, entry, *rest)
 
-    monkeypatch.setattr(Pager, "_owe", faulty)
+    monkeypatch.setattr(Pager, "tell", faulty)
 
 
 def test_a_message_that_fails_halfway_leaves_no_trace_and_costs_its_batch_nothing(tmp_path, monkeypatch):
@@ -97,13 +97,13 @@ async def test_an_idle_pusher_leaves_the_store_alone_until_another_process_owes_
 
 async def test_a_push_that_cannot_be_recorded_is_not_sent_again(tmp_path, monkeypatch):
     with closing(Webhook()) as webhook, open_clinic_store(tmp_path, as_daemon=True) as store:
-        keys, pushed = settings(tmp_path, url=webhook.url), store.alerts.pushed
+        keys, drop = settings(tmp_path, url=webhook.url), store.pushes.drop
 
         def failing_once(*_):
-            monkeypatch.setattr(store.alerts, "pushed", pushed)
+            monkeypatch.setattr(store.pushes, "drop", drop)
             raise sqlite3.OperationalError("database or disk is full")
 
-        monkeypatch.setattr(store.alerts, "pushed", failing_once)
+        monkeypatch.setattr(store.pushes, "drop", failing_once)
         with store.transaction():
             take_all(Dispatcher(store, keys), arriving("p1"), time.time())
         async with clinic_running(keys, store) as worker:
@@ -116,8 +116,8 @@ async def test_a_push_that_cannot_be_recorded_is_not_sent_again(tmp_path, monkey
 
 
 def test_a_service_that_limits_its_rate_is_known_as_such():
-    urls = ("json://127.0.0.1:1/", "mailto://127.0.0.1:1?from=a@ward.example&to=b@ward.example")
-    assert [Carrier(settings(url=url).notify[0], "notify[0]").is_throttled for url in urls] == [False, True]
+    urls = ("json://127.0.0.1:1/", "mailto://127.0.0.1:1?from=a@ward.example&to=b@ward.example", "mmost://127.0.0.1/t")
+    assert [Carrier(settings(url=url).notify[0], "notify[0]").is_throttled for url in urls] == [False, False, True]
 
 
 def test_each_set_of_patients_has_its_own_client_id_in_any_order():

@@ -3,14 +3,18 @@
 import asyncio
 import base64
 import logging
+from contextlib import closing
 
 import pytest
 from pydantic import SecretStr
 
-from circadiand.clinic.notices import Carrier
+from circadiand.clinic.pushes.carrier import Carrier
+from circadiand.config.clinic import ClinicSettings
 from circadiand.config.load import load_settings
 from circadiand.errors import ConfigError
 from tests.support.home import until
+from tests.support.mail import MailServer
+from tests.support.pushing import running_clinic
 from tests.support.servers import free_port
 
 SECRET = "hunter2-Zq8"
@@ -51,13 +55,35 @@ async def test_a_gateway_whose_logins_are_refused(home, tmp_path, echo, mosquitt
 async def test_a_push_that_fails(echo, caplog):
     port, replies = echo
     replies["headers"] = b"not a header\r\n"  # of which urllib3 warns, with the URL
-    for place in (port, free_port()):
+    for place, cause in ((port, "the server answered HTTP 401"), (free_port(), "the server refused the connection")):
         carrier = Carrier(SecretStr(f"json://user:{SECRET}@127.0.0.1:{place}/{SECRET}?-key={SECRET}"), "notify[0]")
-        assert not await asyncio.to_thread(carrier.send, "title", "body", good_news=False)
+        outcome = await asyncio.to_thread(carrier.send, "title", "body", good_news=False)
+        assert (outcome.reached, outcome.cause) == (False, cause)
     with pytest.raises(ConfigError, match="notify") as refusal:
         Carrier(SecretStr(f"nonsense://user:{SECRET}@127.0.0.1"), "notify[0]")
     assert replies["count"] == 1
     assert SECRET not in caplog.text + str(refusal.value)
+
+
+async def test_a_mail_server_that_quotes_the_password(caplog):
+    caplog.set_level(logging.DEBUG)
+    with closing(MailServer()) as server:
+        carrier = Carrier(SecretStr(server.url("ward", login=f"clinic:{SECRET}")), "notify[0]")
+        outcome = await asyncio.to_thread(carrier.send, "title", "body", good_news=False)
+    assert (outcome.cause, SECRET in server.passwords) == ("the mail server refused the login", True)
+    assert SECRET not in "".join(line.getMessage() for line in caplog.records if line.name != "mail.log")
+
+
+async def test_a_clinic_whose_pushes_and_pings_are_refused(tmp_path, echo, mosquitto, caplog):
+    place = f"user:{SECRET}@127.0.0.1:{echo[0]}/{SECRET}"
+    keys = {"notify": [f"json://{place}"], "dead_mans_switch": f"http://{place}?key={SECRET}"}
+    settings = ClinicSettings(state_dir=tmp_path, mqtt=mosquitto.login(None), **keys)
+    async with running_clinic(settings) as clinic:
+        await until(lambda: "dead_mans_switch: its server answered HTTP 401" in caplog.text, "the refused ping")
+        await clinic.raises("p1")
+        await until(lambda: "notify[0]: a push failed: the server answered HTTP 401" in caplog.text, "the refused push")
+    stored = b"".join(path.read_bytes() for path in tmp_path.glob("clinic.*")).decode("latin-1")
+    assert SECRET not in caplog.text + stored
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from circadiand.algorithms.phase.signals import DAY_MINUTES
 from circadiand.analysis.studies.evaluation import read_study
 from circadiand.analysis.studies.labels import read_labels
 from circadiand.analysis.studies.phase_sheet import read_sessions
+from circadiand.clinic.pushes.rota import Rota
 from circadiand.config.clinic import ClinicSettings
 from circadiand.config.load import load, load_settings
 from circadiand.config.phase_model import load_phase_model
@@ -103,7 +104,10 @@ def gateway_config(data: bytes, scratch: Scratch) -> None:
 
 def clinic_config(data: bytes, scratch: Scratch) -> None:
     if _stays_in_folder(data, scratch):
-        zone_named(load(scratch.file(data), ClinicSettings).timezone)
+        rota = Rota(load(scratch.file(data), ClinicSettings))
+        for now in range(0, 7 * DAY, DAY // 3):
+            assert rota.members([rota.on_duty("soon", "w", now).first])
+            assert not rota.is_quiet("urgent", now)
 
 
 def _check(found: Recording, options: ReadOptions, scratch: Scratch) -> None:

@@ -86,8 +86,8 @@ def _check_commands(dispatcher: Dispatcher) -> None:
 def _push_all(dispatcher: Dispatcher) -> None:
     """A day later, when reminders and the alert of a silence are due too."""
     dispatcher.review(_NOW + DAY, connected=True, for_seconds=DAY)
-    while due := dispatcher.store.alerts.due_pushes(dispatcher.targets[0], _NOW + DAY, 1):
+    while due := dispatcher.store.pushes.due(dispatcher.targets[0], _NOW + DAY, 1):
         (push,) = due
         check_json([*title_and_body(push, dispatcher.zone), is_good_news(push)])
         check_json(push.alert.message(resolution=push.occasion == "resolved").model_dump(mode="json"))
-        dispatcher.store.alerts.pushed(push, _NOW + DAY)
+        dispatcher.store.pushes.pushed(push, _NOW + DAY)

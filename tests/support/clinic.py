@@ -17,13 +17,13 @@ import yaml
 
 from circadiand import messages
 from circadiand.clinic.intake import take_all
-from circadiand.clinic.notices import is_good_news, title_and_body
+from circadiand.clinic.pushes.bundles import message_of
 from circadiand.daemon.summary import stored_status
 from circadiand.engine.outputs import alert_message
 from circadiand.times import zone_named
 from tests.support.daemon import Process, circadiand
 from tests.support.recordings import ROOT, as_csv, simulated
-from tests.support.servers import PASSWORD, Mosquitto, wait_until
+from tests.support.servers import PASSWORD, Mosquitto, free_port, wait_until
 
 CARE_TEAM = "care.team"
 
@@ -52,14 +52,14 @@ def send_pushes(dispatcher, now):
     with dispatcher.store.transaction():
         dispatcher.review(now, connected=True, for_seconds=now)
         for target in dispatcher.targets:
-            while due := dispatcher.store.alerts.due_pushes(target, now, 1):
-                sent.append(Pushed(*title_and_body(due[0], dispatcher.zone), is_good_news(due[0])))
-                dispatcher.store.alerts.pushed(due[0], now)
+            while due := dispatcher.store.pushes.due(target, now, 1):
+                sent.append(Pushed(*message_of(due[0], dispatcher.zone, None)))
+                dispatcher.store.pushes.pushed(due[0], now)
     return sent
 
 
 def exchange(dispatcher, store, obey, now, status_of=stored_status):
-    """Carries messages both ways until neither end has more to say, and returns the commands that went.
+    """Carries messages both ways until neither end has more to say, and returns the commands that went, but for tests.
 
     `store` is the gateway's, and `obey` its `CareTeam.obey`. Call it outside any transaction.
     """
@@ -80,7 +80,7 @@ def exchange(dispatcher, store, obey, now, status_of=stored_status):
             publish("status", {"type": "status", "state": "online", **status_of(store, zone)})
             waiting = [sent for sent in dispatcher.store.commands.next_for_each_online() if sent.patient == patient]
             if not waiting:
-                return commands
+                return [sent for sent in commands if sent.type != "test"]
             commands.append(messages.parse(messages.COMMAND, waiting[0].payload.encode(), patient))
             publish("replies", {"type": "reply", "id": commands[-1].id, "refusal": obey(commands[-1])})
 
@@ -98,6 +98,7 @@ class ShippedBroker(Mosquitto):
             "/etc/mosquitto/certs/broker.pem": self.certificate,
             "/etc/mosquitto/certs/broker.key": self.key,
             "/etc/mosquitto": folder,
+            "listener 1883": f"listener {free_port()}",
             "listener 8883": f"listener {self.port} 127.0.0.1",
         }.items():
             assert shipped in config

@@ -107,5 +107,7 @@ GATEWAY_CONFIGS = _encoded(
 )
 CLINIC_CONFIGS = _encoded(
     "state_dir: state\ntimezone: utc\nmqtt: {host: unused.invalid, port: 1}\nnotify: &n\n- json://unused.invalid\n"
-    "- {file: a}\nescalate_to: *n\npatients: [p1]\nremind_minutes: 1.5\n"
+    "- {file: a}\nescalate_to: *n\npatients: [p1]\nremind_minutes: 1.5\n",
+    "state_dir: s\ntimezone: CET\nmqtt: {host: unused.invalid}\nnotify: [a]\nquiet_hours: 22:00-07:00\nstorm_size: 5\n"
+    "routes:\n- {name: n, severity: soon, wards: [w], days: [sat, sun], hours: 8:30 - 24:00, escalate_to: []}\n",
 )
