@@ -1,10 +1,12 @@
-# The clinic's servers. THIS FILE HAS NOT BEEN RUN; only its syntax is checked. See docs/grafana.md.
+# The clinic's servers. THIS FILE HAS NOT BEEN RUN; only its syntax and its check of passwords are tested.
+# See docs/grafana.md.
 #
-# Beside it go .env, with the four passwords named below, and secrets/, with broker.pem, broker.key and
-# Mosquitto's passwords file. `circadiand clinic` runs on the host, under its systemd unit.
+# Beside it goes .env, with the four passwords named below. `circadiand clinic` runs on the host, under systemd.
 name: circadiand
 
 services:
+  # Only for a broker that is kept by hand, with broker.pem, broker.key and Mosquitto's passwords file in secrets/.
+  # `circadiand clinic init` sets up the host's own Mosquitto instead.
   mosquitto:
     image: eclipse-mosquitto:2.0
     restart: unless-stopped
@@ -18,17 +20,30 @@ services:
 
   # Version 1, since Grafana's queries are InfluxQL and corrections need DELETE.
   influxdb:
-    image: influxdb:1.8
+    image: influxdb:1.12
     restart: unless-stopped
-    ports: ["127.0.0.1:8086:8086"] # in the clear; gateways come through a TLS proxy or a VPN
+    ports: ["127.0.0.1:8086:8086"] # for the clinic alone; homes send it their results, and hold no login here
+    # The image's set-up script pastes each password into a command line and a query. If it fails there, it leaves a
+    # database without users, and does not try again.
+    entrypoint:
+      - sh
+      - -c
+      - |
+        case "$$INFLUXDB_ADMIN_PASSWORD$$INFLUXDB_USER_PASSWORD$$INFLUXDB_READ_USER_PASSWORD" in *[!A-Za-z0-9]*)
+          echo "InfluxDB's passwords in .env may hold only letters and digits" >&2; exit 2 ;;
+        esac
+        exec /entrypoint.sh influxd
     environment:
       INFLUXDB_DB: circadiand
       INFLUXDB_HTTP_AUTH_ENABLED: "true"
       INFLUXDB_REPORTING_DISABLED: "true"
+      # Queries name patients, and both logs would quote them.
+      INFLUXDB_HTTP_LOG_ENABLED: "false"
+      INFLUXDB_DATA_QUERY_LOG_ENABLED: "false"
       INFLUXDB_ADMIN_USER: admin
       INFLUXDB_ADMIN_PASSWORD: ${INFLUXDB_ADMIN_PASSWORD:?set it in .env}
-      INFLUXDB_WRITE_USER: gateway
-      INFLUXDB_WRITE_USER_PASSWORD: ${INFLUXDB_WRITE_USER_PASSWORD:?set it in .env}
+      INFLUXDB_USER: clinic
+      INFLUXDB_USER_PASSWORD: ${INFLUXDB_WRITE_USER_PASSWORD:?set it in .env}
       INFLUXDB_READ_USER: grafana
       INFLUXDB_READ_USER_PASSWORD: ${INFLUXDB_READ_USER_PASSWORD:?set it in .env}
     volumes: ["influxdb:/var/lib/influxdb"]
@@ -43,6 +58,10 @@ services:
       GF_ANALYTICS_REPORTING_ENABLED: "false"
       GF_ANALYTICS_CHECK_FOR_UPDATES: "false"
       GF_ANALYTICS_CHECK_FOR_PLUGIN_UPDATES: "false"
+      # Each of these would show a patient's data without a sign-in, the second on a public server.
+      GF_SNAPSHOTS_ENABLED: "false"
+      GF_SNAPSHOTS_EXTERNAL_ENABLED: "false"
+      GF_PUBLIC_DASHBOARDS_ENABLED: "false"
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/ward.json
       INFLUXDB_URL: http://influxdb:8086
       INFLUXDB_READ_USER: grafana

@@ -111,7 +111,7 @@ def _from_enrolment(file: Path, config: Path, document: dict[str, object], force
     if watching:
         handover.make_default_folder(config)
         print(f"No device was named, so recordings are taken from {default_folder(config)}.")
-    print("When the daemon first starts, it sends a test alert to the care team.")
+    print("Start the daemon, or restart it. With a new patient, it sends a test alert to the care team.")
 
 
 def _given(**keys: object) -> dict[str, object]:

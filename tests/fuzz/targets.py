@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from circadiand.errors import CircadiandError, ConfigError, DeviceError, MessageError, RecordingError
-from tests.fuzz import devices, files, mqtt, results
+from circadiand.errors import CircadiandError, ConfigError, DeviceError, MessageError, RecordingError, StoreError
+from tests.fuzz import devices, files, mqtt, results, setup
 from tests.fuzz.scratch import Scratch
 from tests.fuzz.seeds import devices as sent
 from tests.fuzz.seeds import files as saved
@@ -60,5 +60,7 @@ TARGETS = {
     "phase-sheet": Target(files.phase_sheet, RecordingError, saved.PHASE_SHEETS),
     "phase-model": Target(files.phase_model, ConfigError, saved.PHASE_MODELS),
     "gateway-config": Target(files.gateway_config, ConfigError, saved.GATEWAY_CONFIGS),
+    "enrolment": Target(setup.enrolment, ConfigError, setup.ENROLMENTS),
+    "clinic-backup": Target(setup.backup, StoreError, setup.BACKUPS),
     "clinic-config": Target(files.clinic_config, ConfigError, saved.CLINIC_CONFIGS),
 }

@@ -12,8 +12,12 @@ from pathlib import Path
 
 import yaml
 
+from circadiand.clinic.setup.enrolment import read_enrolment
 from circadiand.config.clinic import ClinicSettings
 from circadiand.config.load import load
+from circadiand.config.settings import Mqtt
+from circadiand.errors import DeliveryError
+from circadiand.sinks.mqtt_client import session
 from tests.support.clinic import Clinic, Webhook
 from tests.support.daemon import Daemon, Process, circadiand
 from tests.support.servers import Server, free_port
@@ -132,3 +136,20 @@ class Hospital:
         gateway = EnrolledGateway(folder)
         gateway.init(enrolment, *options, **keys)
         return gateway
+
+
+def login_in(enrolment_file, folder):
+    """The settings with which the gateway of that file would reach the broker."""
+    found, ca_file = read_enrolment(enrolment_file), folder / "trusted.pem"
+    ca_file.write_text(found.ca)
+    return Mqtt(host=found.host, port=found.port, username=found.patient, password=found.password, ca_file=ca_file)
+
+
+async def is_admitted(login):
+    try:
+        async with session(login, "any"):
+            return True
+    except DeliveryError as error:
+        if "Not authorized" not in str(error):
+            raise
+        return False

@@ -2,16 +2,19 @@
 
 import typer
 
-from circadiand.cli.clinic import care, enrol, lists, setup, users
+from circadiand.cli.clinic import care, doctor, enrol, leaving, lists, setup, upkeep, users
 from circadiand.cli.clinic.shared import Config, settings_in
 
 app = typer.Typer(rich_markup_mode=None)
 for command in (
-    *(setup.init, setup.renew, enrol.enrol),
-    *(lists.patients, lists.alerts, care.ack, care.course, care.reset_baseline, care.discharge),
+    *(setup.init, setup.renew, enrol.enrol, doctor.doctor, upkeep.backup, upkeep.restore),
+    *(lists.patients, lists.alerts, care.ack, care.course, care.reset_baseline),
+    *(care.pause, care.resume, care.exclude, care.move),
+    *(leaving.discharge, leaving.readmit, leaving.export, leaving.erase),
     *(lists.commands, lists.audit, lists.acl),
 ):
     app.command()(command)
+app.command("test")(care.send_test)
 app.add_typer(users.app, name="user")
 
 

@@ -1,6 +1,7 @@
 """`circadiand clinic init` and `renew`, which write the clinic's and the broker's configuration and keys."""
 
 import shlex
+import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -88,9 +89,10 @@ def print_start(where: "Places", heading: str) -> None:
         print(obstacle)
     print(heading)
     if where.broker_config == SYSTEM_BROKER_CONFIG:
-        print("  systemctl enable circadiand-clinic\n  systemctl restart mosquitto circadiand-clinic")
+        print("  systemctl enable mosquitto circadiand-clinic\n  systemctl restart mosquitto circadiand-clinic")
     else:
-        print(f"  mosquitto -c {shlex.quote(str(where.broker_config))} &")
+        program = shutil.which("mosquitto") or "/usr/sbin/mosquitto"  # which is not on an ordinary user's path
+        print(f"  {program} -c {shlex.quote(str(where.broker_config))} &")
         print(f"  circadiand clinic --config {shlex.quote(str(where.config))} &")
 
 

@@ -4,15 +4,21 @@ Each function raises DeliveryError if the broker cannot be reached or refuses. S
 and all but `grant` may be repeated to no further effect. A patient who has no account is no error.
 """
 
+import asyncio
 import re
+import shutil
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
+from pathlib import Path
 
 from circadiand.clinic.broker import accounts
 from circadiand.clinic.broker.control import Control, control
 from circadiand.config.clinic import ClinicSettings
 from circadiand.errors import DeliveryError
 from circadiand.records import IDENTIFIER_PATTERN
+
+_LEAST_FREE_BYTES = 32 * 2**20  # the accounts of 20,000 patients
+_SAVE_PAUSES_SECONDS = (0, 0.02, 1)  # a file's time moves in steps of some milliseconds or, on old disks, a second
 
 
 def is_managed(settings: ClinicSettings) -> bool:
@@ -65,26 +71,38 @@ async def _forget(broker: Control, patient: str) -> None:
 
 @asynccontextmanager
 async def _changing(settings: ClinicSettings, patient: str) -> AsyncIterator[Control]:
-    """Mosquitto reports success even when it cannot save a change, which its next restart then undoes.
+    """Guards Mosquitto's file of accounts, if that is on this machine.
 
-    So it is made to save once more at the end, and if its file is in sight, that must be a new one.
+    Version 2.0.11 writes over the file in place, so a full disk would cut it short and lock every home out.
     """
     if not re.fullmatch(IDENTIFIER_PATTERN, patient):  # the clinic's own account must be out of reach
         raise DeliveryError(f"{patient!r} is no patient's id")
+    file = settings.broker.folder / accounts.FILE_NAME if settings.broker and settings.broker.folder else None
+    if file and _saved_at(file) and shutil.disk_usage(file).free < _LEAST_FREE_BYTES:
+        raise DeliveryError(f"the disk of {file} is nearly full, so the accounts are not changed; free some room")
     async with control(settings) as broker:
         yield broker
-        before = _version_on_disk(settings)
-        await broker.ask("setDefaultACLAccess", acls=[{"acltype": "publishClientSend", "allow": False}])
-        if before and before == _version_on_disk(settings):
+        if file and not await _can_save(broker, file):
             raise DeliveryError(
                 f"Mosquitto cannot save its accounts, so its next restart would undo the change to {patient}; "
-                "check that broker.folder belongs to Mosquitto's user and that its disk has room"
+                f"give {file} and its folder to Mosquitto's user"
             )
 
 
-def _version_on_disk(settings: ClinicSettings) -> tuple[int, int] | None:
-    if settings.broker and settings.broker.folder:
-        with suppress(OSError):
-            found = (settings.broker.folder / accounts.FILE_NAME).stat()
-            return found.st_ino, found.st_mtime_ns
-    return None
+async def _can_save(broker: Control, file: Path) -> bool:
+    """Mosquitto reports success even when it cannot save. So it is made to save once more, which must show."""
+    if not (before := _saved_at(file)):
+        return True
+    for seconds in _SAVE_PAUSES_SECONDS:
+        await asyncio.sleep(seconds)
+        await broker.ask("setDefaultACLAccess", acls=[{"acltype": "publishClientSend", "allow": False}])
+        if _saved_at(file) != before:
+            return True
+    return False
+
+
+def _saved_at(file: Path) -> int | None:
+    try:
+        return file.stat().st_mtime_ns
+    except OSError:
+        return None

@@ -79,13 +79,19 @@ def expiry(certificates: bytes) -> datetime:
 
 
 def hosts_in(certificates: bytes) -> list[str]:
-    """The names and addresses that a server's certificate is for, without wildcards."""
+    """The names and addresses that a server's certificate is for. A name may start with the wildcard `*.`."""
+    extensions = x509.load_pem_x509_certificate(certificates).extensions
     try:
-        names = x509.load_pem_x509_certificate(certificates).extensions
-        hosts = [str(name.value) for name in names.get_extension_for_class(x509.SubjectAlternativeName).value]
+        names = extensions.get_extension_for_class(x509.SubjectAlternativeName).value
     except x509.ExtensionNotFound:
         return []
-    return [host for host in hosts if "*" not in host]
+    return [str(name.value).lower() for name in names if isinstance(name, x509.DNSName | x509.IPAddress)]
+
+
+def is_for(certificates: bytes, host: str) -> bool:
+    return bool(
+        {str(_subject(host.lower()).value), f"*.{host.lower().partition('.')[2]}"} & set(hosts_in(certificates))
+    )
 
 
 def strict_context(ca: bytes | None) -> ssl.SSLContext:

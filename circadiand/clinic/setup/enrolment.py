@@ -4,13 +4,14 @@ It is YAML, and is read as a configuration is, with the same limits and errors. 
 gateway's. `format` comes last, so that a file that was cut short on its way is refused.
 """
 
+import os
 import ssl
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Self
 
 import yaml
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
 
 from circadiand.config.load import load
 from circadiand.config.values import Host, Identifier, Port, Section, Zone
@@ -28,7 +29,10 @@ def _day(value: object) -> date:
 
 
 def _certificates(text: str) -> str:
+    text = "".join(f"{line.strip()}\n" for line in text.splitlines() if line.strip())  # mail may add space
     try:
+        if not text.replace("\n", "").isprintable():
+            raise ValueError
         ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=text)
     except (ssl.SSLError, TypeError, ValueError):
         raise ValueError("the certificate is damaged; copy the file from the clinic again") from None
@@ -52,6 +56,12 @@ class Enrolment(Section):
     ca: Annotated[str, AfterValidator(_certificates)] | None = None  # None if the system's authorities are trusted
     format: str = FORMAT
 
+    @model_validator(mode="after")
+    def _check_tls(self) -> Self:
+        if self.ca and not self.tls:
+            raise ValueError("a CA needs tls: true")
+        return self
+
     def text(self) -> str:
         keys = self.model_dump(mode="json", exclude_none=True, exclude={"ca", "format"})
         ca = "ca: |\n" + "".join(f"  {line}\n" for line in self.ca.splitlines()) if self.ca else ""
@@ -63,7 +73,8 @@ class _Label(BaseModel):
 
 
 def read_enrolment(path: Path) -> Enrolment:
-    label = load(path, _Label).format
+    is_empty = os.path.isfile(path) and not path.stat().st_size  # noqa: PTH113 - never raises
+    label = None if is_empty else load(path, _Label).format
     if label == FORMAT:
         return load(path, Enrolment)
     if isinstance(label, str) and label.startswith("circadiand-enrolment-") and not FORMAT.startswith(label):

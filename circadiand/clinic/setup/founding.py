@@ -57,7 +57,8 @@ def found_clinic(where: Places, wishes: Wishes) -> ClinicSettings:
                 f"{path} exists already, and new keys would lock every home out. `circadiand clinic renew` renews "
                 "this clinic's certificates; for a new clinic, choose another folder"
             )
-    where.make_folders()
+    where.make_broker_folders()
+    where.make_clinic_folders()
     with ExitStack() as undo:
         for path, data in files.items():
             write_file(path, data, public=path == where.broker_config or path.suffix == ".pem")
@@ -92,7 +93,7 @@ def is_loopback(host: str) -> bool:
 def _broker(wishes: Wishes) -> Broker:
     hosts = wishes.hosts
     if not hosts and wishes.certificate:
-        hosts = certificates.hosts_in(wishes.certificate.identity.certificate)
+        hosts = [host for host in certificates.hosts_in(wishes.certificate.identity.certificate) if "*" not in host]
     elif not hosts and all(map(is_loopback, (*wishes.listen, wishes.desk_listen))):
         hosts = [LOOPBACK]
     if not hosts:
@@ -103,8 +104,8 @@ def _broker(wishes: Wishes) -> Broker:
         return Broker.model_validate({"hosts": hosts, "listen": wishes.listen, "port": wishes.broker_port})
     except ValidationError as error:
         mistake = error.errors()[0]
-        flag = {"hosts": "--host", "listen": "--listen", "port": "--broker-port"}[str(mistake["loc"][0])]
-        raise ConfigError(f"{flag} {mistake['input']}: {mistake['msg'].removeprefix('Value error, ')}") from None
+        flag = {"hosts": "--host", "port": "--broker-port"}.get(str(next(iter(mistake["loc"]), "")), "--listen")
+        raise ConfigError(f"{flag}: {mistake['msg'].removeprefix('Value error, ')}") from None
 
 
 def _keys(where: Places, wishes: Wishes, hosts: Sequence[str]) -> dict[Path, bytes]:

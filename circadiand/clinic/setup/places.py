@@ -6,8 +6,10 @@ have a folder of their own, which `sudo` gives to Mosquitto's user. Every other 
 
 import os
 import pwd
+import re
 import stat
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -23,6 +25,9 @@ SYSTEM_CONFIGS = Path("/etc")
 SYSTEM_STATE_DIR = Path("/var/lib/circadiand-clinic")  # the one that the systemd unit may write to
 SYSTEM_BROKER_DIR = Path("/var/lib/mosquitto/circadiand")
 SYSTEM_BROKER_CONFIG = Path("/etc/mosquitto/conf.d/circadiand.conf")
+
+# A folder that holds anything else is not given to Mosquitto's user, as it may be one such as /srv.
+_BROKERS = re.compile(r"(accounts|broker)\..*|\.circadiand-.*|lost\+found")
 
 Owner = tuple[int, int]  # a user's id and a group's
 
@@ -51,19 +56,21 @@ class Places(NamedTuple):
     def folder(self) -> Path:
         return self.config.parent
 
-    def make_folders(self) -> None:
-        try:
-            for folder in (self.folder, self.broker_config.parent, self.broker_dir):
-                _make_passable(folder)
+    def make_clinic_folders(self) -> None:
+        with _making():
+            _make_passable(self.folder)
             if not self.state_dir.exists():
                 _make_passable(self.state_dir.parent)
                 self.state_dir.mkdir(mode=0o700)
                 _give(self.state_dir, owner_of(self.folder))
+
+    def make_broker_folders(self) -> None:
+        with _making():
+            _make_passable(self.broker_config.parent)
+            _make_passable(self.broker_dir)
+            if others := {path.name for path in self.broker_dir.iterdir() if not _BROKERS.fullmatch(path.name)}:
+                raise ConfigError(f"{self.broker_dir} holds {min(others)}; give the broker a folder of its own")
             _give(self.broker_dir, broker_user())
-        except OSError as error:
-            raise ConfigError(
-                f"{error.filename} cannot be made: {error.strerror}; use sudo, or another place"
-            ) from None
 
     def obstacles(self) -> list[str]:
         """What would keep Mosquitto from starting, in sentences that end with the remedy."""
@@ -108,6 +115,14 @@ def broker_user() -> Owner | None:
     except KeyError:
         return None
     return user.pw_uid, user.pw_gid
+
+
+@contextmanager
+def _making() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ConfigError(f"{error.filename} cannot be made: {error.strerror}; use sudo, or another place") from None
 
 
 def _give(path: Path, owner: Owner | None) -> None:

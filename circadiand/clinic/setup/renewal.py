@@ -33,7 +33,7 @@ def renew(config: Path, settings: ClinicSettings, given: Identity | None) -> Pla
     served = Identity(files[where.broker_dir / mosquitto.CERTIFICATE], files[where.broker_dir / mosquitto.KEY])
     certificates.require_trusted(served, ca, [*broker.hosts, settings.mqtt.host])
     files[where.broker_config] = mosquitto.configuration(broker, where.broker_dir).encode()
-    where.make_folders()
+    where.make_broker_folders()
     hand_over(where.broker_dir)
     for path, data in files.items():
         write_file(path, data, replace=True, public=path.suffix != ".key")

@@ -1,10 +1,10 @@
 """Merges a backup into the gateway's store, for `circadiand restore`. Nothing newer than the backup is lost."""
 
 import os
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from circadiand.clinic.setup.places import hand_over
 from circadiand.daemon.clock import GatewayClock
 from circadiand.daemon.plan import keep_what_was_told
 from circadiand.daemon.recovery import close_damage_alerts, replace_damaged, rereadable
@@ -44,7 +44,7 @@ def restore_backup(outline: PatientOutline, backup: Path) -> Restored:
                 now = GatewayClock().at_least(store.journal.last_time())
                 close_damage_alerts(store, now, "restored", "The gateway's store has been restored from a backup.")
         finally:
-            _hand_over(state_dir)
+            hand_over(state_dir)
     return Restored(salvage.readings, set_aside)
 
 
@@ -56,12 +56,3 @@ def _make_sound(outline: PatientOutline, folders: list[str]) -> Path | None:
     except DamageError:
         return replace_damaged(outline.state_dir, outline.patient.id, folders, lambda: None)
     return None
-
-
-def _hand_over(state_dir: Path) -> None:
-    """Give the files to the folder's owner. Those made under sudo would otherwise be closed to the daemon."""
-    with suppress(OSError):
-        owner = state_dir.stat()
-        for path in state_dir.iterdir():
-            if path.lstat().st_uid != owner.st_uid and path.lstat().st_nlink == 1:
-                os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
