@@ -1,5 +1,6 @@
 """temperature_rise on the two long ActTrust logs, as worn and with a rise added on each of several days."""
 
+from circadiand.alerts.policy import Plan
 from circadiand.alerts.temperature_rise import TemperatureRise
 from circadiand.analysis import Recording
 from circadiand.times import DAY, HOUR, zone_named
@@ -13,7 +14,7 @@ def onsets(epochs, start=0, celsius=0.0):
     for epoch in epochs:
         if start <= epoch.time < start + DAY:
             epoch = epoch._replace(temperature=epoch.temperature + celsius)
-        rule.update(epoch, epoch.end, ZONE)
+        rule.update(epoch, epoch.end, ZONE, Plan())
     return [episode.onset.time for episode in rule.episodes]
 
 

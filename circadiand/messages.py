@@ -10,7 +10,7 @@ The schemas in config/schemas are generated from these models, and include their
 import json
 from contextlib import suppress
 from datetime import date
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
@@ -214,6 +214,7 @@ class Erase(_Command):
 
 
 Command = Acknowledge | RecordCourse | ResetBaseline | Adopt | Pause | Exclude | AskForTest | Erase
+COMMAND_TYPES = tuple(get_args(kind.model_fields["type"].annotation)[0] for kind in get_args(Command))
 PLAN_COMMANDS = ("course", "reset_baseline", "pause", "exclude")  # those that a gateway keeps, and scores by
 ALERT, STATUS, RECEIPT, REPLY = TypeAdapter(Alert), TypeAdapter(Status), TypeAdapter(Receipt), TypeAdapter(Reply)
 ANSWERABLE, RESULT_RECEIPT = TypeAdapter(Answerable), TypeAdapter(ResultReceipt)

@@ -245,6 +245,7 @@ class Day:
     baseline_restart: str | None  # why a new baseline starts with this day
     hours: float = 24
     on_treatment: bool = False
+    paused: bool = False
     baseline_centre_hours: float | None = None
     scores: Scores = Scores()  # noqa: RUF009 - it is immutable
     shift_hours: float | None = None  # how much later than the baseline this day ran

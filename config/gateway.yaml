@@ -18,6 +18,7 @@ devices:                    # `circadiand scan` prints entries for the wearables
     path: /srv/incoming     # recordings dropped here, or growing here
     # name: folder          # in logs, the status and InfluxDB
     # site: wrist           # changing the site or the kind of count starts a new baseline
+    # since: 2026-04-10     # when the patient got this logger; `circadiand replace-device` sets it
     # counts: actiwatch     # what a plain CSV's activity column holds
     # axis: y               # for raw acceleration, the axis that lies along the limb
     # poll_seconds: 2

@@ -29,7 +29,7 @@ class BaselineOdd(Rule):
         if day.baseline_ri is None or day.baseline_days < BASELINE_DAYS:
             return
         self.last_ri = usual = day.baseline_ri
-        if day.after_baseline and day.ri is not None:
+        if day.after_baseline and day.ri is not None and not day.paused:
             self.later = [*self.later, day.ri][-_DAYS_COMPARED:]
         if usual < _LOW_RI:
             cause, why = "low", "which is low"

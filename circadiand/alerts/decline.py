@@ -5,7 +5,7 @@ that sees it later adds an episode of its own kind, which `lifecycle` marks as p
 is one page. While it is open, two things page again: `worsened`, and `not_recovered` after each course.
 
 All its episodes end together, and in only two ways: the patient recovers, or the care team asks for a new baseline.
-A new logger, a late course or a reinstalled gateway leaves it open.
+A new logger, a late course, a pause or a reinstalled gateway leaves it open.
 """
 
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,7 @@ from circadiand.alerts import decline_words as words
 from circadiand.alerts.blind_spots import can_judge
 from circadiand.alerts.evidence import LIMITS, Evidence
 from circadiand.alerts.kinds import DECLINES, NOT_GETTING_UP, NOT_RECOVERED, RHYTHM_DECLINE, WORSENED
-from circadiand.alerts.policy import KnownDecline, Plan, Policy, is_against_the_baseline
+from circadiand.alerts.policy import Plan, Policy, is_against_the_baseline
 from circadiand.alerts.rule import Context, abandonment, ended, replacement
 from circadiand.alerts.worsening import Worsening
 from circadiand.records import Day, Episode, Finding, Hour
@@ -80,8 +80,8 @@ class Decline:
             self._recall(plan, asked_at)
             self._end(abandonment(time, why))
 
-    def yet_to_recall(self, plan: Plan) -> list[KnownDecline]:
-        return [known for known in plan.declines if known.raised > self.recalled_until]
+    def yet_to_recall(self, plan: Plan) -> list[Episode]:
+        return [known.fact for known in plan.declines if known.fact and known.raised > self.recalled_until]
 
     @property
     def holds_back_the_baseline(self) -> bool:
@@ -93,8 +93,8 @@ class Decline:
 
     def _recall(self, plan: Plan, until: int) -> None:
         """Opens and ends what the care team was told of, at the times at which they were told."""
-        for known in plan.declines:
-            kind, onset, ending = known.episode.kind, known.episode.onset, known.episode.ending
+        for fact in filter(None, (known.fact for known in plan.declines)):
+            kind, onset, ending = fact.kind, fact.onset, fact.ending
             if ending and self.recalled_until < ending.time <= until and self.open and self.open.raised <= ending.time:
                 self._end(ending)
             elif not ending and self.recalled_until < onset.time <= until and kind not in self._open_kinds:
@@ -102,7 +102,7 @@ class Decline:
                 self.open = self.open or _Open(
                     onset.time, usual_ri, Worsening(onset.time, ri, share, kind == NOT_GETTING_UP)
                 )
-                self.episodes.append(known.episode)
+                self.episodes.append(fact)
         self.recalled_until = max(self.recalled_until, until)
 
     def _begin(self, kind: str, onset: Finding, hour: Hour) -> None:

@@ -21,12 +21,16 @@ from dataclasses import replace
 from itertools import count
 from zoneinfo import ZoneInfo
 
-from circadiand.alerts.kinds import DECLINES, FOLLOW_UPS, is_of_health, severity_of
+from circadiand.alerts.kinds import DECLINES, FOLLOW_UPS, WORSENED, is_of_health, severity_of
 from circadiand.alerts.rule import REPLACED
 from circadiand.records import AlertEvent, Episode, Finding, Scalar
 from circadiand.times import BEFORE_ALL_TIME, DAY, local, moment_text, zone_named
 
 _SUPERSEDED = "Withdrawn: data that arrived later no longer show what this alert reported."
+_EXCLUDED = (
+    "Withdrawn: this alert rested on readings that have now been excluded. That is no recovery, and says nothing about "
+    "how the patient is."
+)
 _RESCORED = (
     "Closed without recovery being seen. The gateway has had to judge its data anew, and cannot follow this alert. "
     "Please check how the patient is."
@@ -40,14 +44,19 @@ def open_alerts(events: Sequence[AlertEvent]) -> list[AlertEvent]:
     return [event for event in events if event.id not in resolved]
 
 
-def reconcile(patient: str, episodes: Sequence[Episode], sent: Sequence[AlertEvent], now: int) -> list[AlertEvent]:
-    """The events that bring `sent` into line with `episodes`. `now` is the latest event time."""
+def reconcile(
+    patient: str, episodes: Sequence[Episode], sent: Sequence[AlertEvent], now: int, excluded: Sequence[range] = ()
+) -> list[AlertEvent]:
+    """The events that bring `sent` into line with `episodes`. `now` is the latest event time.
+
+    `excluded` are the times at which the rules had used readings that have been set aside since the last call.
+    """
     still_open, closed, taken = open_alerts(sent), _closed(sent), {event.id for event in sent}
     owners = [(alert, _episode_of(alert, episodes)) for alert in still_open]
     events = [
         _resolved(alert, ending)
         for alert, episode in owners
-        if episode is None and (ending := _ending_without_episode(alert, episodes, now))
+        if episode is None and (ending := _ending_without_episode(alert, episodes, now, excluded))
     ]
     for episode in episodes:
         alerts = [alert for alert, owner in owners if owner is episode]
@@ -130,12 +139,15 @@ def _resolved(alert: AlertEvent, ending: Finding) -> AlertEvent:
     return replace(alert, state="resolved", finding=replace(ending, time=max(ending.time, alert.finding.time)))
 
 
-def _ending_without_episode(alert: AlertEvent, episodes: Sequence[Episode], now: int) -> Finding | None:
-    if alert.kind in DECLINES + FOLLOW_UPS:
+def _ending_without_episode(
+    alert: AlertEvent, episodes: Sequence[Episode], now: int, excluded: Sequence[range]
+) -> Finding | None:
+    never_worsened = alert.kind == WORSENED and any(alert.finding.time in times for times in excluded)
+    if alert.kind in DECLINES + FOLLOW_UPS and not never_worsened:
         for episode in episodes:
             if episode.kind in DECLINES and _lasts_until(episode, alert.finding.time):
                 return episode.ending
-    return Finding(now, _SUPERSEDED, {"reason": "superseded"})
+    return Finding(now, _EXCLUDED if excluded else _SUPERSEDED, {"reason": "superseded"})
 
 
 def _with_parts_marked(events: Sequence[AlertEvent], sent: Sequence[AlertEvent]) -> list[AlertEvent]:

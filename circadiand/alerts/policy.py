@@ -1,8 +1,8 @@
 """What the rules are given besides the recording: how readily to alert, and what the care team has said or heard."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
-from typing import Literal
+from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 from circadiand.records import Episode
@@ -34,12 +34,34 @@ class Course:
         return cls(*(instant_of(datetime.combine(day, time(), zone)) for day in (first, last + timedelta(days=1))))
 
 
+class Pause(NamedTuple):
+    """An admission or a holiday. The rules go on judging it, but nothing in it is learned as usual."""
+
+    start: int
+    end: int
+
+
+class Doubt(NamedTuple):
+    """An exclusion has taken away readings on which this part of a known decline rested."""
+
+    exclusion: str
+    part: Literal["onset", "baseline", "recovery"]
+
+
 @dataclass(frozen=True, slots=True)
 class KnownDecline:
     """A decline that the care team has been told of. It stays a fact when the journal is scored in another way."""
 
     since: int  # when the patient seems to have become worse
     episode: Episode
+    doubts: tuple[Doubt, ...] = ()
+
+    @property
+    def fact(self) -> Episode | None:
+        """As much of the episode as is beyond doubt. The rules must find the rest again, if it is there."""
+        if self._doubts("onset") or self._doubts("baseline"):
+            return None
+        return replace(self.episode, ending=None) if self._doubts("recovery") else self.episode
 
     @property
     def raised(self) -> int:
@@ -48,7 +70,10 @@ class KnownDecline:
     def holds_at(self, time: int) -> bool:
         """Of a decline that has not ended, the time after its alert is left for the rules to judge."""
         until = (self.episode.ending or self.episode.onset).time
-        return self.since < time <= until and is_against_the_baseline(self.episode)
+        return self.since < time <= until and is_against_the_baseline(self.episode) and not self._doubts("onset")
+
+    def _doubts(self, part: str) -> bool:
+        return any(doubt.part == part for doubt in self.doubts)
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,12 +81,17 @@ class Plan:
     courses: tuple[Course, ...] = ()
     resets: tuple[int, ...] = ()  # when the care team asked for a new baseline
     declines: tuple[KnownDecline, ...] = ()  # in the order in which they were raised
+    pauses: tuple[Pause, ...] = ()
+
+    def paused(self, start: int, end: int) -> bool:
+        return any(pause.start < end and start < pause.end for pause in self.pauses)
 
     def treated(self, start: int, end: int) -> bool:
         return any(course.start < end and start < course.end for course in self.courses)
 
     def first_difference(self, other: "Plan") -> int | None:
         starts = [course.start for course in set(self.courses) ^ set(other.courses)]
+        starts += [pause.start for pause in set(self.pauses) ^ set(other.pauses)]
         pairs = ((self.declines, other.declines), (other.declines, self.declines))
         starts += [decline.since for ours, theirs in pairs for decline in ours if decline not in theirs]
         return min([*starts, *set(self.resets) ^ set(other.resets)], default=None)

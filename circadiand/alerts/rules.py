@@ -28,7 +28,7 @@ class Rules:
     def episodes(self, plan: Plan) -> list[Episode]:
         """A decline that the care team knows of is among them even before the recording has reached it."""
         found = [episode for rule in fields(self) for episode in getattr(self, rule.name).episodes]
-        found += [known.episode for known in self.decline.yet_to_recall(plan) if known.episode.ending is None]
+        found += [episode for episode in self.decline.yet_to_recall(plan) if episode.ending is None]
         return sorted(found, key=lambda episode: episode.onset.time)
 
     def judge_hour(self, hour: Hour, context: Context) -> Verdicts:

@@ -1,6 +1,7 @@
 """`temperature_rise`: skin temperature stays above what is usual for this patient at that time of day.
 
-The usual follows the last two weeks, because skin follows the weather. Hours that are too warm stay out of it.
+The usual follows the last two weeks, because skin follows the weather. Hours that are too warm or paused
+stay out of it.
 """
 
 import math
@@ -9,6 +10,7 @@ from itertools import chain
 from statistics import fmean
 from zoneinfo import ZoneInfo
 
+from circadiand.alerts.policy import Plan
 from circadiand.alerts.rule import Rule
 from circadiand.records import Epoch
 from circadiand.times import HOUR, local
@@ -38,11 +40,11 @@ class TemperatureRise(Rule):
     def evidence(self) -> float:
         return min(self.warm_hours / _HOURS_TO_RAISE, 1)
 
-    def update(self, epoch: Epoch, now: int, zone: ZoneInfo) -> None:
+    def update(self, epoch: Epoch, now: int, zone: ZoneInfo, plan: Plan) -> None:
         """For worn epochs."""
         if epoch.time // HOUR != self.hour:
             if self.seconds >= _SECONDS_NEEDED:
-                self._judge(self.total / self.seconds, local(self.hour * HOUR, zone).hour, now)
+                self._judge(self.total / self.seconds, local(self.hour * HOUR, zone).hour, now, plan)
             self.hour, self.total, self.seconds = epoch.time // HOUR, 0, 0
         if (celsius := epoch.skin_celsius) is not None:
             if epoch.temperature_site != self.site:
@@ -58,7 +60,7 @@ class TemperatureRise(Rule):
         self.history, self.warm_hours, self.judged_until = {}, 0, None
         self.measured_until = None if asked else self.measured_until
 
-    def _judge(self, celsius: float, clock_hour: int, now: int) -> None:
+    def _judge(self, celsius: float, clock_hour: int, now: int, plan: Plan) -> None:
         history = self.history.setdefault(self.site, [[] for _ in range(24)])
         self.measured_until = (self.hour + 1) * HOUR
         if len(history[clock_hour]) >= _DAYS_NEEDED:
@@ -71,7 +73,8 @@ class TemperatureRise(Rule):
             if self.usual_hours >= _HOURS_TO_RESOLVE:
                 self.end(now, f"Skin temperature has been in its usual range for {_HOURS_TO_RESOLVE} hours.")
         self.warm_hours = 0
-        history[clock_hour] = [*history[clock_hour], round(celsius, 3)][-_DAYS_KEPT:]
+        if not plan.paused(self.hour * HOUR, self.measured_until):
+            history[clock_hour] = [*history[clock_hour], round(celsius, 3)][-_DAYS_KEPT:]
 
     def _too_warm(self, celsius: float, usual: float, now: int) -> None:
         self.warm_hours = self.warm_hours + 1 if self.hour - self.last_warm_hour <= 2 else 1

@@ -16,10 +16,13 @@ from circadiand.cli.analyze import analyze
 from circadiand.cli.backup import backup
 from circadiand.cli.demo import demo
 from circadiand.cli.doctor import doctor
+from circadiand.cli.erase import erase
 from circadiand.cli.evaluate import evaluate
 from circadiand.cli.export import export
 from circadiand.cli.init import init
 from circadiand.cli.pair import pair
+from circadiand.cli.path_test import try_path
+from circadiand.cli.replace_device import replace_device
 from circadiand.cli.replay import replay
 from circadiand.cli.report import report
 from circadiand.cli.restore import restore
@@ -30,9 +33,10 @@ from circadiand.cli.status import status
 from circadiand.errors import CircadiandError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-_GATEWAY = (init, run, status, export, backup, restore, scan, pair, doctor)
+_GATEWAY = (init, run, status, export, backup, restore, scan, pair, replace_device, erase, doctor)
 for command in (demo, report, replay, score, analyze, evaluate, *_GATEWAY):
     app.command()(command)
+app.command("test")(try_path)
 app.add_typer(phase.app, name="phase")
 app.add_typer(clinic.app, name="clinic")
 

@@ -37,6 +37,9 @@ def start_moment(value: object) -> datetime:
     return moment
 
 
+Moment = Annotated[datetime | None, PlainValidator(lambda value: None if value is None else start_moment(value))]
+
+
 def column_mapping(names: Mapping[str, str]) -> dict[str, str]:
     """Check a mapping from roles to the names of a file's columns. An empty name says that no column has that role."""
     mapping = {role.strip().lower(): name.strip() for role, name in names.items()}
@@ -65,6 +68,7 @@ class DeviceSettings(Section):
     driver: Annotated[str, AnyCase]
     name: Identifier | None = None
     site: Label = DEFAULT_SITE
+    since: Moment = None
 
 
 class FolderDevice(DeviceSettings):
@@ -75,9 +79,7 @@ class FolderDevice(DeviceSettings):
     decimal: Annotated[Literal["point", "comma"], AnyCase] | None = None
     utc_offset: UtcOffset | None = None
     epoch_seconds: Annotated[int, Field(ge=SHORTEST_EPOCH_SECONDS, le=3600)] | None = None
-    start: Annotated[datetime | None, PlainValidator(lambda value: None if value is None else start_moment(value))] = (
-        None
-    )
+    start: Moment = None
     columns: Annotated[dict[str, str], AfterValidator(column_mapping)] = Field(default_factory=dict)
     poll_seconds: Seconds = 2
     settle_seconds: Seconds = 10

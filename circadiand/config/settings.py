@@ -8,13 +8,13 @@ import ssl
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Annotated, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from circadiand.alerts.policy import Policy, Sensitivity, check_course_days
 from circadiand.algorithms.dichotomy import DEFAULT_MARGIN_MINUTES
 from circadiand.algorithms.kushida import DEFAULT_THRESHOLD
 from circadiand.algorithms.rescoring import Rescoring
-from circadiand.config.devices import AxivityDevice, Devices, FolderDevice, IButtonDevice, start_moment
+from circadiand.config.devices import AxivityDevice, Devices, FolderDevice, IButtonDevice, Moment
 from circadiand.config.phase_model import load_phase_model
 from circadiand.config.values import (
     AnyCase,
@@ -42,16 +42,18 @@ _DEFAULTS, _PUBLISHED = Policy(), Rescoring()
 class Patient(Section):
     id: Identifier
     timezone: Zone
-    since: Annotated[datetime | None, PlainValidator(lambda value: None if value is None else start_moment(value))] = (
-        None
-    )
+    since: Moment = None
 
     @property
     def first_instant(self) -> int:
-        """Earlier readings are someone else's. A date alone means its midnight on the patient's clock."""
-        if self.since is None:
+        """Earlier readings are someone else's."""
+        return self.at(self.since)
+
+    def at(self, since: datetime | None) -> int:
+        """The instant of a `since`. Without an offset it is on the patient's clock, and a date means its midnight."""
+        if since is None:
             return BEFORE_ALL_TIME
-        return instant_of(self.since if self.since.tzinfo else self.since.replace(tzinfo=zone_named(self.timezone)))
+        return instant_of(since if since.tzinfo else since.replace(tzinfo=zone_named(self.timezone)))
 
 
 class Rescore(Section):

@@ -11,7 +11,7 @@ from circadiand.alerts.lifecycle import as_news, open_alerts, reconcile
 from circadiand.alerts.watch import Present, watch
 from circadiand.daemon import clock
 from circadiand.daemon.pipeline import Pipeline
-from circadiand.daemon.plan import note_review
+from circadiand.daemon.plan import newly_excluded, note_review
 from circadiand.daemon.recovery import STORE_DAMAGED, close_damage_alerts, record
 from circadiand.daemon.silence import Silence
 from circadiand.engine.engine import Engine
@@ -65,7 +65,7 @@ class Alerting:
         sealed = self._store.journal.sealed_before
         episodes = [episode for episode in engine.episodes if episode.ending is None or episode.ending.time >= sealed]
         episodes += watch(present, engine.rules.no_data, open_alerts(sent), policy, zone)
-        events = reconcile(self._patient, episodes, sent, engine.now)
+        events = reconcile(self._patient, episodes, sent, engine.now, newly_excluded(self._store))
         return as_news(events, sent, engine.now, zone, note_review(self._store, engine.now))
 
     def _seconds_waited(self, engine: Engine, now: int) -> float:

@@ -1,8 +1,8 @@
 """Carries out the commands that the care team sends to the gateway through the clinic.
 
-A command acknowledges an alert, records a course of treatment, resets the baseline, or hands back an alert that the
-gateway has lost. Courses and resets go into the engine's plan (see `plan`). Call `CareTeam`'s methods inside a
-transaction.
+A command acknowledges an alert, records a course of treatment or a pause, resets the baseline, excludes readings, asks
+for a test, or hands back an alert that the gateway has lost. Courses, pauses and resets go into the engine's plan (see
+`plan`). Erasing is left to `erasure`, since it ends the store. Call `CareTeam`'s methods inside a transaction.
 """
 
 import html
@@ -14,10 +14,13 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from circadiand import messages
-from circadiand.alerts.policy import Course
+from circadiand.alerts.kinds import TEST
+from circadiand.alerts.policy import Course, Pause
 from circadiand.alerts.watch import BATTERY_LOW
 from circadiand.config.settings import CourseDays
 from circadiand.daemon.clock import GatewayClock
+from circadiand.daemon.excluding import before_enrolment, in_force, keep_excluded, ordered_by
+from circadiand.daemon.path_tests import new_test_id, send_test
 from circadiand.daemon.plan import keep_what_was_told, record_plan
 from circadiand.daemon.recovery import record
 from circadiand.records import AlertEvent, Finding, Point, Scalar
@@ -37,8 +40,14 @@ class _Recorded(NamedTuple):
 
 class CareTeam:
     def __init__(
-        self, store: Store, configured: Sequence[CourseDays], zone: ZoneInfo, clock: GatewayClock | None = None
+        self,
+        store: Store,
+        configured: Sequence[CourseDays],
+        zone: ZoneInfo,
+        clock: GatewayClock | None = None,
+        since: int = BEFORE_ALL_TIME,
     ) -> None:
+        self._since = since
         self._clock = clock or GatewayClock()
         self._store = store
         self._configured = configured
@@ -49,6 +58,8 @@ class CareTeam:
         now = self._clock.at_least(self._store.journal.last_time())
         if isinstance(command, messages.Adopt):
             return self._adopt(command, now)
+        if isinstance(command, messages.AskForTest):
+            return self._test(command, now)
         if self._store.commands.holds(command.id):
             log.warning("command %s is a repeat, and is ignored", command.id)
             return None
@@ -59,18 +70,40 @@ class CareTeam:
                 return "its time is over a year ahead of the gateway's clock"
             case messages.RecordCourse(cancelled=True) if command.start not in self._courses_and_resets()[0]:
                 return f"no course starts on {command.start}"
+            case messages.Exclude(cancelled=True) if not self._is_excluded(command.start, command.end):
+                return f"no exclusion runs from {command.start} to {command.end}"
+            case messages.Exclude(cancelled=False) if self._is_sealed(command):
+                return "results as old as that are final; see retention.readings_days"
         self._store.commands.add(command.id, command.model_dump_json(), now)
         log.info("command %s is recorded: %s", command.id, command.type)
         self.replan()
         return None
 
     def replan(self) -> None:
-        """Rebuild the plan, and the courses shown in InfluxDB, from the configuration and the stored commands."""
+        """Rebuild the plan, the exclusions and InfluxDB's courses from the configuration and the stored commands."""
+        commands, now = self._commands(), self._clock.exact()
+        ordered = [ordered_by(command, self._zone, now) for command in in_force(commands)]
+        keep_excluded(self._store, ordered + before_enrolment(self._since))
         days, resets = self._courses_and_resets()
         courses = {Course.on_days(first, days[first].last, self._zone): first for first in sorted(days)}
-        record_plan(self._store, tuple(courses), tuple(sorted(resets)))
+        record_plan(self._store, tuple(courses), tuple(sorted(resets)), _pauses(commands))
         points = [course_point(course, first, *days[first]) for course, first in courses.items()]
         self._store.results.replace("course", BEFORE_ALL_TIME, -BEFORE_ALL_TIME, points)
+
+    def _test(self, command: messages.AskForTest, now: int) -> str | None:
+        """The command is not logged, or one would be added every day. A repeat gives the same alert."""
+        if not 1970 < command.time.year < 2200:
+            return "its time cannot be right"
+        asked = instant_of(command.time)
+        alert_id = new_test_id(command.patient, asked, command.id)
+        send_test(self._store, alert_id, max(now, asked), routine=not command.page)
+        return None
+
+    def _is_excluded(self, start: date, end: date) -> bool:
+        return any((other.start, other.end) == (start, end) for other in in_force(self._commands()))
+
+    def _is_sealed(self, command: messages.Exclude) -> bool:
+        return Course.on_days(command.start, command.end, self._zone).start < self._store.journal.sealed_before
 
     def _adopt(self, command: messages.Adopt, now: int) -> str | None:
         """Take back an alert that is open at the clinic. If it has been resolved here, send that again.
@@ -82,6 +115,8 @@ class CareTeam:
             return "that is not an alert that this gateway could have raised"
         if alerts.holds(alert.id):
             alerts.resend_resolution(alert.id)
+        elif alert.kind == TEST:  # it is over, and the clinic has missed its end
+            send_test(self._store, alert.id, now, routine=bool(alert.routine))
         elif event := _event_of(alert):
             record(self._store, event)
             alerts.mark_delivered(alert.id, "raised", now)
@@ -96,9 +131,7 @@ class CareTeam:
     def _courses_and_resets(self) -> tuple[dict[date, _Recorded], set[int]]:
         """The courses by their first day, and the times of resets. A command overrides the configuration."""
         days, resets = {course.start: _Recorded(course.end, course.label) for course in self._configured}, set()
-        commands = map(messages.COMMAND.validate_json, self._store.commands.payloads())
-        # A command that was lost and sent again may have arrived after a newer one.
-        for command in sorted(commands, key=lambda command: instant_of(command.time)):
+        for command in self._commands():
             if isinstance(command, messages.ResetBaseline):
                 resets.add(instant_of(command.time))
             elif isinstance(command, messages.RecordCourse):
@@ -106,6 +139,16 @@ class CareTeam:
                 if command.cancelled:
                     del days[command.start]
         return days, resets
+
+    def _commands(self) -> list[messages.Command]:
+        commands = map(messages.COMMAND.validate_json, self._store.commands.payloads())
+        # A command that was lost and sent again may have arrived after a newer one.
+        return sorted(commands, key=lambda command: instant_of(command.time))
+
+
+def _pauses(commands: Sequence[messages.Command]) -> tuple[Pause, ...]:
+    ends = {instant_of(one.start): instant_of(one.end) for one in commands if isinstance(one, messages.Pause)}
+    return tuple(Pause(start, end) for start, end in sorted(ends.items()) if start < end)
 
 
 def _event_of(alert: messages.Alert) -> AlertEvent | None:

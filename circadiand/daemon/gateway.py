@@ -8,23 +8,27 @@ the next. All work on the store and the engine runs in the worker's one thread.
 import asyncio
 import logging
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AsyncExitStack, closing, contextmanager
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
-from circadiand.config.devices import DeviceSettings
+from circadiand.config.devices import DeviceSettings, FolderDevice
 from circadiand.config.settings import Settings
 from circadiand.daemon import memory, summary
 from circadiand.daemon.alerting import Alerting
 from circadiand.daemon.care_team import CareTeam
 from circadiand.daemon.clock import GatewayClock
+from circadiand.daemon.excluding import seen_until
 from circadiand.daemon.housekeeping import Housekeeper
 from circadiand.daemon.inbox import PROMPT_ROUNDS, StoreInbox
+from circadiand.daemon.path_tests import send_first_test
 from circadiand.daemon.pipeline import Pipeline
+from circadiand.daemon.requests import Requests
 from circadiand.daemon.retention import prune
+from circadiand.daemon.units import follow_units
 from circadiand.daemon.warm_up import warm_up
 from circadiand.drivers.registry import driver_for
-from circadiand.messages import Command
+from circadiand.messages import Command, Erase, Exclude
 from circadiand.records import Scalar
 from circadiand.sinks.base import Sink
 from circadiand.sinks.heartbeat import Pulse
@@ -35,6 +39,7 @@ from circadiand.supervision import UNMANAGED, Backoff, Health, ServiceManager, p
 from circadiand.times import HOUR, zone_named
 
 if TYPE_CHECKING:
+    from circadiand.drivers.folder import FolderDriver
     from circadiand.sinks.results import ResultSender
 
 log = logging.getLogger(__name__)
@@ -52,10 +57,15 @@ class Gateway:
         self._zone = zone_named(patient.timezone)
         self._pipeline = Pipeline(worker.store, settings.engine)
         self._alerting = Alerting(worker.store, patient.id, self._pipeline, clock)
-        self._care_team = CareTeam(worker.store, settings.courses, self._zone, clock)
+        self._care_team = CareTeam(worker.store, settings.courses, self._zone, clock, patient.first_instant)
+        self._requests = Requests(settings, worker, clock, self._wake_sinks)
         with worker.store.transaction():
             worker.store.results.for_clinic.follow(bool(settings.mqtt and settings.mqtt.send_results))
             self._care_team.replan()
+            now = clock.at_least(max(worker.store.journal.last_time() or 0, patient.first_instant))
+            firsts = follow_units(worker.store, settings, now)
+            if settings.mqtt and settings.mqtt.test_at_first_start:
+                send_first_test(worker.store, patient.id, now)
             earlier = summary.stored_problems(worker.store)
         self._new_readings = asyncio.Event()
         self._news = {name: asyncio.Event() for name in ("influxdb", "mqtt", "results", "store")}
@@ -67,16 +77,19 @@ class Gateway:
         # recovery to the clinic.
         if "engine" in earlier:
             self._health.report("engine", earlier["engine"])
-        self.devices = [(driver_for(device, patient.timezone), self._inbox(device)) for device in settings.devices]
+        self.devices = [
+            (driver_for(device, patient.timezone), self._inbox(device, firsts[str(device.name)]))
+            for device in settings.devices
+        ]
 
-    def _inbox(self, device: DeviceSettings) -> StoreInbox:
+    def _inbox(self, device: DeviceSettings, since: int) -> StoreInbox:
         folder = self._settings.state_dir / "downloads" / str(device.name)
         downloads = Downloads(folder, self._settings.keep_downloads_mb * 2**20)
-        batch_seconds = self._settings.live_batch_seconds
-        return StoreInbox(device, self.worker, downloads, self._health, self._clock, batch_seconds, self._wake_all)
+        batch = self._settings.live_batch_seconds
+        return StoreInbox(device, self.worker, downloads, self._health, self._clock, batch, self._wake_all, since)
 
     async def run(self) -> None:
-        """Run until cancelled. Raises DamageError if the store turns out to be damaged."""
+        """Run until cancelled. Raises DamageError if the store turns out to be damaged, or ErasureOrdered."""
         if self._manager.listening:
             await self.worker.run(warm_up)
         parts = {"engine": partial(self._engine_loop)}
@@ -88,7 +101,9 @@ class Gateway:
         self._manager.ready()
         parts["store"] = partial(self._housekeeper.problem_loop, self._news["store"])
         parts["inspection"] = partial(self._housekeeper.inspection_loop)
-        await side_by_side(supervise_all(parts, self._health), self._housekeeper.until_damaged())
+        await side_by_side(
+            supervise_all(parts, self._health), self._housekeeper.until_damaged(), self._requests.serve()
+        )
 
     async def catch_up(self) -> None:
         """Score all new readings, and then review the alerts unless a device is in the middle of a download."""
@@ -101,7 +116,15 @@ class Gateway:
             self._wake_sinks()
 
     async def obey(self, command: Command) -> str | None:
-        refusal = await self.worker.transact(self._care_team.obey, command)
+        """Carry out a command, or return the reason for refusing it."""
+        if isinstance(command, Erase):
+            return await self._requests.erase(command)
+        async with AsyncExitStack() as folders:
+            for device, (driver, inbox) in zip(self._settings.devices, self.devices, strict=True):
+                if isinstance(command, Exclude) and isinstance(device, FolderDevice):
+                    excluding = cast("FolderDriver", driver).excluding(inbox, seen_until(command))
+                    await folders.enter_async_context(excluding)
+            refusal = await self.worker.transact(self._care_team.obey, command)
         self._wake_all()
         return refusal
 

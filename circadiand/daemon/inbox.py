@@ -1,6 +1,6 @@
 """Stores what one driver hands in: its readings, its raw downloads, and the state of its device.
 
-`StoreInbox` is the gateway's implementation of `drivers.base.Inbox`, where the methods that a driver calls are
+`StoreInbox` is the gateway's implementation of `drivers.base.FileInbox`, where the methods that a driver calls are
 documented. There is one for each configured device.
 """
 
@@ -14,14 +14,16 @@ from pathlib import Path
 
 from circadiand.config.devices import AxivityDevice, DeviceSettings, FolderDevice, SigDevice
 from circadiand.daemon import clock
+from circadiand.daemon.custody import Custody
 from circadiand.daemon.labels import labelled, record_labels
-from circadiand.drivers.base import DeviceStatus, Driver
+from circadiand.drivers.base import DeviceStatus, Driver, FileOrigin
 from circadiand.errors import CircadiandError, DeviceError
 from circadiand.records import Point, Reading, Scalar
 from circadiand.store.downloads import Downloads
 from circadiand.store.faults import DiskError
 from circadiand.store.store import StoreWorker
 from circadiand.supervision import Health
+from circadiand.times import BEFORE_ALL_TIME
 
 log = logging.getLogger(__name__)
 
@@ -47,12 +49,17 @@ class StoreInbox:
         time: clock.GatewayClock,
         batch_seconds: int,
         on_change: Callable[[], None],
+        since: int,
     ) -> None:
+        """Readings before `since` are someone else's, and are dropped."""
         self.name = str(device.name)
         self.part = f"device {self.name}"
         with worker.store.transaction():
             self._periods = record_labels(worker.store, device)
             self.status: dict[str, Scalar] = json.loads(worker.store.meta.get(self.part) or "{}")
+            self._custody = Custody(first_visit=worker.store.meta.get(f"visited {self.name}") is None)
+        self._since = since
+        self._answered = False
         self._worker = worker
         self._journal = worker.store.journal
         self._downloads = downloads
@@ -101,6 +108,20 @@ class StoreInbox:
             raise
         finally:
             await self._save()
+            await self._settle_download()
+
+    async def admit(self, readings: Sequence[Reading], origin: FileOrigin) -> list[Reading]:
+        def sift() -> list[Reading]:
+            store, own = self._worker.store, labelled([r for r in readings if r.time >= self._since], self._periods)
+            if own:
+                store.read_files.add(self.name, origin.folder, origin.path)
+            return store.exclusions.sift_file(self.name, own, origin.written, origin.arrived)
+
+        return await self._worker.transact(sift)
+
+    async def is_excluded(self, readings: Sequence[Reading]) -> bool:
+        exclusions = await self._worker.transact(self._worker.store.exclusions.all)
+        return any(exclusion.covers(reading.time) for exclusion in exclusions for reading in readings)
 
     async def commit(self, readings: Sequence[Reading], bookmark: tuple[str, str] | None = None) -> int:
         """Store the readings, and return how many of them disagree with readings already stored.
@@ -142,8 +163,11 @@ class StoreInbox:
         def write() -> int:
             for name, value in bookmarks.items():
                 self._journal.set_bookmark(self.name, name, value)
-            timely = self._worker.store.early.sift(self.name, labelled(readings, self._periods), now, vouched=vouched)
-            return self._journal.add(self.name, timely)
+            store, own = self._worker.store, labelled([r for r in readings if r.time >= self._since], self._periods)
+            self._custody.has_own |= bool(own)
+            self._custody.has_earlier |= len(own) < len(readings)
+            fresh = own if self._own_stamps else store.exclusions.sift_download(self.name, own)
+            return self._journal.add(self.name, store.early.sift(self.name, fresh, now, vouched=vouched))
 
         now, vouched = self._clock.now(), self._clock.vouched
         conflicts = await self._worker.transact(write)
@@ -154,6 +178,11 @@ class StoreInbox:
         return await self._worker.transact(self._journal.bookmarks, self.name) | self._unsaved_bookmarks
 
     async def report(self, problems: Sequence[str]) -> None:
+        await self._settle_download()
+        if self._answered and self._custody.first_visit:  # a driver reports at the end of each visit
+            with suppress(DiskError):
+                await self._worker.transact(self._worker.store.meta.set, f"visited {self.name}", "1")
+            self._custody.first_visit = False
         more = f" (and {len(problems) - 1} more problems)" if len(problems) > 1 else ""
         problem = problems[0] + more if problems else None
         await self._record_problems(len(problems), problem or "")
@@ -166,16 +195,30 @@ class StoreInbox:
             for name, value in asdict(status).items()
             if value is not None
         }
+        self._answered = True
         self._contact_at, now = clock.uptime(), self._clock.now()
         await self._record(self.status | known | ({} if now is None else {"last_contact": now}), self._problems)
 
     async def keep(self, name: str, chunks: Iterable[bytes]) -> Path:
+        await self._settle_download()
         steps, path = self._downloads.add(name, chunks), None
         while path is None:
             path = await asyncio.to_thread(next, steps)
+        self._custody.path = path
         return path
 
     async def set_aside(self, reason: str, download: Path | None = None) -> None:
+        if self._since == BEFORE_ALL_TIME or self._custody.path is None:
+            await self._set_aside(reason, download)
+        else:
+            self._custody.faults.append((reason, download))
+
+    async def _settle_download(self) -> None:
+        if self._since != BEFORE_ALL_TIME:
+            for reason, download in self._custody.settle():
+                await self._set_aside(reason, download)
+
+    async def _set_aside(self, reason: str, download: Path | None) -> None:
         kept = f"; see {await asyncio.to_thread(self._downloads.set_aside, download)}" if download else ""
         log.warning("%s: %s%s", self.part, reason, kept)
         count = int(self.status.get("set_aside", 0)) + 1

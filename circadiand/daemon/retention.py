@@ -42,6 +42,7 @@ def _seal(store: Store, before: int) -> None:
         store.journal.drop(first, min(end, cut))
     store.checkpoints.drop_before(cut)
     store.early.drop_before(cut)
+    store.exclusions.drop_before(cut)
 
 
 def baseline_day_ends(store: Store) -> Iterator[int]:

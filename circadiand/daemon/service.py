@@ -1,7 +1,7 @@
 """The entry point of `circadiand run`, which keeps a gateway running until the process is told to stop.
 
 If the store is damaged, `recovery` replaces it. If the disk cannot be written at the start, `standby` waits for it. In
-both cases the gateway is then opened again.
+both cases the gateway is then opened again. Once the patient is erased, `erasure` keeps the process idle.
 """
 
 import asyncio
@@ -11,6 +11,7 @@ import os
 from circadiand.config.settings import Settings
 from circadiand.daemon import memory
 from circadiand.daemon.clock import GatewayClock
+from circadiand.daemon.erasure import ErasureOrdered, finish_erasure
 from circadiand.daemon.gateway import open_gateway
 from circadiand.daemon.recovery import replace_damaged, rereadable
 from circadiand.daemon.standby import stand_by
@@ -31,8 +32,11 @@ async def keep_monitoring(settings: Settings, manager: ServiceManager) -> None:
     while True:
         try:
             try:
+                await finish_erasure(settings, manager)
                 with open_gateway(settings, manager, clock) as gateway:
                     await gateway.run()
+            except ErasureOrdered:
+                log.warning("erasing the patient")
             except DamageError as damage:
                 log.error("%s", damage)
                 folders = rereadable(settings.devices)

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 from circadiand.alerts.kinds import is_of_health
 from circadiand.drivers.base import DeviceStatus
 from circadiand.engine.outputs import alert_message
-from circadiand.messages import LARGEST_MESSAGE_BYTES
+from circadiand.messages import COMMAND_TYPES, LARGEST_MESSAGE_BYTES, PLAN_COMMANDS
 from circadiand.records import AlertEvent, Scalar
 from circadiand.store.store import Store
 from circadiand.times import iso
@@ -34,7 +34,8 @@ def stored_status(store: Store, zone: ZoneInfo) -> dict[str, object]:
         "alert_stages": stages,
         "raised_alerts": _raised_alerts(store, zone),
         "pending_alerts": len(store.alerts.undelivered()),
-        "plan_commands": store.commands.count_plan(),
+        "plan_commands": store.commands.count(PLAN_COMMANDS),
+        "understands": list(COMMAND_TYPES),
     }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from circadiand.records import Reading
 
@@ -48,6 +48,25 @@ class Inbox(Protocol):
 
     async def set_aside(self, reason: str, download: Path | None = None) -> None:
         """Report data that could not be used. The download that holds them, from `keep`, is kept for good."""
+
+
+class FileOrigin(NamedTuple):
+    """A file in a watched folder."""
+
+    folder: Path
+    path: Path
+    written: float  # when its contents were last changed, in Unix seconds
+    arrived: float  # when it was last changed, copied or moved
+
+
+class FileInbox(Inbox, Protocol):
+    """What the daemon's inbox does besides for a watched folder, whose files may be read many times."""
+
+    async def admit(self, readings: Sequence[Reading], origin: FileOrigin) -> list[Reading]:
+        """Return those of a file's readings that are to be committed."""
+
+    async def is_excluded(self, readings: Sequence[Reading]) -> bool:
+        """Whether the care team has excluded the time of any of them. `admit` must then be given the whole file."""
 
 
 class Driver(Protocol):

@@ -8,11 +8,14 @@ import logging
 import os
 import stat
 import time
-from dataclasses import dataclass, field
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import cast
 
 from circadiand.config.devices import FolderDevice
-from circadiand.drivers.base import Driver, Inbox
+from circadiand.drivers.base import Driver, FileInbox, FileOrigin, Inbox
 from circadiand.errors import RecordingError
 from circadiand.formats.common.recording import Recording, Resume
 from circadiand.formats.disk import load
@@ -40,6 +43,12 @@ class _File:
     problem: str | None = None
     logged: set[str] = field(default_factory=set)
 
+    @property
+    def times(self) -> tuple[float, float]:
+        """When it was written, and when it came here. A copy may keep the first, but never the second."""
+        modified, changed = (int(nanoseconds) / 1e9 for nanoseconds in self.version.split()[1:])
+        return min(modified, changed), changed
+
 
 class FolderDriver(Driver):
     def __init__(self, path: Path, options: ReadOptions, *, poll_seconds: float, settle_seconds: float) -> None:
@@ -50,6 +59,7 @@ class FolderDriver(Driver):
         self._settle_seconds = settle_seconds
         self._files: dict[Path, _File] = {}
         self._bookmarks: dict[str, str] | None = None
+        self._polling = asyncio.Lock()
 
     @classmethod
     def configured(cls, device: FolderDevice, timezone: str) -> "FolderDriver":
@@ -68,10 +78,30 @@ class FolderDriver(Driver):
 
     async def run(self, inbox: Inbox) -> None:
         while True:
-            await self.poll(inbox)
+            await self.poll(cast(FileInbox, inbox))
             await asyncio.sleep(self._poll_seconds)
 
-    async def poll(self, inbox: Inbox) -> None:
+    async def poll(self, inbox: FileInbox) -> None:
+        async with self._polling:
+            await self._poll(inbox)
+
+    @asynccontextmanager
+    async def excluding(self, inbox: FileInbox, ordered_at: float) -> AsyncIterator[None]:
+        """Make an exclusion inside this block, in which every file has been read and none is half read.
+
+        A command can come long after it was given, and so set aside a correction too. The files that were written
+        since it was given are therefore read again.
+        """
+        async with self._polling:
+            await self._poll(inbox)
+            with inbox.backlog():
+                yield
+                for file in self._files.values():
+                    if file.times[0] > ordered_at:
+                        file.finished, file.resume, file.read_version = False, None, ""
+                await self._poll(inbox)
+
+    async def _poll(self, inbox: FileInbox) -> None:
         if self._bookmarks is None:
             self._bookmarks = await inbox.bookmarks()
         versions, problems = await asyncio.to_thread(self._scan)
@@ -79,6 +109,8 @@ class FolderDriver(Driver):
         due = {}
         for path, file in self._files.items():
             if versions[path] != file.version:
+                if versions[path].split()[:1] == file.version.split()[:1]:
+                    file.resume = None  # it has not grown, so it has been put here again
                 file.version, file.changed_at = versions[path], time.monotonic()
                 file.finished = self._bookmarks.get(self._name(path)) == file.version
             if not file.finished and (file.read_version != file.version or self._settled(file)):
@@ -112,10 +144,13 @@ class FolderDriver(Driver):
                     versions[path] = f"{found.st_size} {found.st_mtime_ns} {found.st_ctime_ns}"
         return versions, problems
 
-    async def _take(self, path: Path, file: _File, inbox: Inbox) -> None:
+    async def _take(self, path: Path, file: _File, inbox: FileInbox) -> None:
         settled = self._settled(file)
         try:
             recording = await asyncio.to_thread(self._read, path, file, settled)
+            if recording.resumed and await inbox.is_excluded(recording.readings):
+                file.resume = None
+                recording = await asyncio.to_thread(self._read, path, file, settled)
         except RecordingError as error:
             file.finished, file.resume = settled, None
             file.unreadable_since = file.unreadable_since or time.monotonic()
@@ -125,9 +160,14 @@ class FolderDriver(Driver):
                 self._log_once(file, [f"{error}. The file is skipped until it changes."])
             return
         file.unreadable_since = None
+        readings, conflicts = await inbox.admit(recording.readings, FileOrigin(self._path, path, *file.times)), 0
+        if left_out := len(recording.readings) - len(readings):
+            if not recording.resumed and not readings:
+                log.info("%s: its %d rows are excluded, or from before this patient's time", path, left_out)
+            # The faults of a file that is someone else's are not this patient's.
+            recording = replace(recording, readings=readings, faults=recording.faults if readings else [])
         faulty = bool(recording.faults) or (recording.resumed and file.faulty)
         finished = settled or not recording.open_line
-        readings, conflicts = recording.readings, 0
         for at in range(0, len(readings), _READINGS_PER_COMMIT):
             conflicts += await inbox.commit(readings[at : at + _READINGS_PER_COMMIT])
         # A faulty file gets no bookmark, so that it is read and reported again whenever the daemon starts.

@@ -39,6 +39,7 @@ _MOSTLY_ON_SKIN, _OFTEN_COLD = 0.7, 0.4
 _NEARLY_STILL = 0.3  # a share of the usual activity, above the limit of `not_getting_up` at any sensitivity
 _WASHOUT_SECONDS = 2 * DAY  # how long after a course of treatment days are still left out of the baseline
 _TREATED = "Days of treatment, and the 2 days after, are left out of it."
+_PAUSED = "Days on which monitoring was paused are left out of it."
 _DECLINING = (
     "No day is added to it until the patient is seen to recover. "
     f"Please ask how they are. If they are at their usual, {RESET_THE_BASELINE}."
@@ -166,6 +167,7 @@ class DayTracker:
             baseline_restart=self.restart_reason,
             hours=(end - start) / HOUR,
             on_treatment=moment.plan.treated(start, end),
+            paused=moment.plan.paused(start, end),
             baseline_centre_hours=baseline.rhythm.rest_centre_hours if baseline.rhythm else None,
             scores=last_hour.scores,
             shift_hours=shift_hours(usual, by_clock(observed, (start, end), zone)) if usual else None,
@@ -179,12 +181,14 @@ class DayTracker:
         return closed
 
     def _offer(self, span: tuple[int, int], observed: dict[int, float], hour: Hour, moment: Moment) -> None:
-        """Add a valid day to the baseline, unless the patient was declining, or under or just after treatment."""
+        """Add a valid day to the baseline, unless it was paused, in a decline, or in or just after treatment."""
         start, end = span
         known_ill = any(known.holds_at(end) for known in moment.plan.declines)
         worse = is_plainly_worse(hour.scores, after_treatment=moment.plan.treated(BEFORE_ALL_TIME, end))
         if moment.declining or known_ill or worse:
             self.baseline.refusal = _DECLINING
+        elif moment.plan.paused(start, end):
+            self.baseline.refusal = _PAUSED
         elif moment.plan.treated(start - _WASHOUT_SECONDS, end):
             self.baseline.refusal = _TREATED
         else:

@@ -31,7 +31,7 @@ from circadiand.records import Basis, Day, Episode, Epoch, Reading, ScoredEpoch,
 from circadiand.times import BEFORE_ALL_TIME, DAY, zone_named
 
 # Raise this with any change to the engine's fields or results. Stores then recompute from their journal.
-ENGINE_VERSION = 6
+ENGINE_VERSION = 7
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +58,7 @@ class Results:
 @dataclass(slots=True)
 class Engine:
     settings: EngineSettings
-    # The care team's courses and baseline resets. The caller may replace it with a plan that differs only after `now`.
+    # The care team's courses, pauses and resets. The caller may replace it with a plan that differs only after `now`.
     plan: Plan = field(default_factory=Plan)
     now: int = BEFORE_ALL_TIME  # the end of the newest epoch, which is the only clock that the engine has
     basis: Basis | None = None
@@ -173,7 +173,7 @@ class Engine:
             self.pending.wear.append(wear)
             self.rules.not_worn.update(epoch, wear, self.now, self.settings.policy, zone)
             if wear == "worn":
-                self.rules.temperature.update(epoch, self.now, zone)
+                self.rules.temperature.update(epoch, self.now, zone, self.plan)
             usable = wear == "worn" and epoch.basis == self.basis
             inputs = (epoch.wrist_celsius, epoch.motion, epoch.position) if usable else (None, None, None)
             if bins := self.tap_binner.update(epoch, inputs):

@@ -96,6 +96,7 @@ def day_fields(day: Day) -> Fields:
         "missing_hours": _rounded(day.missing_hours),
         "valid": day.valid,
         "on_treatment": day.on_treatment,
+        "paused": day.paused,
         "baseline_centre_hours": _rounded(day.baseline_centre_hours),
         "shift_hours": _rounded(day.shift_hours),
         **_score_fields(day.scores),

@@ -22,7 +22,7 @@ import aiomqtt
 from circadiand import messages
 from circadiand.config.settings import GatewayMqtt
 from circadiand.engine.outputs import alert_message
-from circadiand.errors import MessageError
+from circadiand.errors import MessageError, StoreError
 from circadiand.messages import topic
 from circadiand.sinks.base import Report
 from circadiand.sinks.mqtt_client import VerdictClient, payload_of, session
@@ -63,6 +63,7 @@ class MqttSink:
         self._published = asyncio.Event()  # set after each pass over the alerts
         self._sent: dict[tuple[str, str], _Attempts] = {}  # by (alert id, state), until its receipt comes
         self._unrecorded: set[tuple[str, str]] = set()  # delivered while the disk took no writes
+        self._erasing = False
 
     async def run(self, news: asyncio.Event, report: Report) -> None:
         will = aiomqtt.Will(topic(self._patient, "status"), self._status_payload("offline"), qos=1, retain=True)
@@ -76,9 +77,11 @@ class MqttSink:
                     tasks.append(self._results.run(client, self._until_alerts_are_sent))
                 await side_by_side(*tasks)
             finally:
-                # A clean disconnection cancels the last will, which would leave the status at online.
+                # A clean disconnection cancels the last will, which would leave the status at online. The
+                # clinic repeats a command only to a gateway that is online, so one that is erasing stays so.
                 with suppress(aiomqtt.MqttError):
-                    await client.publish(will.topic, will.payload, qos=1, retain=True, timeout=_FAREWELL_SECONDS)
+                    if not self._erasing:
+                        await client.publish(will.topic, will.payload, qos=1, retain=True, timeout=_FAREWELL_SECONDS)
 
     async def _listen(self, client: VerdictClient, news: asyncio.Event) -> None:
         async for message in client.messages:
@@ -92,20 +95,28 @@ class MqttSink:
                     if self._results:
                         self._results.hurry()
                 else:
-                    await self._answer(client, payload_of(message))
+                    await self._answer(client, payload_of(message), retained=message.retain)
             except DiskError as error:  # with no reply, the clinic sends it again
                 log.warning("a command cannot be recorded yet: %s", error)
             except MessageError as error:
                 log.warning("a message on %s is refused: %s", message.topic.value, error)
             news.set()
 
-    async def _answer(self, client: VerdictClient, payload: bytes) -> None:
+    async def _answer(self, client: VerdictClient, payload: bytes, *, retained: bool) -> None:
         """Even a command that is not understood gets a reply, or the clinic's later ones would wait behind it."""
         command_id = messages.parse(messages.ANSWERABLE, payload, self._patient).id
         try:
-            refusal = await self._obey(messages.parse(messages.COMMAND, payload, self._patient))
+            command = messages.parse(messages.COMMAND, payload, self._patient)
+            if retained and isinstance(command, messages.Erase):
+                raise MessageError("the broker had retained it, so it may be meant for an earlier enrolment")
+            self._erasing = isinstance(command, messages.Erase)
+            refusal = await self._obey(command)  # an erasure that is accepted ends this task, and replies by itself
         except MessageError as error:
             refusal = str(error)
+        except StoreError:
+            self._erasing = False
+            raise
+        self._erasing = False
         reply = messages.Reply(type="reply", patient=self._patient, id=command_id, refusal=refusal)
         await client.deliver(topic(self._patient, "replies"), reply.model_dump_json())
         if refusal:

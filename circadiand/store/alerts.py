@@ -7,6 +7,7 @@ import json
 import sqlite3
 from typing import Any
 
+from circadiand.alerts.kinds import TEST
 from circadiand.records import AlertEvent, Finding
 
 _OPEN = "id NOT IN (SELECT id FROM alert_events WHERE state = 'resolved')"
@@ -26,7 +27,23 @@ class AlertLog:
             self._db.execute("INSERT INTO alert_outbox VALUES (?)", (added.lastrowid,))
 
     def events(self) -> list[AlertEvent]:
-        return [_event(row) for row in self._db.execute("SELECT * FROM alert_events ORDER BY sequence")]
+        """All but the tests, which say nothing about the patient or the equipment."""
+        query = "SELECT * FROM alert_events WHERE kind != ? ORDER BY sequence"
+        return [_event(row) for row in self._db.execute(query, (TEST,))]
+
+    def is_test_delivered(self, id_ending: str) -> bool | None:
+        """None if there is no test whose id ends so."""
+        query = "SELECT delivered_at FROM alert_events WHERE kind = ? AND state = 'raised' AND id LIKE '%' || ?"
+        row = self._db.execute(query, (TEST, id_ending)).fetchone()
+        return None if row is None else row[0] is not None
+
+    def drop_old_tests(self) -> None:
+        """Delete the tests that have been delivered, and the routine ones, which a newer test makes needless."""
+        awaited = "SELECT id FROM alert_events JOIN alert_outbox USING (sequence) WHERE details NOT LIKE '%routine%'"
+        query = f"SELECT sequence FROM alert_events WHERE kind = ? AND id NOT IN ({awaited})"
+        old = self._db.execute(query, (TEST,)).fetchall()
+        for table in ("alert_outbox", "alert_events"):
+            self._db.executemany(f"DELETE FROM {table} WHERE sequence = ?", old)
 
     def open(self) -> list[AlertEvent]:
         query = f"SELECT * FROM alert_events WHERE {_OPEN} ORDER BY sequence"

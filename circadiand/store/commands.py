@@ -1,6 +1,7 @@
 """The log of the care team's commands, as JSON in order of arrival. The daemon rebuilds its plan from them."""
 
 import sqlite3
+from collections.abc import Sequence
 
 
 class CommandLog:
@@ -13,14 +14,13 @@ class CommandLog:
     def holds(self, command_id: str) -> bool:
         return self._db.execute("SELECT 1 FROM commands WHERE id = ?", (command_id,)).fetchone() is not None
 
-    def count_plan(self) -> int:
-        """How many courses, cancellations and resets there are."""
+    def count(self, types: Sequence[str]) -> int:
         # A damaged payload must not stop the status, which is how the clinic hears of the damage.
         query = (
             "SELECT count(*) FROM commands "
-            "WHERE json_valid(payload) AND json_extract(payload, '$.type') IN ('course', 'reset_baseline')"
+            f"WHERE json_valid(payload) AND json_extract(payload, '$.type') IN ({', '.join('?' * len(types))})"
         )
-        return int(self._db.execute(query).fetchone()[0])
+        return int(self._db.execute(query, types).fetchone()[0])
 
     def payloads(self) -> list[str]:
         return [payload for (payload,) in self._db.execute("SELECT payload FROM commands ORDER BY sequence")]

@@ -10,14 +10,19 @@ kept, because one folder may get the files of a worn logger and of an idle one.
 
 import sqlite3
 from collections.abc import Sequence
+from typing import Any
 
 from circadiand.records import CHANNELS, Reading
 from circadiand.store.meta import Meta
 from circadiand.times import BEFORE_ALL_TIME
 
 _COLUMNS = ", ".join(CHANNELS)
-SMALLER_STANDS = ("off_body",)
-_CHOICES = [min if channel in SMALLER_STANDS else max for channel in CHANNELS]
+_CHOICES = {channel: min if channel == "off_body" else max for channel in CHANNELS}
+# The same rule as `merged`, to end an INSERT with.
+MERGE_WITH_STORED = "ON CONFLICT DO UPDATE SET " + ", ".join(
+    f"{name} = coalesce({choose.__name__}({name}, excluded.{name}), {name}, excluded.{name})"
+    for name, choose in _CHOICES.items()
+)
 _FIRST_CHANNEL = Reading._fields.index(CHANNELS[0])
 _LONGEST_BATCH_SECONDS = 1000  # a little over the 900 s that `live_batch_seconds` can be at most
 
@@ -61,9 +66,8 @@ class Journal:
             values = reading[_FIRST_CHANNEL:]
             stored = self._db.execute(f"SELECT {_COLUMNS} FROM readings WHERE time = ? AND source = ?", key).fetchone()
             if stored is not None:
-                known = [{value for value in both if value is not None} for both in zip(stored, values, strict=True)]
-                conflicts += any(len(both) > 1 for both in known)
-                values = tuple(choose(both, default=None) for choose, both in zip(_CHOICES, known, strict=True))
+                conflicts += any(None not in both and both[0] != both[1] for both in zip(stored, values, strict=True))
+                values = merged(stored, values)
             if values != stored:
                 self._db.execute(
                     f"INSERT OR REPLACE INTO readings (time, source, {_COLUMNS}) VALUES (?, ?{', ?' * len(values)})",
@@ -110,8 +114,25 @@ class Journal:
     def set_bookmark(self, device: str, name: str, value: str) -> None:
         self._db.execute("INSERT OR REPLACE INTO bookmarks VALUES (?, ?, ?)", (device, name, value))
 
+    def forget_bookmarks(self, device: str) -> None:
+        self._db.execute("DELETE FROM bookmarks WHERE device = ?", (device,))
+
+    def rename_device(self, old: str, new: str) -> None:
+        """Give the device's bookmarks and readings to its new name, except readings of a kind that this name has."""
+        self.forget_bookmarks(new)
+        for table in ("bookmarks", "sources", "early_readings", "read_files"):
+            self._db.execute(f"UPDATE OR IGNORE {table} SET device = ? WHERE device = ?", (new, old))
+
     def source(self, *key: str | int) -> int:
         """The id of the source with this device, kind of count, site and epoch length. A new one is added."""
         self._db.execute("INSERT OR IGNORE INTO sources (device, counts, site, seconds) VALUES (?, ?, ?, ?)", key)
         found = self._db.execute("SELECT id FROM sources WHERE (device, counts, site, seconds) = (?, ?, ?, ?)", key)
         return int(found.fetchone()[0])
+
+
+def merged(ours: Sequence[Any], theirs: Sequence[Any]) -> tuple[Any, ...]:
+    """The channels' values that stand, of two sets that one device gave for the same instant."""
+    return tuple(
+        choose((value for value in both if value is not None), default=None)
+        for choose, *both in zip(_CHOICES.values(), ours, theirs, strict=True)
+    )

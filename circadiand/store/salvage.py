@@ -13,8 +13,9 @@ from typing import Any
 
 from circadiand.records import CHANNELS
 from circadiand.store.clinic_outbox import ClinicOutbox
+from circadiand.store.exclusions import Exclusion, Exclusions
 from circadiand.store.faults import DiskError, kind_of
-from circadiand.store.journal import SMALLER_STANDS, Journal
+from circadiand.store.journal import MERGE_WITH_STORED, Journal
 from circadiand.store.meta import Meta
 from circadiand.store.stretch import LAST_INSTANT, Stretch
 from circadiand.times import BEFORE_ALL_TIME, DAY, HOUR
@@ -33,12 +34,16 @@ class Salvage:
 
     def run(self, rereadable: Collection[str]) -> None:
         """Copy everything but the bookmarks of the `rereadable` devices, which will therefore read their data again."""
-        self._readings()
+        journal, sources = Journal(self._target), {}
+        for number, *key in self._rows("SELECT id, device, counts, site, seconds FROM sources"):
+            if list(map(type, key)) == [str, str, str, int] and key[-1] > 0:
+                sources[number] = journal.source(*key)
+        self._readings(sources, self._exclusions(sources, rereadable))
         self._alerts()
         self._commands()
         self._notes(rereadable)
         self._results()
-        Journal(self._target).mark_stale(BEFORE_ALL_TIME)
+        journal.mark_stale(BEFORE_ALL_TIME)
 
     def _rows(self, query: str, *parameters: object) -> Iterator[_Row]:
         """The query's rows, up to the first that cannot be read."""
@@ -51,25 +56,43 @@ class Salvage:
         """Read forwards and backwards, to get the rows on both sides of damage. `query` ends in ORDER BY one column."""
         return list(dict.fromkeys([*self._rows(query), *reversed([*self._rows(f"{query} DESC")])]))
 
-    def _readings(self) -> None:
-        journal, sources = Journal(self._target), {}
-        for number, *key in self._rows("SELECT id, device, counts, site, seconds FROM sources"):
-            if list(map(type, key)) == [str, str, str, int] and key[-1] > 0:
-                sources[number] = journal.source(*key)
+    def _has_table(self, name: str) -> bool:
+        return any(self._rows("SELECT 1 FROM sqlite_master WHERE name = ?", name))
+
+    def _exclusions(self, sources: dict[int, int], rereadable: Collection[str]) -> list[Exclusion]:
+        """Copy the source's exclusions with their readings. Returns the target's that the source has not had."""
+        target = Exclusions(self._target)
+        theirs = [
+            Exclusion(*row)
+            for row in (self._rows("SELECT * FROM exclusions ORDER BY rowid") if self._has_table("exclusions") else ())
+            if list(map(type, row)) == [str, int, int, float, float]
+        ]
+        ours = {exclusion.id: exclusion for exclusion in target.all()}
+        insert = f"INSERT INTO excluded_readings VALUES (?, ?, ?{', ?' * len(CHANNELS)}) {MERGE_WITH_STORED}"
+        for exclusion in theirs:
+            if ours.pop(exclusion.id, None) is None and target.add(exclusion):
+                for device in rereadable:  # a corrected file has just been set aside with the wrong one
+                    Journal(self._target).forget_bookmarks(device)
+            query = f"SELECT * FROM excluded_readings WHERE exclusion = ? AND {_are_numbers(CHANNELS)}"
+            rows = (row for row in self._rows(query, exclusion.id) if row[2] in sources)
+            self._target.executemany(insert, ((*row[:2], sources[row[2]], *row[3:]) for row in rows))
+        return list(ours.values())
+
+    def _readings(self, sources: dict[int, int], newer: list[Exclusion]) -> None:
+        """Copy the journal. What a `newer` exclusion would have taken from it is set aside."""
         present = {name for _, name, *_ in self._rows("PRAGMA table_info(readings)")}
         columns = [channel for channel in CHANNELS if channel in present]
-        choices = {column: "min" if column in SMALLER_STANDS else "max" for column in columns}
-        merged = ", ".join(
-            f"{c} = coalesce({pick}({c}, excluded.{c}), {c}, excluded.{c})" for c, pick in choices.items()
-        )
+        names, marks = f"time, source, {', '.join(columns)}", f"?, ?{', ?' * len(columns)}"
         for rows in self._journal_parts(columns) if columns else ():
             sound = [(time, sources[source], *values) for time, source, *values in rows if source in sources]
-            self._target.executemany(
-                f"INSERT INTO readings (time, source, {', '.join(columns)}) VALUES (?, ?{', ?' * len(columns)}) "
-                f"ON CONFLICT DO UPDATE SET {merged}",
-                sound,
-            )
             self.readings += len(sound)
+            for exclusion in newer:
+                self._target.executemany(
+                    f"INSERT INTO excluded_readings (exclusion, {names}) VALUES (?, {marks}) {MERGE_WITH_STORED}",
+                    [(exclusion.id, *row) for row in sound if exclusion.covers(row[0])],
+                )
+                sound = [row for row in sound if not exclusion.covers(row[0])]
+            self._target.executemany(f"INSERT INTO readings ({names}) VALUES ({marks}) {MERGE_WITH_STORED}", sound)
             self._progress()
 
     def _journal_parts(self, columns: list[str]) -> Iterator[list[_Row]]:
@@ -78,11 +101,9 @@ class Salvage:
         At a page that cannot be read, it skips ahead in growing steps until it finds one that can. It then reads
         backwards from there, to get the rows that it skipped.
         """
-        numbers = " AND ".join(f"typeof({column}) IN ('real', 'null')" for column in columns)
         query = (
             f"SELECT time, source, {', '.join(columns)} FROM readings WHERE (time, source) {{}} (?, ?) "
-            f"AND time < {LAST_INSTANT} AND typeof(time) = 'integer' AND typeof(source) = 'integer' AND {numbers} "
-            f"ORDER BY time {{}}, source {{}}"
+            f"AND time < {LAST_INSTANT} AND {_are_numbers(columns)} ORDER BY time {{}}, source {{}}"
         )
         onward, back = query.format(">", "", f"LIMIT {_ROWS_PER_READ}"), query.format("<", "DESC", "DESC")
         place, misses = (0, 0), 0
@@ -128,7 +149,7 @@ class Salvage:
     def _commands(self) -> None:
         """Put the source's commands before the target's, since they are older and a later one overrides an earlier."""
         query = "SELECT id, received_at, payload FROM commands ORDER BY sequence"
-        if not any(self._rows("SELECT 1 FROM sqlite_master WHERE name = 'commands'")):
+        if not self._has_table("commands"):
             return
         rows = [row for row in self._from_both_ends(query) if _is_json(row[2])] + self._target.execute(query).fetchall()
         self._target.execute("DELETE FROM commands")
@@ -138,12 +159,17 @@ class Salvage:
         for device, name, value in self._rows("SELECT * FROM bookmarks"):
             if _are_text(device, name, value) and device not in rereadable:
                 self._target.execute("INSERT OR IGNORE INTO bookmarks VALUES (?, ?, ?)", (device, name, value))
+        for row in self._rows("SELECT * FROM read_files") if self._has_table("read_files") else ():
+            if list(map(type, row)) == [str, bytes, bytes]:
+                self._target.execute("INSERT OR IGNORE INTO read_files VALUES (?, ?, ?)", row)
         meta, journal = Meta(self._target), Journal(self._target)
         for key, value in self._rows("SELECT * FROM meta"):
             if not _are_text(key, value):
                 continue
             if key == "sealed_before" and value.isdecimal():
                 journal.sealed_before = max(journal.sealed_before, int(value))
+            elif key == "first_test" or (key == "units" and _is_json(value)):
+                meta.set(key, meta.get(key) or value)
             elif (key.startswith("labels ") or key == "silence") and _is_json(value, list):
                 known = meta.get(key)
                 # A device's labels only ever grow, so the longer history is the fuller one.
@@ -175,6 +201,12 @@ def read_anyhow(path: Path) -> closing[sqlite3.Connection]:
             db.close()
             db = sqlite3.connect(f"{uri}&immutable=1", uri=True, check_same_thread=False)
     return closing(db)
+
+
+def _are_numbers(channels: Collection[str]) -> str:
+    """The SQL condition that a row of readings holds what it should."""
+    values = " AND ".join(f"typeof({channel}) IN ('real', 'null')" for channel in channels)
+    return f"typeof(time) = 'integer' AND typeof(source) = 'integer' AND {values}"
 
 
 def _are_text(*values: object) -> bool:

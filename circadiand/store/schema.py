@@ -80,4 +80,23 @@ MIGRATIONS = (
         number INTEGER PRIMARY KEY, id TEXT NOT NULL, confirmed INTEGER NOT NULL, stretches TEXT NOT NULL
     );
     """,
+    """
+    CREATE TABLE exclusions (
+        id TEXT PRIMARY KEY, first INTEGER NOT NULL, end INTEGER NOT NULL,
+        ordered_at REAL NOT NULL, applied_at REAL NOT NULL
+    );
+    CREATE TABLE excluded_readings (
+        exclusion TEXT NOT NULL REFERENCES exclusions,
+        time INTEGER NOT NULL, source INTEGER NOT NULL REFERENCES sources,
+        activity REAL, temperature REAL, position REAL, light REAL, rr REAL, off_body REAL,
+        crossings REAL, angle_change REAL, spread REAL, worn REAL, all_axes REAL, case_temperature REAL,
+        PRIMARY KEY (exclusion, time, source)
+    ) WITHOUT ROWID;
+
+    CREATE TABLE read_files (
+        device TEXT NOT NULL, folder BLOB NOT NULL, name BLOB NOT NULL, PRIMARY KEY (device, folder, name)
+    ) WITHOUT ROWID;
+    -- A watched folder's bookmarks are its files' names, each with a size and two times.
+    INSERT INTO read_files SELECT device, x'', CAST(name AS BLOB) FROM bookmarks WHERE value GLOB '[0-9]* * *';
+    """,
 )

@@ -16,8 +16,10 @@ from circadiand.store.checkpoints import Checkpoints
 from circadiand.store.commands import CommandLog
 from circadiand.store.database import Database, connect, in_use, require_format, snapshot
 from circadiand.store.early import EarlyReadings
+from circadiand.store.exclusions import Exclusions
 from circadiand.store.journal import Journal
 from circadiand.store.meta import Meta
+from circadiand.store.read_files import ReadFiles
 from circadiand.store.results import Results
 from circadiand.store.salvage import Salvage
 from circadiand.store.worker import Worker
@@ -36,6 +38,8 @@ class Store(Database):
         self.alerts = AlertLog(db)
         self.commands = CommandLog(db)
         self.early = EarlyReadings(db)
+        self.exclusions = Exclusions(db)
+        self.read_files = ReadFiles(db)
 
     def prove_writable(self) -> None:
         """Commit a small change, which raises DiskError if the disk still fails."""

@@ -25,6 +25,12 @@ class Inbox:
         self.marks.update([bookmark] if bookmark else [])
         return 0
 
+    async def admit(self, readings, _):
+        return readings
+
+    async def is_excluded(self, _):
+        return False
+
     async def bookmarks(self):
         return dict(self.marks)
 

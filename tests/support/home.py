@@ -16,14 +16,17 @@ class Home:
     def __init__(self, state, stack):
         self.state, self._stack = state, stack
 
-    def open(self, *devices, patient="p017", **sections):
+    def open(self, *devices, patient="p017", since=None, **sections):
         """Again with no arguments, it is a restart."""
         self._stack.close()
         if devices:
-            patient = {"id": patient, "timezone": "UTC"}
+            patient = {"id": patient, "timezone": "UTC", "since": since}
             self._settings = Settings(patient=patient, state_dir=self.state, devices=list(devices), **sections)
         self.gateway = self._stack.enter_context(open_gateway(self._settings))
         self.driver, self.inbox = self.gateway.devices[0]
+
+    def close(self):
+        self._stack.close()
 
     async def readings(self, channel="activity"):
         worker = self.gateway.worker

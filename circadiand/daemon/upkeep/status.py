@@ -8,6 +8,7 @@ from circadiand.daemon.summary import device_status, stored_problems, stored_sta
 from circadiand.daemon.upkeep.outline import Outline
 from circadiand.records import BASELINE_DAYS
 from circadiand.store.database import in_use
+from circadiand.store.erasing import refuse_erased
 from circadiand.store.store import read_store
 from circadiand.times import iso, zone_named
 
@@ -16,6 +17,7 @@ Status = dict[str, Any]
 
 def read_status(outline: Outline) -> Status:
     """The keys of the MQTT status, and more. A count for a server that is not configured is None."""
+    refuse_erased(outline.state_dir)
     with read_store(outline.state_dir) as store:
         zone, day = zone_named(store.meta.get("patient.timezone") or "UTC"), store.results.latest("day")
         stages, (waiting, refused) = store.alerts.stages(), store.results.undelivered()

@@ -27,7 +27,15 @@ def _decline(kind: str, state: str = "raised", **fields: object) -> bytes:
 _RAISED = json.loads(_decline("rhythm_decline", severity="soon", since=_TIME, baseline_ri=0.8, days=2))
 _ID = _RAISED["id"]
 _COURSE = _command("course", 1, start="2026-03-01", end="2026-03-04", label="first")
+_DAYS = {"start": "2026-03-01", "end": "2026-03-04"}
 COMMANDS = [
+    _command("pause", 7, start=_TIME, end="2026-03-09T00:00:00Z")
+    + b"\n"
+    + _command("pause", 8, start=_TIME, end=_TIME),
+    _command("exclude", 9, **_DAYS) + b"\n" + _command("exclude", 10, **_DAYS, cancelled=True),
+    _command("test", 11) + b"\n" + _command("test", 12, page=True),
+    _command("adopt", 13, raised=json.loads(_decline("test"))),
+    _command("erase", 14),
     _COURSE,
     _COURSE + b"\n" + _command("course", 2, start="2026-03-01", end="2026-03-01", cancelled=True),
     _command("reset_baseline", 3, reason="moved"),
@@ -56,4 +64,4 @@ STATUSES = [
     _message("status", state="online", last_reading=_TIME, ri=0.5, baseline_days=7, open_alerts=["a1"], added=1),
     _message("status", state="online", pending_alerts=1, problems={"engine": "x"}),
 ]
-REPLIES = [_message("reply", id="c1", refusal="x")]
+REPLIES = [_message("reply", id="c1", refusal="x"), _message("reply", id="c1", refusal=None, remark="x")]
