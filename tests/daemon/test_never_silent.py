@@ -54,6 +54,8 @@ class World:
     def now(self):
         return self.time
 
+    exact = now
+
     def at_least(self, _):
         return self.time
 
@@ -85,9 +87,7 @@ class World:
     def course(self, days_ago):
         first = local(self.time, UTC).date() - timedelta(days=days_ago)
         with self.dispatcher.store.transaction():
-            Staff(self.dispatcher, self.now).send(
-                "p017", "ward", type="course", start=first, end=first + timedelta(days=1)
-            )
+            Staff(self.dispatcher, self.now).change("p017", "ward").course(first, first + timedelta(days=1))
 
     def take(self, readings):
         add(self.store, readings)

@@ -27,7 +27,9 @@ def change_device(config: Path, index: int, changes: Mapping[str, str | None]) -
     wanted = _plain(text)
     entry = {key: value for key, value in (wanted["devices"][index] | changes).items() if value is not None}
     wanted["devices"] = [entry if at == index else other for at, other in enumerate(wanted["devices"])]
-    devices = next(value for key, value in yaml.compose(text, yaml.SafeLoader).value if key.value == "devices")
+    root = yaml.compose(text, yaml.SafeLoader)
+    assert root is not None  # the caller has loaded it
+    devices = next(value for key, value in root.value if key.value == "devices")
     edited = _edited(text, devices.value[index], changes, entry)
     if _plain(edited) != wanted:
         raise ConfigError(f"{config} is written in a way that cannot be edited safely; change the device by hand")
