@@ -79,7 +79,7 @@ class Entry(NamedTuple):
 
 class _Changes(TypedDict, total=False):
     received_at: float
-    delivered_at: float
+    delivered_at: float | None
     reminded_at: float | None
     escalated_at: float | None
     quiet: Quiet | None

@@ -93,6 +93,9 @@ class Commands:
     def drop_daily_tests(self, patient: str) -> None:
         self._db.execute(f"DELETE FROM commands WHERE patient = ? AND {_DAILY_TEST}", (patient,))
 
+    def drop_erasures(self, patient: str) -> None:
+        self._db.execute("DELETE FROM commands WHERE patient = ? AND type = 'erase'", (patient,))
+
     def drop_waiting(self, patient: str) -> None:
         self._db.execute("DELETE FROM commands WHERE patient = ? AND answered_at IS NULL", (patient,))
 

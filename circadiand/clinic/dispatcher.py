@@ -25,8 +25,8 @@ from circadiand.messages import Alert, State, Status
 from circadiand.times import MINUTE, local, moment_text, zone_named
 
 EVERYONE = "all-patients"  # stands for the patient in an alert that concerns them all
-# The time that gateways get to be heard after the clinic reconnects, or the broker to return.
-_RECONNECTION_SECONDS = 5 * MINUTE
+_BROKER_SECONDS = 5 * MINUTE  # the time that the broker gets to return
+_HEARTBEAT_SECONDS = 12 * MINUTE  # the time that gateways get to be heard once it has; they may beat only every 10
 _TEST_ROUND_SECONDS = MINUTE
 _NO_TEST = (
     "The home gateway is connected, but its daily test alert has not arrived, so a real alert might not either. "
@@ -72,7 +72,9 @@ class Dispatcher:
 
     def take_status(self, status: Status, now: float, *, retained: bool) -> None:
         known = self.store.patients.get(status.patient)
-        if known and known.discharged:  # only whether it is online is kept, which an erasure needs to know
+        if known and known.until_heard and status.state == "online" and not retained:
+            self.store.patients.change(known.id, discharged=False, until_heard=False)
+        elif known and known.discharged:  # only whether it is online is kept, which an erasure needs to know
             self.store.patients.change(known.id, state=status.state)
             return
         if self.store.patients.take_status(status, now, retained=retained):
@@ -90,16 +92,14 @@ class Dispatcher:
         if connected:
             summary = "The clinic is connected to the broker again."
             self.close_own(EVERYONE, BROKER_UNREACHABLE, "recovered", summary, now)
-        if for_seconds >= min(limit, _RECONNECTION_SECONDS):
-            if not connected:
-                summary = (
-                    "The clinic cannot reach its MQTT broker, so no alert can arrive. Please tell its administrator."
-                )
-                self._raise_own(EVERYONE, BROKER_UNREACHABLE, summary, now)
-            for patient in self.store.patients.unsound(now - limit, GATEWAY_SILENT) if connected else ():
+        elif for_seconds >= min(limit, _BROKER_SECONDS):
+            summary = "The clinic cannot reach its MQTT broker, so no alert can arrive. Please tell its administrator."
+            self._raise_own(EVERYONE, BROKER_UNREACHABLE, summary, now)
+        if connected and for_seconds >= min(limit, _HEARTBEAT_SECONDS):
+            for patient in self.store.patients.unsound(now - limit, GATEWAY_SILENT):
                 if patient.id in self.share:
                     self._raise_own(patient.id, GATEWAY_SILENT, self._silence(patient), now)
-            if connected and abs(now - self._tests_checked_at) >= _TEST_ROUND_SECONDS:
+            if abs(now - self._tests_checked_at) >= _TEST_ROUND_SECONDS:
                 self._check_tests(now)
         self.discharged = self.store.patients.discharged()
         self.pager.chase(now)

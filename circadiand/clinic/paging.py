@@ -11,7 +11,7 @@ These are the exceptions:
 - One decline should notify people once. An alert that is `part_of` another is "covered" by it, and is neither pushed
   nor chased. The clinic checks that claim against its own store, and pushes the alert if it cannot confirm it.
 - Cover ends soon after the covering alert is resolved, so that no decline stays open without anyone knowing.
-- A snooze holds back an alert's reminders and escalation, and ends with a push. Once an alert is snoozed or
+- A snooze holds back an alert's reminders and escalation, and ends with a push. Once an alert is snoozed, paused or
   acknowledged, it covers no new alert of a higher severity. Nor does it if that one would be routed or held otherwise.
 - When the shift changes, those who come on duty are reminded at once of whatever is unanswered.
 - A resolution is not pushed if a newer alert replaces this one, or if another resolution tells of the same end.
@@ -61,10 +61,10 @@ class Pager:
         return True
 
     def silence(self, patient: str) -> None:
-        """Drop the patient's waiting pushes, and hold back every alert that would have been chased or woken."""
+        """Drop the patient's waiting pushes, and hold back every alert that would have been chased."""
         for entry in self._alerts.open(patient):
-            if not entry.quiet:
-                self._alerts.change(entry, snoozed_until=None, quiet=None if entry.acknowledged_at else "paused")
+            if not (entry.quiet or entry.acknowledged_at):
+                self._alerts.change(entry, snoozed_until=None, quiet="paused")
         self._alerts.drop_pushes(patient)
 
     def tell(self, entry: Entry, occasion: Occasion, now: float | None = None) -> None:
@@ -85,8 +85,8 @@ class Pager:
             self._uncover(entry, now)
         self._follow_pauses(now)
         for entry in alerts.waking(now):
-            alerts.change(entry, reminded_at=now)
-            self.tell(entry, "snooze_over", now)
+            if not self._is_silenced(entry.patient, now):
+                self.tell(alerts.change(entry, reminded_at=now), "snooze_over", now)
         for entry in alerts.unreminded(now - settings.remind_minutes * MINUTE):
             alerts.change(entry, reminded_at=now)
             self.tell(entry, "reminder", now)
@@ -115,9 +115,10 @@ class Pager:
                 self.silence(pause.patient)
         for entry in self._alerts.paused():
             if not self._is_silenced(entry.patient, now):
-                anew = self._alerts.change(entry, quiet=None, received_at=now, reminded_at=None, escalated_at=None)
+                anew = self._alerts.change(entry, quiet=None)
                 if not anew.acknowledged_at:
-                    self._announce(anew, anew.message(), now)
+                    anew = self._alerts.change(anew, delivered_at=None, reminded_at=None, escalated_at=None)
+                    self.tell(self._alerts.change(anew, received_at=now), "raised", now)
 
     def _announce(self, entry: Entry, alert: Alert, now: float) -> Entry:
         if alert.routine:
@@ -201,5 +202,5 @@ class Pager:
         """Whoever answered an alert has stopped its reminders, and did so without knowing of anything worse."""
         if SEVERITIES.index(entry.severity) >= SEVERITIES.index(cover.severity):
             return False
-        answered = cover.is_snoozed(now) or cover.acknowledged_at is not None
+        answered = cover.is_snoozed(now) or cover.acknowledged_at is not None or cover.quiet == "paused"
         return answered or self.sorter.rota.tells_apart(entry.severity, cover.severity)

@@ -7,6 +7,7 @@ and deliver alerts. The dispatcher raises `gateway_silent` for one that has not 
 import sqlite3
 from typing import NamedTuple, TypedDict, Unpack
 
+from circadiand.errors import ConfigError
 from circadiand.messages import Status
 from circadiand.times import DAY, HOUR, instant_of
 
@@ -25,6 +26,7 @@ class Patient(NamedTuple):
     revoked: bool  # whether the broker has been told to refuse the gateway of this discharged patient
     test_asked_at: float | None  # when the gateway was last asked for its daily test alert
     tested_at: float | None  # when a test alert last came
+    until_heard: bool  # they were discharged before format 4, when that lasted only until their gateway was heard again
 
     @property
     def details(self) -> Status | None:
@@ -45,9 +47,15 @@ class _Changes(TypedDict, total=False):
     state: str
     discharged: bool
     ward: str | None
+    until_heard: bool
     revoked: bool
     test_asked_at: float | None
     tested_at: float
+
+
+def check_ward(name: str) -> None:
+    if not (name.isprintable() and name == name.strip() and 0 < len(name) <= 64):
+        raise ConfigError("a ward's name must be one line of up to 64 characters, with no space around it")
 
 
 def fault_in(status: Status) -> str | None:
@@ -109,7 +117,10 @@ class Patients:
 
     def awaiting_the_broker(self) -> list[Patient]:
         """Those whose discharge or readmission the broker has not yet been told of."""
-        return [Patient(*row) for row in self._db.execute("SELECT * FROM patients WHERE discharged != revoked")]
+        return [
+            Patient(*row)
+            for row in self._db.execute("SELECT * FROM patients WHERE discharged != revoked AND NOT until_heard")
+        ]
 
     def note_revoked(self, patient: str, revoked: bool) -> None:
         self.change(patient, revoked=revoked)

@@ -80,6 +80,8 @@ MIGRATIONS = (
     ALTER TABLE patients ADD COLUMN revoked INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE patients ADD COLUMN test_asked_at REAL;
     ALTER TABLE patients ADD COLUMN tested_at REAL;
+    ALTER TABLE patients ADD COLUMN until_heard INTEGER NOT NULL DEFAULT 0;
+    UPDATE patients SET until_heard = discharged;
     ALTER TABLE commands ADD COLUMN remark TEXT;
     CREATE TABLE pauses (
         patient TEXT NOT NULL, start REAL NOT NULL, until REAL NOT NULL, reason TEXT NOT NULL,

@@ -63,6 +63,8 @@ def test_it_opens_whole_and_still_owes_its_pushes(tmp_path, version):
     ]
     assert [deed["detail"] for deed in audit] == (version >= 3) * ["", "called", "Simulated note.", "4 h"]
     assert matches("simulated password", account and account[1]) == (version >= 3)
+    paused = [("north", "2025-01-09T12:00:00+00:00", 1)]
+    assert columns(patients, "ward", "paused_until", "open_alerts", of=["sim7"]) == (version >= 4) * paused
     assert pushed == [
         (False, "sim3, home gateway is out of touch", 1),
         (False, "Reminder: sim2, logger battery is low", 0),
@@ -77,3 +79,15 @@ def test_commands_from_format_1_are_sent_again_to_a_gateway_that_has_lost_them(t
         status = Status(type="status", patient="sim1", state="online", plan_commands=0)
         Dispatcher(store, settings(tmp_path)).take_status(status, NOON, retained=False)
         assert [sent.id for sent in store.commands.next_for_each_online()] == ["c3"]
+
+
+def test_a_discharge_from_format_1_still_ends_when_the_gateway_is_heard(tmp_path):
+    shutil.copyfile(FIXTURES / "simulated-clinic-1.sqlite3", tmp_path / FILE_NAME)
+    with open_clinic_store(tmp_path, as_daemon=True) as store, store.transaction():
+        dispatcher, status = (
+            Dispatcher(store, settings(tmp_path)),
+            Status(type="status", patient="sim4", state="online"),
+        )
+        for retained in (True, False):
+            dispatcher.take_status(status, NOON, retained=retained)
+            assert store.patients.is_discharged("sim4") == retained

@@ -1,6 +1,6 @@
 """`circadiand clinic enrol`."""
 
-from datetime import datetime
+from datetime import datetime, time
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +16,8 @@ def enrol(
     timezone: Annotated[str, typer.Option(metavar="TZ", help="The patient's, such as Europe/Paris.")],
     output: Annotated[Path, typer.Option(metavar="FILE", help="The file to write, for `circadiand init --from`.")],
     since: Annotated[
-        datetime | None, typer.Option(formats=DATE, help="Earlier readings are never taken. By default today.")
+        datetime | None,
+        typer.Option(formats=[*DATE, "%Y-%m-%dT%H:%M"], help="Earlier readings are never taken. By default today."),
     ] = None,
     ward: Annotated[str | None, typer.Option(metavar="NAME", help="For routing the patient's alerts.")] = None,
     grace_hours: Annotated[
@@ -43,9 +44,8 @@ def enrol(
         password = secret_in(password_file) if password_file else None
     except ValueError as error:
         raise ConfigError(str(error)) from None
-    request = enrolling.Request(
-        patient, timezone, who(by), since and since.date(), ward, grace_hours, replace, password
-    )
+    first = since.date() if since and since.time() == time() else since
+    request = enrolling.Request(patient, timezone, who(by), first, ward, grace_hours, replace, password)
     enrolment, expected_by = enrolling.enrol(settings, request, output, force=force)
     print(f"{patient} is enrolled, for readings from {enrolment.since} on.")
     print(f"Carry {output} to the gateway privately, run `circadiand init --from {output.name}` there, and delete it.")

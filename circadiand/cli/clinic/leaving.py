@@ -27,7 +27,13 @@ def readmit(context: typer.Context, patient: Patient, config: Config = None, by:
     """Undo a discharge."""
     change(context, config, patient, by, lambda them: them.readmit())
     by_hand = "If their user was taken out of the broker's password file, add it again."
-    print(_tell_broker(settings_in(config or context.obj), "The broker admits their gateway again.", by_hand))
+    print(
+        _tell_broker(
+            settings_in(config or context.obj),
+            "The broker admits their gateway again, if it still has a credential.",
+            by_hand,
+        )
+    )
 
 
 def export(
@@ -65,6 +71,7 @@ def erase(
     from circadiand.clinic.life.erasure import check_erasable, erase_patient
     from circadiand.clinic.store import read_clinic_store
     from circadiand.records import IDENTIFIER_PATTERN
+    from circadiand.store.database import in_use
 
     if not re.fullmatch(IDENTIFIER_PATTERN, patient):
         raise ConfigError(f"{patient!r} is not a patient's id")
@@ -74,11 +81,13 @@ def erase(
         known = store.patients.get(patient) is not None
     if not known:
         print(f"The clinic has no record of {patient}, so only what an earlier erasure left can go.", file=sys.stderr)
+    elif not in_use(settings.state_dir):
+        print("The clinic is not running, so the gateway cannot be erased from here, now or later.", file=sys.stderr)
     if not yes:
         print(f"This cannot be undone. To erase {patient}, type their id: ", end="", file=sys.stderr, flush=True)
         if sys.stdin.readline().strip() != patient:
             raise ConfigError("that is not their id, so nothing was erased; a script can give --yes")
-    if export_to:
+    if export_to and known:
         export(context, patient, export_to, force, config, by)
     outcomes = asyncio.run(erase_patient(settings, patient, who(by), wait))
     for place, reached, text in outcomes:

@@ -46,6 +46,8 @@ def restore(
     restored = restoring.restore(backup, where, who(by), force=force)
     print(f"The clinic is as it was at {restored.made.isoformat()}.")
     _print_patients(restored)
+    if restored.paused:
+        print(f"Paused, so NOBODY IS PAGED; resume any whose pause has been ended since: {', '.join(restored.paused)}.")
     if restored.set_aside:
         print(f"What was replaced is in {restored.set_aside}. `clinic erase` does not reach it, so delete it soon.")
     if restored.has_broker:

@@ -31,6 +31,12 @@ async def has_account(settings: ClinicSettings, patient: str) -> bool:
         return await broker.ask("getClient", username=patient) is not None
 
 
+async def is_admitted(settings: ClinicSettings, patient: str) -> bool:
+    async with control(settings) as broker:
+        found = await broker.ask("getClient", username=patient)
+        return found is not None and not found["client"].get("disabled")
+
+
 async def grant(settings: ClinicSettings, patient: str, password: str, *, replace: bool) -> bool:
     """Let a gateway use this patient's topics. Returns False, and changes nothing, if one may already.
 

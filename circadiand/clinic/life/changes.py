@@ -12,7 +12,7 @@ from difflib import get_close_matches
 from circadiand.clinic.audit import Deed
 from circadiand.clinic.commands import Sent, new_command
 from circadiand.clinic.dispatcher import Dispatcher
-from circadiand.clinic.patients import Patient
+from circadiand.clinic.patients import Patient, check_ward
 from circadiand.clinic.pauses import Pause
 from circadiand.clinic.store import ClinicStore
 from circadiand.errors import ConfigError
@@ -85,6 +85,8 @@ class Change:
                 f"{self._patient.id} is not paused{'; readmit undoes a discharge' * self._patient.discharged}"
             )
         self._set(current._replace(until=max(current.start, self._now)), action="resume")
+        if current.start > self._now:
+            return "The planned pause is cancelled."
         return f"The pause is over. Any alert of {self._patient.id} that is open and unanswered is pushed now."
 
     def exclude(self, start: date, end: date, *, undo: bool = False) -> str:
@@ -101,8 +103,8 @@ class Change:
         return f"The gateway is asked for a test push.{self._if_too_old('test', 'do that')}"
 
     def move(self, ward: str | None) -> str:
-        if ward is not None and not re.fullmatch(IDENTIFIER_PATTERN, ward):
-            raise ConfigError("a ward's name may have up to 64 letters, digits, - and _, and nothing else")
+        if ward is not None:
+            check_ward(ward)
         self._store.patients.change(self._patient.id, ward=ward)
         self._record("move", ward or "")
         return f"{self._patient.id} is now on {f'the ward {ward}' if ward else 'no ward'}."
@@ -110,16 +112,18 @@ class Change:
     def discharge(self) -> str:
         """Ends all paging at once. `revocation` then has the broker refuse the gateway."""
         patient = self._patient.id
-        if not self._patient.discharged:
-            self._store.patients.change(patient, discharged=True, revoked=False)
-            self._dispatcher.close_all(patient, "discharged", "The patient has been discharged.", self._now)
-            self._record("discharge")
+        if not self._patient.discharged and self._current_pause():  # or it would silence a readmitted patient
+            self.resume()
+        self._store.patients.change(patient, discharged=True, revoked=False, until_heard=False)
+        self._dispatcher.close_all(patient, "discharged", "The patient has been discharged.", self._now)
+        self._record("discharge")
         return f"{patient} is discharged, and nothing more is pushed about them."
 
     def readmit(self) -> str:
         if not self._patient.discharged:
             raise ConfigError(f"{self._patient.id} has not been discharged")
-        self._store.patients.change(self._patient.id, discharged=False, sound_at=self._now, test_asked_at=None)
+        self._store.patients.change(self._patient.id, discharged=False, until_heard=False, sound_at=self._now)
+        self._store.commands.drop_erasures(self._patient.id)
         self._record("readmit")
         return f"{self._patient.id} is watched again."
 

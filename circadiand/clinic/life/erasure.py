@@ -8,7 +8,7 @@ goes last, so an erasure that is interrupted can be run again.
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import NamedTuple
 
 from circadiand.clinic.audit import Deed
@@ -50,15 +50,19 @@ async def erase_patient(settings: ClinicSettings, patient: str, by: str, wait_se
     with open_clinic_store(settings.state_dir, as_daemon=False) as store, closing(Worker(store)) as worker:
         await worker.transact(check_erasable, settings, store, patient)
         erasure = _Erasure(settings, worker, patient, by)
+        await erasure.refuse_unknown_but_admitted()
         try:
-            outcomes = [await _tried("gateway", lambda: erasure.at_the_gateway(wait_seconds))]
-        finally:  # even after Ctrl-C, the gateway must not stay admitted
-            at_the_broker = await _tried("broker", erasure.at_the_broker)
+            at_the_gateway = await _tried("gateway", lambda: erasure.at_the_gateway(wait_seconds))
+        except BaseException:  # after Ctrl-C, neither the command nor the gateway's admission may stay
+            await worker.transact(erasure.call_off)
+            raise
+        await worker.transact(check_erasable, settings, store, patient)  # they may have been readmitted meanwhile
+        at_the_broker = await _tried("broker", erasure.at_the_broker)
         await asyncio.sleep(_LAST_WORDS_SECONDS)
         # The results go before InfluxDB's points, since some of them may still be waiting to be written there.
         of_results = await _tried("results", erasure.of_results)
         in_influxdb = await _tried("InfluxDB", erasure.in_influxdb)
-        return [*outcomes, at_the_broker, in_influxdb, of_results, await _tried("clinic", erasure.of_records)]
+        return [at_the_gateway, at_the_broker, in_influxdb, of_results, await _tried("clinic", erasure.of_records)]
 
 
 async def _tried(place: str, step: Callable[[], Awaitable[str]]) -> Outcome:
@@ -74,6 +78,22 @@ class _Erasure:
     def __init__(self, settings: ClinicSettings, worker: Worker[ClinicStore], patient: str, by: str) -> None:
         self._settings, self._worker, self._store = settings, worker, worker.store
         self._patient, self._by = patient, by
+
+    async def refuse_unknown_but_admitted(self) -> None:
+        """After the clinic's store has been lost, such a patient is still being monitored."""
+        known = await self._worker.transact(self._store.patients.get, self._patient)
+        if not known and credentials.is_managed(self._settings):
+            with suppress(DeliveryError):  # the broker's own step reports that
+                if await credentials.is_admitted(self._settings, self._patient):
+                    raise ConfigError(
+                        f"the broker still admits the gateway of {self._patient}, who may never have been discharged; "
+                        "once it is heard, or after `clinic enrol --replace`, discharge them first"
+                    )
+
+    def call_off(self) -> None:
+        """The running clinic then has the broker refuse the gateway again."""
+        self._store.commands.drop_erasures(self._patient)
+        self._store.patients.change(self._patient, revoked=False)
 
     async def at_the_gateway(self, wait_seconds: float) -> str:
         known = await self._worker.transact(self._store.patients.get, self._patient)
@@ -116,8 +136,6 @@ class _Erasure:
                 with results.transaction():
                     results.erase_patient(self._patient)
                 results.empty_log()
-        if damaged := sorted(state_dir.glob(f"damaged-*{RESULTS_FILE}")):
-            raise DeliveryError(f"erased, but the damaged {damaged[0]} may hold some; delete such files")
         return "erased"
 
     async def of_records(self) -> str:
@@ -127,6 +145,9 @@ class _Erasure:
 
         await self._worker.transact(remove)
         await self._worker.run(self._store.rewrite)
+        state_dir = self._settings.state_dir
+        if copies := sorted((*state_dir.glob("damaged-*"), *state_dir.glob("before-restore-*"))):
+            raise DeliveryError(f"erased, but not from these old copies; delete them: {', '.join(map(str, copies))}")
         return "alerts, notes, commands and audit are erased. Backups, system logs and pushes already sent are not"
 
     def _queue_command(self, was_revoked: bool) -> str:

@@ -14,9 +14,10 @@ from pydantic import ValidationError
 from circadiand.clinic.audit import Deed
 from circadiand.clinic.broker import accounts, credentials
 from circadiand.clinic.dispatcher import EVERYONE
+from circadiand.clinic.patients import check_ward
 from circadiand.clinic.setup import admission
 from circadiand.clinic.setup.certificates import read_certificates
-from circadiand.clinic.setup.enrolment import Enrolment
+from circadiand.clinic.setup.enrolment import Enrolment, day_or_time
 from circadiand.clinic.setup.places import hand_over
 from circadiand.clinic.share import Share
 from circadiand.clinic.store import ClinicStore, open_clinic_store
@@ -27,7 +28,6 @@ from circadiand.times import HOUR, MINUTE, instant_of, local, zone_named
 
 _ACTION = "enrol"
 _FURTHEST_AHEAD = timedelta(days=90)  # a mistyped year would otherwise leave a patient unwatched, and nobody told
-_LONGEST_WARD = 64
 
 
 class Request(NamedTuple):
@@ -82,8 +82,8 @@ def _refuse_unfit(settings: ClinicSettings, store: ClinicStore, request: Request
             raise ConfigError(f"{patient} would be mistaken for the patient {other.id}; choose another id")
     if known and not request.replace and (known.heard_at or _earlier_since(store, patient)):
         raise _enrolled_already(patient)
-    if request.ward is not None and not (0 < len(request.ward.strip()) <= _LONGEST_WARD and request.ward.isprintable()):
-        raise ConfigError(f"give --ward a name of one line, with up to {_LONGEST_WARD} characters")
+    if request.ward is not None:
+        check_ward(request.ward.strip())
 
 
 def _enrolled_already(patient: str) -> ConfigError:
@@ -93,12 +93,12 @@ def _enrolled_already(patient: str) -> ConfigError:
 def _earlier_since(store: ClinicStore, patient: str) -> date | None:
     """A second gateway takes the same days as the first, since the patient's logger may still hold some."""
     deeds = [deed for deed in store.audit.find(patient) if deed.action == _ACTION]
-    return date.fromisoformat(json.loads(deeds[-1].detail)["since"]) if deeds else None
+    return day_or_time(json.loads(deeds[-1].detail)["since"]) if deeds else None
 
 
 def _enrolment(settings: ClinicSettings, request: Request, since: date | None, now: float) -> Enrolment:
     today = local(int(now), zone_named(request.timezone)).date()
-    if since and not date(2000, 1, 1) <= since <= today + _FURTHEST_AHEAD:
+    if since and not date(2000, 1, 1) <= date.fromordinal(since.toordinal()) <= today + _FURTHEST_AHEAD:
         raise ConfigError(f"--since {since} is before 2000, or over {_FURTHEST_AHEAD.days} days ahead; check the year")
     broker, mqtt = settings.broker, settings.mqtt
     ca_file = (broker.ca_file if broker else None) or mqtt.ca_file

@@ -6,7 +6,7 @@ gateway's. `format` comes last, so that a file that was cut short on its way is 
 
 import os
 import ssl
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -21,11 +21,13 @@ FORMAT = "circadiand-enrolment-1"
 _HEADING = "# For `circadiand init --from`. It holds a password: carry it privately, and delete it once it is used.\n"
 
 
-def _day(value: object) -> date:
+def day_or_time(value: object) -> date:
+    """A time is a `datetime`, on the patient's clock."""
+    text = str(value)
     try:
-        return date.fromisoformat(str(value))
+        return datetime.fromisoformat(text).replace(tzinfo=None) if ":" in text else date.fromisoformat(text)
     except ValueError:
-        raise ValueError("write the date as year-month-day, such as 2026-03-31") from None
+        raise ValueError("write the date as year-month-day, such as 2026-03-31 or 2026-03-31T14:00") from None
 
 
 def _certificates(text: str) -> str:
@@ -48,7 +50,7 @@ def _password(text: str) -> str:
 class Enrolment(Section):
     patient: Identifier
     timezone: Zone
-    since: Annotated[date, BeforeValidator(_day)]
+    since: Annotated[datetime | date, BeforeValidator(day_or_time)]
     host: Host
     port: Port
     tls: bool

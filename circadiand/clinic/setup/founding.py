@@ -27,6 +27,11 @@ LOOPBACK = "127.0.0.1"
 # The discard port, where only root could listen. Pushes to it fail, and so are kept until a real URL takes its place.
 NOBODY = f"json://{LOOPBACK}:9/nobody-is-told"
 _HEADING = "# Written by `circadiand clinic init`. docs/clinic.md lists every key.\n"
+_HINTS = """
+# These hold back alerts about equipment, so they are the ward's choice; see docs/routing.md.
+# quiet_hours: 22:00-07:00
+# storm_size: 10
+"""
 
 
 class HospitalCertificate(NamedTuple):
@@ -50,7 +55,7 @@ def found_clinic(where: Places, wishes: Wishes) -> ClinicSettings:
     files = _keys(where, wishes, broker.hosts) | _passwords(where)
     files[where.broker_config] = mosquitto.configuration(broker, where.broker_dir).encode()
     document = _document(where, wishes, broker, has_ca=where.folder / places.CA in files)
-    files[where.config] = (_HEADING + yaml.safe_dump(document, sort_keys=False, allow_unicode=True)).encode()
+    files[where.config] = (_HEADING + yaml.safe_dump(document, sort_keys=False, allow_unicode=True) + _HINTS).encode()
     for path in reversed(files):
         if os.path.lexists(path):
             raise ConfigError(

@@ -36,6 +36,7 @@ class Restored(NamedTuple):
     patients: dict[str, bool]  # whether each is discharged
     patients_before: dict[str, bool] | None  # the same in the store that was replaced, if that could be read
     set_aside: Path | None
+    paused: list[str]  # the patients with a pause that is running or planned
 
 
 def places_for(config: Path, state_dir: Path | None, broker_dir: Path | None, broker_config: Path | None) -> Places:
@@ -71,7 +72,8 @@ def restore(backup: Path, where: Places, by: str, *, force: bool) -> Restored:
             sync_to_disk(where.state_dir)
             with clinic.open_clinic_store(where.state_dir, as_daemon=False) as store, store.transaction():
                 store.audit.record(Deed(time.time(), by, "restore", detail=f"from the backup of {made.isoformat()}"))
-            return Restored(made, has_broker, _patients_in(where.state_dir) or {}, before, aside)
+                paused = sorted({pause.patient for pause in store.pauses.unfinished(time.time())})
+            return Restored(made, has_broker, _patients_in(where.state_dir) or {}, before, aside, paused)
     except OSError as error:
         raise StoreError(f"{error.filename} cannot be used: {error.strerror}; check its disk, and use sudo") from None
     finally:

@@ -5,7 +5,6 @@ configuration's folder is removed here.
 """
 
 import os
-import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -105,16 +104,14 @@ def _write_undoably(path: Path, data: bytes, undo: ExitStack, *, force: bool) ->
 
 
 def _remove_leftovers(config: Path, earlier: _Earlier) -> list[Path]:
-    """Their secrets, their enrolment file, and the recordings in the folder that `init` made for them."""
-    folder, incoming = config.parent, default_folder(config)
+    """Their secrets and their enrolment file. Their recordings went when they were erased."""
+    folder = config.parent
     try:
         secrets = set(earlier.secret_files(folder)) - set(_earlier(config).secret_files(folder))
         theirs = [path for path in secrets if path.is_relative_to(folder) and os.path.lexists(path)]
         theirs += [path for path in folder.iterdir() if _enrols(path, earlier.patient["id"])]
-        if incoming.parent == folder and incoming.is_dir() and not incoming.is_symlink():
-            theirs += incoming.iterdir()
         for path in theirs:
-            shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
+            path.unlink()
     except OSError as error:
         raise ConfigError(
             f"{config} is written, but the last patient's {error.filename} remains: {error.strerror}; remove it"

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 from circadiand.clinic.actions import Staff
+from circadiand.clinic.commands import new_command
 from circadiand.clinic.dispatcher import Dispatcher
 from circadiand.clinic.store import open_clinic_store
 from circadiand.config.clinic import ClinicSettings
@@ -109,7 +110,7 @@ def test_a_pause_can_be_planned_lengthened_and_ended_early(ward):
         (lambda change: change.resume(), "not paused"),
         (lambda change: change.exclude(january(3), january(2)), "before the start"),
         (lambda change: change.exclude(january(2), january(3), undo=True), "not excluded"),
-        (lambda change: change.move("north ward"), "letters"),
+        (lambda change: change.move("north\nward"), "one line"),
         (lambda change: change.readmit(), "not been discharged"),
     ],
 )
@@ -150,3 +151,22 @@ def test_a_daily_test_pages_nobody_and_its_absence_does(ward):
     ward.alert("test", "resolved", number=2)
     assert sorted(ward.titles_at(46)) == [f"Resolved: {NO_TEST}", "p017, test message; the path from this home works"]
     assert (ward.titles_at(60), ward.sent()) == ([], [])
+
+
+def test_a_pause_neither_hides_an_urgent_part_nor_ends_a_snooze(ward):
+    ward.alert("rhythm_decline")
+    ward.change.pause(january(8))
+    ward.alert("not_getting_up", part_of="p017-rhythm_decline-1")
+    ward.staff.acknowledge("p017-rhythm_decline-1", "anna")
+    ward.store.alerts.snooze(ward.store.alerts.get("p017", "p017-rhythm_decline-1"), NOON + 3600)
+    assert ward.titles_at(47) == []
+    assert sorted(ward.titles_at(48)) == [f"Snooze over: {WEAKENED}", "URGENT: p017, hardly moving when usually up"]
+
+
+def test_a_readmitted_patient_is_neither_paused_nor_erased_by_what_was_left_over(ward):
+    ward.change.pause(january(30))
+    ward.change.discharge()
+    ward.store.commands.add(new_command("p017", "anna", datetime.fromtimestamp(NOON, UTC), type="erase"))
+    ward.change.readmit()
+    ward.alert("rhythm_decline")
+    assert (ward.titles_at(0), [sent["type"] for sent in ward.sent()]) == ([WEAKENED], ["pause", "pause"])

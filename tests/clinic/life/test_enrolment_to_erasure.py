@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from circadiand.clinic.broker import credentials
 from circadiand.clinic.results.store import read_results
 from circadiand.config.load import load_settings
 from circadiand.errors import DeliveryError
@@ -178,5 +179,9 @@ def test_an_erasure_says_what_it_could_not_reach_and_can_be_run_again(hospital, 
     assert (done.returncode, re.findall(r"NOT REACHED +(\w+)", done.stdout)) == (1, ["gateway", "InfluxDB"])
     assert files_holding(FIRST, hospital.state, hospital.broker_dir) == []
     influx.start()
-    assert re.findall(r"NOT REACHED +(\w+)", erase().stdout) == ["gateway"]
+    (hospital.state / "before-restore-1").mkdir()
+    assert re.findall(r"NOT REACHED +(\w+)", erase().stdout) == ["gateway", "clinic"]
     assert influx.query("SHOW SERIES") == []
+
+    asyncio.run(credentials.grant(hospital.settings, FIRST, "as after a lost store", replace=False))
+    assert ("still admits" in erase().stderr, FIRST in hospital.accounts) == (True, True)

@@ -89,3 +89,9 @@ def test_a_stopped_broker_whose_file_is_out_of_reach_is_named(founded, enrol, st
     (founded.broker_dir / "accounts.json").unlink()
     assert "the broker is not running" in enrol("p017").err
     assert ((founded.folder / "p017").exists(), store.patients.all()) == (False, [])
+
+
+def test_a_logger_that_changes_hands_during_the_day_starts_at_a_time(founded, enrol, tmp_path):
+    for options in (["--since", "2026-03-31T14:00"], ["--replace"]):
+        assert enrol("p017", *options, "--force", "--output", tmp_path / "file").code == 0
+        assert read_enrolment(tmp_path / "file").since == datetime(2026, 3, 31, 14)

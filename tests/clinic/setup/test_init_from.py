@@ -56,16 +56,19 @@ def test_the_next_patient_waits_for_the_erasure_and_then_nothing_of_the_last_is_
     init_for("p017")
     (tmp_path / "influx-token").write_text("token of p017")
     edit(tmp_path / "gateway.yaml", influxdb={"url": "http://unused.invalid", "token": {"file": "influx-token"}})
-    (tmp_path / "incoming/week1.csv").write_text("simulated, of p017")
+    (tmp_path / "incoming/week1.csv").write_text("simulated, of the next patient")
     (tmp_path / "notes.txt").write_text("the installer's own")
     with open_store(tmp_path / "state", "p017", SIMULATED.timezone):
         pass
     for options in ([], ["--state-dir", "elsewhere"]):
         assert "circadiand erase" in init_for("p018", "--force", *options).err
     (tmp_path / "state/circadiand.sqlite3").unlink()
-    assert init_for("p018", "--force").out.count("which was the last patient's") == 3
+    assert init_for("p018", "--force").out.count("which was the last patient's") == 2
     left = contents(tmp_path)
-    assert ([name for name, data in left.items() if b"p017" in data], "notes.txt" in left) == ([], True)
+    assert ([name for name, data in left.items() if b"p017" in data], {"notes.txt", "week1.csv"} <= left.keys()) == (
+        [],
+        True,
+    )
 
 
 def test_a_new_credential_for_the_same_patient_keeps_their_store_and_recordings(init_for, tmp_path):
