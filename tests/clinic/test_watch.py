@@ -118,8 +118,8 @@ async def test_pushes_that_fail_or_are_stuck_stop_the_pings(watcher, webhook, mo
 async def test_the_metrics_count_and_name_no_patient(tmp_path, broker, webhook):
     keys = {"patients": ["secret17"], "listed_only": True, "storm_size": 5}
     async with watched(tmp_path, broker.login(CARE_TEAM), webhook, **keys) as watcher:
-        await watcher.clinic.raises("secret17", "worsened")
-        await watcher.clinic.raises("secret17", "battery_low")
+        await watcher.clinic.raises("secret17", kind="worsened")
+        await watcher.clinic.raises("secret17", kind="battery_low")
         expected = {
             ("circadiand_healthy",): 1,
             ("circadiand_part_failing", "mqtt"): 0,

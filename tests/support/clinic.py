@@ -4,11 +4,13 @@
 """
 
 import json
+import os
 import re
 import subprocess
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 from typing import NamedTuple
 
 import aiomqtt
@@ -139,10 +141,13 @@ class Client:
 
     def publish(self, topic, message, retain=False):
         """Returns whether the broker allowed it."""
-        payload = message if isinstance(message, bytes) else json.dumps(message)
-        mid = self._client.publish(topic, payload, qos=1, retain=retain).mid
+        mid = self.start_publishing(topic, message, retain)
         wait_until(lambda: mid in self._verdicts, "the broker's verdict")
         return not self._verdicts[mid].is_failure
+
+    def start_publishing(self, topic, message, retain=False):
+        payload = message if isinstance(message, bytes) else json.dumps(message)
+        return self._client.publish(topic, payload, qos=1, retain=retain).mid
 
     def close(self):
         self._client.disconnect()
@@ -193,6 +198,10 @@ class Clinic(Process):
         starts = self.log.count("listening for gateways")
         super().start()
         self.wait_for_log("listening for gateways", starts + 1)
+
+    def cpu_seconds(self):
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
     def do(self, *arguments):
         done = circadiand("clinic", *arguments, "--config", self.config)

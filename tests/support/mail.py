@@ -24,7 +24,7 @@ class MailServer:
     def __init__(self, certificate_and_key=None):
         self.arrivals = []  # each recipient's name, the subject, and time.monotonic()
         self.refusals = {}  # by a recipient's name: the reply that it gets
-        self.asked_for, self.passwords = [], []
+        self.asked_for, self.passwords, self.messages = [], [], []
         context = None
         if certificate_and_key:
             context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
@@ -51,8 +51,8 @@ class MailServer:
         return self.refusals.get(name, "250 OK")
 
     async def handle_DATA(self, _server, _session, envelope):
-        subject = str(message_from_bytes(envelope.content, policy=policy.default)["Subject"])
-        self.arrivals += [(name, subject, time.monotonic()) for name in envelope.rcpt_tos]
+        self.messages.append(message := message_from_bytes(envelope.content, policy=policy.default))
+        self.arrivals += [(name, str(message["Subject"]), time.monotonic()) for name in envelope.rcpt_tos]
         return "250 OK"
 
     def _check_login(self, _server, _session, _envelope, _mechanism, login):

@@ -15,10 +15,14 @@ class RunningClinic:
     def __init__(self, settings, worker):
         self.worker, self.store, self._dispatcher = worker, worker.store, Dispatcher(worker.store, settings)
 
-    async def raises(self, patient, kind="not_worn", state="raised", **fields):
-        names = {"patient": patient, "id": f"{patient}-{kind}-1", "kind": kind, "state": state}
-        alert = Alert(type="alert", time=self._dispatcher.moment(time.time()), summary="Simulated.", **names, **fields)
-        await self.worker.transact(self._dispatcher.take_alert, alert, time.time())
+    async def raises(self, *patients, kind="not_worn", state="raised", **fields):
+        def take_all(now):
+            for patient in patients:
+                names = {"patient": patient, "id": f"{patient}-{kind}-1", "kind": kind, "state": state}
+                alert = Alert(type="alert", time=self._dispatcher.moment(now), summary="Simulated.", **names, **fields)
+                self._dispatcher.take_alert(alert, now)
+
+        await self.worker.transact(take_all, time.time())
 
     async def alerts(self):
         return await self.worker.transact(self.store.alerts.all)

@@ -16,7 +16,6 @@ from circadiand.errors import ConfigError
 # How long a server may take to answer, unless its URL says. With Apprise's own 4 s, a slow server gets the message and
 # is then sent it again.
 ANSWER_SECONDS = 30.0
-_ASSET = apprise.AppriseAsset(service_timeout=0, async_mode=False)  # so that Apprise sends in the caller's thread
 
 
 class Outcome(NamedTuple):
@@ -29,14 +28,14 @@ class Carrier:
     """`send` blocks, so `pusher` calls it in a thread."""
 
     def __init__(self, url: SecretStr, key: str) -> None:
-        if (whole := apprise.Apprise.instantiate(url.get_secret_value(), _ASSET)) is None:
+        if (whole := apprise.Apprise.instantiate(url.get_secret_value())) is None:
             raise ConfigError(f"{key} is not a URL that Apprise can use; `apprise --details` lists their forms")
         self._whole = whole
-        self._recipients: dict[str, apprise.Apprise] = {}
+        self._recipients: dict[str, apprise.NotifyBase] = {}
         for name, service in _by_recipient(whole, url.get_secret_value()).items():
             _be_patient(service, url.get_secret_value())
             # The mark is stored, and a recipient's name, such as a topic, may be a secret.
-            self._recipients[hashlib.sha256(name.encode()).hexdigest()[:8]] = apprise.Apprise(service, _ASSET)
+            self._recipients[hashlib.sha256(name.encode()).hexdigest()[:8]] = service
 
     @property
     def is_throttled(self) -> bool:
@@ -59,11 +58,10 @@ class Carrier:
                 continue
             if len(self._recipients) > 1 and self.is_throttled:
                 self._whole.throttle()  # the service's limit is for all recipients together
-            with overheard() as records:
-                if recipient.notify(body, title, kind, body_format=apprise.NotifyFormat.TEXT):
-                    reached = True
-                    continue
-            failed[mark] = cause = cause_in(records)
+            if (cause := _failure_to_send(recipient, title, body, kind)) is None:
+                reached = True
+                continue
+            failed[mark] = cause
             reached |= cause.partly_sent
             which = f"for recipient {place} of {len(self._recipients)}, " if len(self._recipients) > 1 else ""
             said = said or which + cause.words
@@ -73,13 +71,23 @@ class Carrier:
         return Outcome(reached, tuple(missing), said)
 
 
+def _failure_to_send(service: apprise.NotifyBase, title: str, body: str, kind: apprise.NotifyType) -> Cause | None:
+    """Calls the service itself, since `Apprise.notify` spends time on retries and threads that are not needed."""
+    with overheard() as records:
+        try:
+            sent = service.notify(body=body, title=title, notify_type=kind, body_format=apprise.NotifyFormat.TEXT)
+        except Exception as error:  # its text may quote the URL
+            return Cause(f"Apprise failed with {type(error).__name__}")
+    return None if sent or service.optional else cause_in(records)
+
+
 def _by_recipient(whole: apprise.NotifyBase, url: str) -> dict[str, apprise.NotifyBase]:
     """A service for each recipient, or the whole one if its URL does not list them in Apprise's usual way."""
     fields = (type(whole).parse_url(url) if len(whole) > 1 else None) or {}
     names = [str(name) for name in fields.get("targets") or ()]
     if _is_mail(whole) and fields:  # one item of its URL may hold several addresses
         names = [address for _, address in getattr(whole, "targets", ())]
-    each = {name: apprise.Apprise.instantiate(fields | {"targets": [name]}, _ASSET) for name in names}
+    each = {name: apprise.Apprise.instantiate(fields | {"targets": [name]}) for name in names}
     single = {name: service for name, service in each.items() if service is not None and len(service) == 1}
     return single if len(single) == len(whole) else {"": whole}
 

@@ -28,6 +28,9 @@ MOST_ATTEMPTS_FOR_THE_REST = 20  # about an hour, for a push that some of the UR
 _ROUND_SECONDS = 0.25
 _MOST_IN_A_ROUND = 200  # bounds the query for a round
 _LANES = 4  # requests in flight to one URL
+# A server that can answer this quickly gets one lane. More would only fight over the interpreter's lock, which doubles
+# both the processor time and the delay.
+_QUICK_SECONDS = 0.008
 
 Wording = Callable[[Push], tuple[str, str, bool]]  # gives a push's title and body, and whether it is good news
 _Outcomes = list[tuple[Push, Outcome]]
@@ -55,6 +58,7 @@ class Pusher:
         self._health = health
         self._queue = worker.store.pushes
         self._down = False
+        self._request_seconds: list[float] = []  # of the last round
         self._fault: str | None = None  # why the last round failed, which stands until one succeeds
         # Outcomes are kept here until they are committed. Otherwise a full disk would have the same pushes sent
         # repeatedly.
@@ -111,11 +115,15 @@ class Pusher:
         log.error("%s: a push about %s is given up: %s", self.key, push.alert.id, outcome.cause)
 
     async def _send_round(self, due: list[Push]) -> _Outcomes:
+        if not due:
+            return []
         waiting, end, loop = iter(due), time.monotonic() + _ROUND_SECONDS, asyncio.get_running_loop()
-        width = 1 if self._down else len(due)  # a server that is in trouble, or limits its rate, is not crowded
+        quick = any(seconds < _QUICK_SECONDS for seconds in self._request_seconds)
+        width = 1 if quick or self._down else len(due)  # a server that is in trouble is not crowded
+        self._request_seconds = []
         lanes = [
             loop.run_in_executor(self._threads, self._send_until, end, carrier, waiting)
-            for carrier in self._carriers[: min(width, len(due))]
+            for carrier in self._carriers[:width]
         ]
         return [outcome for lane in await asyncio.gather(*lanes) for outcome in lane]
 
@@ -123,7 +131,9 @@ class Pusher:
         outcomes = []
         for push in waiting:
             title, body, good_news = self._word(push)
+            began = time.monotonic()
             outcomes.append((push, carrier.send(title, body, good_news=good_news, only=push.missing)))
+            self._request_seconds.append(time.monotonic() - began)
             if time.monotonic() >= end:
                 break
         return outcomes

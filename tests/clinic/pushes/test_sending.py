@@ -2,9 +2,12 @@
 
 import asyncio
 import socket
+import threading
 import time
 from contextlib import closing
+from http.server import HTTPServer
 
+import apprise
 import pytest
 from pydantic import SecretStr
 
@@ -47,6 +50,21 @@ async def test_a_receiver_that_takes_five_seconds_gets_one_copy_and_nobody_else_
             await clinic.raises("p1")
             await until(clinic.owes_nothing, "the push")
     assert (webhook.titles, webhook.attempts, second.attempts) == ([NOT_WORN], 1, 0)
+
+
+async def test_a_slow_receiver_is_sent_several_patients_pushes_at_once(tmp_path, monkeypatch):
+    together = threading.Barrier(4, timeout=30)
+    monkeypatch.setattr(Webhook, "process_request", lambda *a: threading.Thread(target=serve, args=a).start())
+
+    def serve(server, request, address):
+        together.wait()
+        HTTPServer.process_request(server, request, address)
+
+    with closing(Webhook()) as webhook:
+        async with clinic_for(tmp_path, webhook.url) as clinic:
+            await clinic.raises("p1", "p2", "p3", "p4")
+            await until(clinic.owes_nothing, "the pushes")
+    assert len(webhook.pushes) == 4
 
 
 def test_a_server_that_never_answers_is_left_after_the_url_s_own_limit():
@@ -118,6 +136,21 @@ async def test_a_hopeless_push_is_given_up_aloud_but_not_while_nobody_knows(tmp_
             await until(clinic.owes_nothing, "the first contact to be given up")
     assert second.titles == [f"Not yet answered: {NOT_WORN}"]
     assert "notify[0]: a push about p1-not_worn-1 is given up: the server answered HTTP 404" in caplog.text
+
+
+def test_a_note_stays_text_just_as_apprise_itself_would_send_it(mail, webhook):
+    note = "<a href=x>note</a>"
+    for url in (mail.url("anna"), mail.url("anna") + "&format=html", webhook.url):
+        Carrier(SecretStr(url), "notify[0]").send("p1, low", note, good_news=False)
+        apprise.Apprise(url).notify(note, "p1, low", "warning", body_format="text")
+    bodies = [(message.get_body().get_content_type(), message.get_body().get_content()) for message in mail.messages]
+    assert (bodies[0], bodies[2], webhook.pushes[0]) == (bodies[1], bodies[3], webhook.pushes[1])
+    assert [(kind, "<a " in text) for kind, text in bodies[::2]] == [("text/plain", True), ("text/html", False)]
+
+
+def test_a_crash_inside_apprise_is_a_failure_that_quotes_nothing(monkeypatch):
+    monkeypatch.setattr("requests.request", lambda _, url, **__: {}[url])
+    assert send("json://127.0.0.1:1/secret").cause == "Apprise failed with KeyError"
 
 
 def test_starttls_gives_an_untrusted_server_neither_the_password_nor_the_mail(tmp_path, monkeypatch):

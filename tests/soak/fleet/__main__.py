@@ -17,7 +17,7 @@ OUTAGES = (
     Outage("clinic returns, all at once", "clinic", 5, at_once=True),
     Outage("broker returns, own pauses", "broker", 30, at_once=False),  # long enough for the longest pause
 )
-_HEADINGS = ("lost", "no receipt", "extra", "bad backlogs", "spread", "p50", "p99", "p99 from return", "clinic CPU")
+_HEADINGS = ("lost", "no receipt", "extra", "bad backlogs", "spread", "p50", "p99", "p99 from return", "CPU", "results")
 
 
 def main() -> int:
@@ -39,15 +39,17 @@ def main() -> int:
     _row("outage", *_HEADINGS, "")
     with TemporaryDirectory() as folder, running_fleet(Path(folder), options.gateways, options.clinics) as rig:
         for number, outage in enumerate(OUTAGES):
-            got = suffer(rig, outage, number, minutes=options.minutes, seed=options.seed, patience=35)
+            got = suffer(rig, outage, number, minutes=options.minutes, seed=options.seed, patience=120)
             p50, p99 = percentile(got.from_publish, 50), percentile(got.from_publish, 99)
             miss = got.faults > 0 or p99 > TARGET_SECONDS
             missed |= miss
             counts = (got.alerts_lost, got.receipts_missing, got.extra_pushes, got.backlogs_wrong)
             times = (got.publish_spread, p50, p99, percentile(got.from_return, 99), got.clinic_cpu_seconds)
+            times += (got.results_seconds,)
             _row(outage.name, *map(str, counts), *(f"{time:.2f}" for time in times), "MISS" if miss else "ok")
     print(f"p50, p99: from an alert's first publish to its push at the webhook. Target: p99 within {TARGET_SECONDS:g}.")
     print("spread: between the earliest and latest of those publishes. return: when the server's process was started.")
+    print("CPU: the clinic's, until the last push. results: from the return until all points were found in InfluxDB.")
     cpu = sum(os.times()[:4])
     print(
         f"{time.monotonic() - began:.0f} s, {cpu:.0f} s of CPU, load {os.getloadavg()[0]:.1f}, {os.cpu_count()} cores"

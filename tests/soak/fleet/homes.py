@@ -1,6 +1,5 @@
-"""A process that runs one real sink for every simulated gateway, each on its own real store and connection.
+"""A process that runs every simulated gateway's real MQTT sink and sender of results, on its own store and connection.
 
-The two sinks have a process and a set of stores each, so that formatting points cannot spread out the alerts.
 It takes one JSON order a line and answers each, and ends with its input.
 """
 
@@ -15,11 +14,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from circadiand.config.settings import GatewayMqtt, InfluxDB
-from circadiand.daemon.summary import stored_status
+from circadiand.config.settings import GatewayMqtt
+from circadiand.daemon.summary import heartbeat_fields, stored_status
 from circadiand.sinks.base import Sink
+from circadiand.sinks.batching import Batcher
+from circadiand.sinks.heartbeat import Pulse
 from circadiand.sinks.mqtt import MqttSink
 from circadiand.sinks.mqtt_client import VerdictClient
+from circadiand.sinks.results import ResultSender
 from circadiand.store.store import StoreWorker, open_store
 from circadiand.supervision import Health, supervise
 from circadiand.times import zone_named
@@ -31,7 +33,23 @@ _UTC = zone_named("UTC")
 class Home:
     def __init__(self, patient: str, worker: StoreWorker) -> None:
         self.patient, self.worker, self.news = patient, worker, asyncio.Event()
-        self.health = Health(self.news.set)
+        self.health, self.new_results = Health(self.news.set), asyncio.Event()
+        with worker.store.transaction():
+            worker.store.results.for_clinic.follow(True)
+
+    def sink(self, settings: GatewayMqtt) -> Sink:
+        store = self.worker.store
+        pulse = Pulse(partial(self.worker.transact, heartbeat_fields, store, {}), time.time)
+        batcher, report = Batcher(self.patient, "UTC", store.results), partial(self.health.report, "results")
+        sender = ResultSender(batcher, self.worker, pulse, settings.results_seconds, self.new_results, report)
+        return MqttSink(settings, self.patient, _UTC, self.worker, self.status, self.obey, sender)
+
+    def add_points(self, outage: int, minutes: int, seed: int) -> None:
+        for point in points_of(self.patient, outage, minutes, seed):
+            self.worker.store.results.add(point)
+
+    def holds_results(self) -> bool:
+        return bool(self.worker.store.results.for_clinic.unconfirmed())
 
     async def status(self) -> dict[str, object]:
         stored = await self.worker.transact(stored_status, self.worker.store, _UTC)
@@ -72,14 +90,8 @@ class Homes:
 
         VerdictClient.deliver = timed
         for home in self._homes:
-            settings = GatewayMqtt(**login | {"username": home.patient})
-            self._start(home, MqttSink(settings, home.patient, _UTC, home.worker, home.status, home.obey))
-
-    async def start_influx(self, login: dict[str, Any]) -> None:
-        from circadiand.sinks.influx import InfluxSink
-
-        for home in self._homes:
-            self._start(home, InfluxSink(InfluxDB(**login), home.patient, home.worker))
+            settings = GatewayMqtt(**login | {"username": home.patient, "send_results": True})
+            self._tasks.append(asyncio.create_task(home.run(home.sink(settings), self._gate)))
 
     async def stop(self) -> None:
         for task in self._tasks:
@@ -95,6 +107,7 @@ class Homes:
         self._gate.set()
         for home in self._homes:
             home.news.set()
+            home.new_results.set()
 
     async def add_alerts(self, outage: int) -> None:
         for home in self._homes:
@@ -103,15 +116,14 @@ class Homes:
 
     async def add_points(self, outage: int, minutes: int, seed: int) -> None:
         for home in self._homes:
-            with home.worker.store.transaction():  # the sinks are stopped
-                for point in points_of(home.patient, outage, minutes, seed):
-                    home.worker.store.results.add(point)
+            await home.worker.transact(home.add_points, outage, minutes, seed)
+            home.new_results.set()
 
     async def alerts_held(self) -> int:
         return sum([len(await home.worker.transact(home.worker.store.alerts.undelivered)) for home in self._homes])
 
-    async def points_held(self) -> int:
-        return sum([(await home.worker.transact(home.worker.store.results.undelivered))[0] for home in self._homes])
+    async def backlogs_held(self) -> int:
+        return sum([await home.worker.transact(home.holds_results) for home in self._homes])
 
     async def online(self) -> int:
         return len(self._online)
@@ -119,9 +131,6 @@ class Homes:
     async def publishes(self) -> list[tuple[str, float, bool]]:
         """Each alert's id, when its publish began, and whether the broker had a subscriber for it."""
         return self._publishes
-
-    def _start(self, home: Home, sink: Sink) -> None:
-        self._tasks.append(asyncio.create_task(home.run(sink, self._gate)))
 
 
 async def _serve(folder: Path, patients: list[str]) -> None:

@@ -32,6 +32,7 @@ class Outcome:
     from_return: list[float]
     publish_spread: float
     clinic_cpu_seconds: float  # from the return to the last push
+    results_seconds: float  # from the return until InfluxDB was seen to hold every point
 
     @property
     def faults(self) -> int:
@@ -45,51 +46,50 @@ def percentile(ordered: list[float], percent: int) -> float:
 def suffer(rig: Rig, outage: Outage, number: int, *, minutes: int, seed: int, patience: float) -> Outcome:
     """Each gateway gathers one alert and `minutes` of points meanwhile. `number` must be new to this rig."""
     earlier = len(rig.webhook.arrivals)
-    rig.writing.ask("add_points", number, minutes, seed)
-    rig.writing.ask("hold")
-    rig.writing.ask("start_influx", rig.influx.settings)
-    returned, cpu_before = _interrupt(rig, outage, number)
+    returned, cpu_before = _interrupt(rig, outage, number, minutes, seed)
     if outage.at_once:
-        rig.alerting.ask("release")
-    rig.writing.ask("release")
+        rig.homes.ask("release")
     deadline = time.monotonic() + patience
     _wait(lambda: len(rig.webhook.arrivals) - earlier >= len(rig.patients), deadline)
     cpu_seconds = rig.clinic_cpu_seconds() - cpu_before
-    _wait(lambda: not rig.alerting.ask("alerts_held"), deadline)
-    _wait(lambda: not rig.writing.ask("points_held"), deadline)
-    rig.writing.ask("stop")
+    _wait(lambda: not rig.homes.ask("alerts_held"), deadline)
+    _wait(lambda: not rig.homes.ask("backlogs_held"), deadline)
+    _wait(lambda: not _backlogs_wrong(rig, number, minutes, seed), deadline)
+    all_in = time.monotonic() - returned
 
     arrivals = [(push["message"].split()[-1], when) for push, when in rig.webhook.arrivals[earlier:]]
     pushed, stored = dict(reversed(arrivals)), _stored(rig)
     # A gateway keeps publishing while the clinic is down, and that time is the outage's own.
-    publishes = [row for row in rig.alerting.ask("publishes") if row[2] or outage.server == "broker"]
+    publishes = [row for row in rig.homes.ask("publishes") if row[2] or outage.server == "broker"]
     published = {alert: when for alert, when, _ in reversed(publishes)}
     expected = [alert_of(patient, number).id for patient in rig.patients]
     starts = [published.get(alert, returned) for alert in expected]
     ends = [pushed.get(alert, math.inf) for alert in expected]
     return Outcome(
         alerts_lost=sum(alert not in pushed or stored[alert] != 1 for alert in expected),
-        receipts_missing=rig.alerting.ask("alerts_held"),
+        receipts_missing=rig.homes.ask("alerts_held"),
         extra_pushes=len(arrivals) - len(pushed.keys() & expected),
         backlogs_wrong=_backlogs_wrong(rig, number, minutes, seed),
         from_publish=sorted(end - start for start, end in zip(starts, ends, strict=True)),
         from_return=sorted(end - returned for end in ends),
         publish_spread=max(starts) - min(starts),
         clinic_cpu_seconds=cpu_seconds,
+        results_seconds=all_in,
     )
 
 
-def _interrupt(rig: Rig, outage: Outage, number: int) -> tuple[float, float]:
+def _interrupt(rig: Rig, outage: Outage, number: int, minutes: int, seed: int) -> tuple[float, float]:
     """Returns when the server was started again, and the clinic's CPU time once it was up."""
     if outage.server == "broker":
         if outage.at_once:
-            rig.alerting.ask("hold")
+            rig.homes.ask("hold")
         rig.broker.process.kill()
         rig.broker.stop()
     else:
         for clinic in rig.clinics:
             clinic.stop(signal.SIGKILL)
-    rig.alerting.ask("add_alerts", number)
+    rig.homes.ask("add_alerts", number)
+    rig.homes.ask("add_points", number, minutes, seed)
     time.sleep(outage.seconds)
     returned = time.monotonic()
     for server in [rig.broker] if outage.server == "broker" else rig.clinics:

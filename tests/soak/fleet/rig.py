@@ -1,7 +1,6 @@
 """Starts and stops everything that a fleet needs, on loopback."""
 
 import json
-import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -39,13 +38,10 @@ class Rig:
     influx: Influx
     webhook: Webhook
     clinics: list[Clinic]
-    alerting: HomesProcess
-    writing: HomesProcess
+    homes: HomesProcess
 
     def clinic_cpu_seconds(self) -> float:
-        stats = (Path(f"/proc/{clinic.process.pid}/stat").read_text() for clinic in self.clinics)
-        ticks = sum(int(field) for stat in stats for field in stat.rpartition(")")[2].split()[11:13])
-        return ticks / os.sysconf("SC_CLK_TCK")
+        return sum(clinic.cpu_seconds() for clinic in self.clinics)
 
 
 @contextmanager
@@ -61,7 +57,8 @@ def running_fleet(folder: Path, gateways: int, clinic_count: int = 1) -> Iterato
         for number, user in enumerate(users):
             (folder / user).mkdir()
             share = {"mqtt": broker.login(user), "patients": patients[number::clinic_count], "listed_only": True}
-            clinics.append(Clinic(folder / user, broker, webhook, **(share if clinic_count > 1 else {})))
+            keys = {"influxdb": influx.settings} | (share if clinic_count > 1 else {})
+            clinics.append(Clinic(folder / user, broker, webhook, **keys))  # with no storm_size, each alert is a push
         if clinic_count > 1:
             broker.set_acl(adding="".join(clinic.do("acl") for clinic in clinics))
         broker.start()
@@ -70,10 +67,8 @@ def running_fleet(folder: Path, gateways: int, clinic_count: int = 1) -> Iterato
             stack.enter_context(clinic)
         # Homes share neither a disk nor a processor with the clinic, so keep them off both as far as can be.
         stores = stack.enter_context(TemporaryDirectory(prefix="fleet-", dir="/dev/shm"))
-        alerting = stack.enter_context(closing(HomesProcess(f"{stores}/alerting", patients)))
-        alerting.ask("start_mqtt", broker.login(patients[0]))
-        alerting.ask("release")
-        writing = stack.enter_context(closing(HomesProcess(f"{stores}/writing", patients)))
-        os.setpriority(os.PRIO_PROCESS, writing.process.pid, min(os.nice(0) + 10, 19))
-        wait_until(lambda: alerting.ask("online") == gateways, "every gateway to connect")
-        yield Rig(patients, broker, influx, webhook, clinics, alerting, writing)
+        homes = stack.enter_context(closing(HomesProcess(stores, patients)))
+        homes.ask("start_mqtt", broker.login(patients[0]))
+        homes.ask("release")
+        wait_until(lambda: homes.ask("online") == gateways, "every gateway to connect")
+        yield Rig(patients, broker, influx, webhook, clinics, homes)
