@@ -20,18 +20,19 @@ These are the exceptions:
 import logging
 import time
 
-from circadiand.alerts.kinds import TEST
+from circadiand.alerts.kinds import TEST, WORSENED
 from circadiand.clinic.alerts import SEVERITIES, Entry, Occasion, Quiet
 from circadiand.clinic.pushes.sorter import Sorter
 from circadiand.clinic.store import ClinicStore
 from circadiand.config.clinic import ClinicSettings
 from circadiand.messages import Alert
-from circadiand.times import MINUTE, instant_of
+from circadiand.times import HOUR, MINUTE, instant_of
 
 log = logging.getLogger(__name__)
 
 _FAILURES_BEFORE_ESCALATION = 3  # after this many failed pushes, the second contact is tried without waiting
 _GRACE_AFTER_SNOOZE_SECONDS = 15 * MINUTE  # the first contact's time to answer before an overdue escalation
+_SAME_NEWS_SECONDS = 6 * HOUR  # a push that a decline has worsened also tells of an urgent sign that follows so soon
 # How long cover lasts after the covering alert is resolved. Alerts that end together come as separate messages, and a
 # gateway takes up to a minute to repeat a lost one.
 COVER_OUTLASTS_SECONDS = 2 * MINUTE
@@ -202,5 +203,8 @@ class Pager:
         """Whoever answered an alert has stopped its reminders, and did so without knowing of anything worse."""
         if SEVERITIES.index(entry.severity) >= SEVERITIES.index(cover.severity):
             return False
+        for other in self._alerts.open(entry.patient):
+            if other.kind == WORSENED and not other.quiet and now - (other.received_at or 0) < _SAME_NEWS_SECONDS:
+                return False
         answered = cover.is_snoozed(now) or cover.acknowledged_at is not None or cover.quiet == "paused"
         return answered or self.sorter.rota.tells_apart(entry.severity, cover.severity)
