@@ -13,6 +13,8 @@ A nurse answers on the pages in `web`, whose figures come from what gateways sen
 do the work of those pages and of the staff's commands, and `life` that of pauses, discharge and erasure. `reconcile`
 repairs disagreements with a gateway, and `share` says which patients belong to this process.
 
-`store` is the database, with its tables in `alerts`, `patients`, `commands`,
-`accounts` and `audit`.
+`store` is the database, with its tables in `alerts`, `patients`, `commands`, `pauses`, `accounts` and `audit`.
+
+`setup` makes a new clinic and enrols patients, `broker` manages Mosquitto's accounts, and `upkeep` checks, backs up and
+restores it all.
 """
