@@ -6,6 +6,7 @@ It takes one JSON order a line and answers each, and ends with its input.
 import asyncio
 import json
 import logging
+import os
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -150,4 +151,6 @@ async def _serve(folder: Path, patients: list[str]) -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)  # every gateway would report every outage
+    # Real homes take nothing from the clinic's processor. Left free, these threads would take over half of two cores.
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     asyncio.run(_serve(Path(sys.argv[1]), sys.argv[2:]))

@@ -120,5 +120,5 @@ def _backlogs_wrong(rig: Rig, number: int, minutes: int, seed: int) -> int:
             f"AND time >= {points[0].time}s AND time <= {points[-1].time}s"
         )
         expected = [(len(points), sum(point.fields["activity"] for point in points))]
-        wrong += [(row["count"], row["sum"]) for row in rows] != expected
+        wrong += [(row.get("count"), row.get("sum")) for row in rows] != expected  # during a write, one may be null
     return wrong

@@ -71,4 +71,6 @@ def running_fleet(folder: Path, gateways: int, clinic_count: int = 1) -> Iterato
         homes.ask("start_mqtt", broker.login(patients[0]))
         homes.ask("release")
         wait_until(lambda: homes.ask("online") == gateways, "every gateway to connect")
+        heartbeats = "SELECT last(sent_at) FROM gateway GROUP BY patient"
+        wait_until(lambda: len(influx.query(heartbeats)) == gateways, "every gateway's heartbeat to reach InfluxDB")
         yield Rig(patients, broker, influx, webhook, clinics, homes)
