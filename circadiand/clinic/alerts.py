@@ -19,6 +19,10 @@ Occasion = Literal["raised", "reminder", "escalation", "resolved", "forgotten", 
 Quiet = Literal["routine", "past", "covered", "paused", "test"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)  # the worst first
 
+# A link in a push may hold an alert's number, so those of an erased patient's alerts are never given out again.
+LAST_NUMBER = """SELECT max(
+    coalesce((SELECT max(number) FROM alerts), 0), coalesce((SELECT value FROM meta WHERE key = 'last alert'), 0)
+)"""
 _UNANSWERED = "resolved IS NULL AND acknowledged_at IS NULL AND quiet IS NULL"
 _TOLD_AT = "max(received_at, coalesce(announced_at, 0))"  # from which reminders and escalation are timed
 
@@ -103,7 +107,8 @@ class Alerts:
     def add(self, alert: Alert, now: float) -> Entry | None:
         """Store the event and return its alert, or return None if the event is a repeat."""
         key = (alert.patient, alert.id)
-        self._db.execute("INSERT OR IGNORE INTO alerts (patient, id, kind) VALUES (?, ?, ?)", (*key, alert.kind))
+        insert = f"INSERT OR IGNORE INTO alerts (number, patient, id, kind) VALUES (({LAST_NUMBER}) + 1, ?, ?, ?)"
+        self._db.execute(insert, (*key, alert.kind))
         added = self._db.execute(
             f"UPDATE alerts SET {alert.state} = ?, received_at = coalesce(received_at, ?) "
             f"WHERE patient = ? AND id = ? AND {alert.state} IS NULL",

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from circadiand.clinic.accounts import Accounts
-from circadiand.clinic.alerts import Alerts
+from circadiand.clinic.alerts import LAST_NUMBER, Alerts
 from circadiand.clinic.audit import Audit
 from circadiand.clinic.commands import Commands
 from circadiand.clinic.patients import Patients
@@ -121,6 +121,7 @@ class ClinicStore(Database):
 
     def erase_patient(self, patient: str) -> None:
         """Delete every row about the patient. The file holds traces of them until `rewrite`."""
+        self._db.execute(f"REPLACE INTO meta VALUES ('last alert', ({LAST_NUMBER}))")
         self._db.execute("DELETE FROM pushes WHERE alert IN (SELECT number FROM alerts WHERE patient = ?)", (patient,))
         for table in ("alerts", "commands", "audit", "pauses"):
             self._db.execute(f"DELETE FROM {table} WHERE patient = ?", (patient,))

@@ -67,7 +67,7 @@ class Broker(Section):
     port: Port = 8883
     ca_file: LocalPath | None = None
     admin_password: Secret | None = None
-    listen: Annotated[list[IPvAnyAddress], Field(min_length=1)] = [IPv4Address("127.0.0.1")]
+    listen: Annotated[list[IPvAnyAddress], Field(min_length=1)] = Field(default=[IPv4Address("127.0.0.1")])
     folder: LocalPath | None = None
     config_file: LocalPath | None = None
 

@@ -5,10 +5,7 @@ and a retry then goes only to those who lack the push.
 """
 
 import hashlib
-import os
-import re
 from typing import NamedTuple
-from urllib.request import getproxies
 
 import apprise
 from pydantic import SecretStr
@@ -34,7 +31,6 @@ class Carrier:
         if (whole := apprise.Apprise.instantiate(url.get_secret_value())) is None:
             raise ConfigError(f"{key} is not a URL that Apprise can use; `apprise --details` lists their forms")
         self._whole = whole
-        _spare_the_search_for_a_proxy(str(whole.host))
         self._recipients: dict[str, apprise.NotifyBase] = {}
         for name, service in _by_recipient(whole, url.get_secret_value()).items():
             _be_patient(service, url.get_secret_value())
@@ -103,15 +99,6 @@ def _be_patient(service: apprise.NotifyBase, url: str) -> None:
         service.request_rate_per_sec = 0  # at Apprise's one a second, 500 alerts would take over 8 minutes
         if "cto=" not in url:  # for mail, this one limits every step
             service.socket_connect_timeout = ANSWER_SECONDS
-
-
-def _spare_the_search_for_a_proxy(host: str) -> None:
-    """For each request, Apprise's HTTP library reads the whole environment four times, unless `no_proxy` has the host.
-
-    That can be a quarter of a push's cost. Where no proxy is set, naming the host there changes nothing else.
-    """
-    if not getproxies().keys() - {"no"} and re.fullmatch(r"[\w-]+(\.[\w-]+)+", host, re.ASCII):
-        os.environ["no_proxy"] = ",".join(sorted({*getproxies().get("no", "").split(","), host} - {""}))
 
 
 def _is_mail(service: apprise.NotifyBase) -> bool:

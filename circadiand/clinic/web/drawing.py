@@ -5,6 +5,7 @@ priority, it cannot delay an alert. If that process is slow or dies, the page is
 """
 
 import asyncio
+import gc
 import logging
 import multiprocessing
 import os
@@ -90,3 +91,4 @@ def _paint(job: str, *arguments: object) -> Drawn:
         return dict(getattr(painter, job)(*arguments) or {})
     finally:
         signal.alarm(0)
+        gc.collect()  # a patient's arrays end up in reference cycles, and several patients' would otherwise pile up

@@ -1,5 +1,6 @@
 """Reads a patient from the clinic's stores and draws the report's figures. It runs in the process of `drawing`."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -23,6 +24,7 @@ _NO_RESULTS = {"absent": "There are no figures any more. Reload this page."}
 
 def warm_up() -> None:
     rehearsal.rehearse()
+    gc.freeze()  # so that the collection after each drawing need not look through numba's many objects
 
 
 def patient(state_dir: Path, patient_id: str, days: int) -> Drawn:

@@ -170,3 +170,10 @@ def test_a_readmitted_patient_is_neither_paused_nor_erased_by_what_was_left_over
     ward.change.readmit()
     ward.alert("rhythm_decline")
     assert (ward.titles_at(0), [sent["type"] for sent in ward.sent()]) == ([WEAKENED], ["pause", "pause"])
+
+
+def test_an_erased_alerts_link_never_leads_to_another(ward):
+    ward.alert("not_worn")
+    ward.store.erase_patient("p017")
+    ward.alert("no_data")
+    assert [(entry.number, entry.kind) for entry in ward.store.alerts.all()] == [(2, "no_data")]

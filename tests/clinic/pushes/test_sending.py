@@ -148,12 +148,6 @@ def test_a_note_stays_text_just_as_apprise_itself_would_send_it(mail, webhook):
     assert [(kind, "<a " in text) for kind, text in bodies[::2]] == [("text/plain", True), ("text/html", False)]
 
 
-def test_a_proxy_in_the_environment_is_used(webhook, monkeypatch):
-    monkeypatch.setenv("no_proxy", "")
-    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{webhook.server_port}")
-    assert (send(f"json://127.0.0.1:{free_port()}/").reached, webhook.titles) == (True, ["title"])
-
-
 def test_a_crash_inside_apprise_is_a_failure_that_quotes_nothing(monkeypatch):
     monkeypatch.setattr("requests.request", lambda _, url, **__: {}[url])
     assert send("json://127.0.0.1:1/secret").cause == "Apprise failed with KeyError"
