@@ -47,7 +47,8 @@ def reconfigure(daemon, **patient):
 
 
 def assert_erased(daemon, broker):
-    assert {path.name for path in daemon.state.iterdir()} == {MARKER_NAME, "lock"}
+    # The marker is written once more after the reply, and its draft lies beside it for an instant.
+    wait_until(lambda: {path.name for path in daemon.state.iterdir()} == {MARKER_NAME, "lock"}, "only the marker")
     assert "p017" not in (daemon.state / MARKER_NAME).read_text()
     assert [path.name for path in daemon.incoming.iterdir()] == ["last patient.csv"]
     while broker.subscribers:  # the broker allows each user one connection

@@ -34,7 +34,12 @@ class SigDriver(Driver):
                     # A failed read would lose the packets that are waiting.
                     if time.monotonic() >= when and not notifications.waiting:
                         due[uuid] = time.monotonic() + self._device.poll_seconds
-                        return Packet(uuid, await link.read(uuid), time.time())
+                        try:
+                            return Packet(uuid, await link.read(uuid), time.time())
+                        except DeviceError:
+                            if not notifications.waiting:  # otherwise one came during the read, and is taken first
+                                raise
+                            break
                 return await notifications.poll(min(seconds, self._device.poll_seconds))
 
             await LiveFeed(link, inbox, self._device.silence_seconds).run(receive, _samples)
